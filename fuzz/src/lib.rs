@@ -1,6 +1,6 @@
 //! What must hold for any input, beyond not panicking.
 
-use fflash_core::image::{self, AddressUnit, LoadOptions};
+use fflash_core::image::{self, AddressUnit, Format, LoadOptions};
 use fflash_core::{Address, ExitCode, Failure, printable};
 
 /// Reads `bytes` with each address unit. What loads must survive being written and read again.
@@ -21,6 +21,10 @@ pub fn check_image(bytes: &[u8]) {
         for written in [records, image::to_elf(&loaded.image).unwrap()] {
             let again = image::parse("output", &written, &LoadOptions::default()).unwrap();
             assert_eq!(again.image, loaded.image);
+        }
+        if unit.is_some() {
+            let hex = image::encode(&loaded.image, Format::IntelHex, unit).unwrap();
+            assert_eq!(image::parse("output", &hex, &options).unwrap().image, loaded.image);
         }
     }
 }

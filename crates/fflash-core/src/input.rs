@@ -1,4 +1,4 @@
-//! Reads files as people have them: the one place that knows encodings and line endings.
+//! Reads input files. This is the one place that knows encodings and line endings.
 
 use std::borrow::Cow;
 use std::fs::File;
@@ -70,14 +70,14 @@ fn utf16(bytes: &[u8], unit: fn([u8; 2]) -> u16) -> String {
         .collect()
 }
 
-/// Whether `character` means nothing at either end of a line. Marks of the start and end of a
-/// file are among these, because joining files moves them to the middle.
+/// Whether `character` is ignored at either end of a line. That includes the byte order mark and
+/// Ctrl-Z, which end up in the middle of a file when two files are joined.
 pub(crate) fn is_padding(character: char) -> bool {
     character.is_whitespace() || matches!(character, '\0' | CTRL_Z | BYTE_ORDER_MARK)
 }
 
 /// The lines that are not blank, trimmed and numbered from 1, whether they end in LF, CRLF or CR.
-pub(crate) fn lines(text: &str) -> impl Iterator<Item = (usize, &str)> {
+pub(crate) fn lines(text: &str) -> impl Iterator<Item = (u32, &str)> {
     let all = text.lines().flat_map(|line| line.trim_end_matches('\r').split('\r'));
     (1..).zip(all.map(|line| line.trim_matches(is_padding))).filter(|(_, line)| !line.is_empty())
 }
@@ -91,7 +91,7 @@ pub(crate) fn excerpt(text: &str) -> String {
     }
 }
 
-/// The file being read, which words its failures and collects its warnings.
+/// The file that is being read. It puts its name into failures, and collects warnings.
 pub(crate) struct Source {
     name: String,
     code: ExitCode,
@@ -100,23 +100,23 @@ pub(crate) struct Source {
 }
 
 impl Source {
-    /// More warnings than this about one file help nobody.
+    /// Further warnings about one file are only counted.
     const MAX_WARNINGS: usize = 20;
 
-    /// A file whose faults end in `code`.
+    /// A file whose failures have the exit code `code`.
     pub(crate) fn new(name: &str, code: ExitCode) -> Self {
         Self { name: name.to_owned(), code, warnings: Vec::new(), left_out: 0 }
     }
 
-    /// A fault of the file, or of one place in it.
-    pub(crate) fn failure(&self, place: Place, cause: &str, help: &str) -> Failure {
-        Failure::new(self.code, self.sentence(place, cause)).help(printable(help))
+    /// An error in the file, or at one place in it.
+    pub(crate) fn failure(&self, location: Location, cause: &str, help: &str) -> Failure {
+        Failure::new(self.code, self.sentence(location, cause)).help(printable(help))
     }
 
-    /// Notes a doubt about the file, or about one place in it.
-    pub(crate) fn warn(&mut self, place: Place, cause: &str) {
+    /// Adds a warning about the file, or about one place in it.
+    pub(crate) fn warn(&mut self, location: Location, cause: &str) {
         if self.warnings.len() < Self::MAX_WARNINGS {
-            self.warnings.push(self.sentence(place, cause));
+            self.warnings.push(self.sentence(location, cause));
         } else {
             self.left_out += 1;
         }
@@ -126,28 +126,33 @@ impl Source {
     pub(crate) fn into_warnings(mut self) -> Vec<String> {
         if self.left_out > 0 {
             let cause = format!("{} more warnings are not shown", self.left_out);
-            self.warnings.push(self.sentence(Place::File, &cause));
+            self.warnings.push(self.sentence(Location::File, &cause));
         }
         self.warnings
     }
 
-    fn sentence(&self, place: Place, cause: &str) -> String {
+    fn sentence(&self, location: Location, cause: &str) -> String {
         let name = &self.name;
-        printable(&match place {
-            Place::File => format!("{name}: {cause}."),
-            Place::Line(line) => format!("{name}, line {line}: {cause}."),
-            Place::Segment(segment) => format!("{name}, segment {segment}: {cause}."),
+        printable(&match location {
+            Location::File => format!("{name}: {cause}."),
+            Location::Line(line) => format!("{name}, line {line}: {cause}."),
+            Location::Segment(segment) => format!("{name}, segment {segment}: {cause}."),
         })
     }
 }
 
+// For `device`, until it uses the new name and drops its re-export.
+#[allow(unused_imports)]
+use crate::device::is_config_text as _;
+pub(crate) use Location as Place;
+
 /// What part of a file a message is about.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Place {
+pub(crate) enum Location {
     /// All of it.
     File,
     /// A line of text, counted from 1.
-    Line(usize),
+    Line(u32),
     /// An ELF program header, counted from 0.
-    Segment(usize),
+    Segment(u32),
 }

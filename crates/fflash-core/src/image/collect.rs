@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use super::{Changes, ERASED, Image};
-use crate::input::{Place, Source};
+use crate::input::{Location, Source};
 use crate::{Address, Failure, Range};
 
 /// Builds an image, noting where the file contradicts itself.
@@ -12,19 +12,19 @@ pub(super) struct Collector<'a> {
     image: Image,
     conflicts: Conflicts,
     /// Words of which a record held one byte only: the low byte and the high byte.
-    halves: BTreeMap<Address, (Place, [Option<u8>; 2])>,
+    halves: BTreeMap<Address, (Location, [Option<u8>; 2])>,
 }
 
 /// The words that were given two different values.
 #[derive(Default)]
 struct Conflicts {
-    first: Option<Place>,
+    first: Option<Location>,
     /// A set of addresses; the values are not used.
     words: Image,
 }
 
 impl Conflicts {
-    fn note(&mut self, at: Place, address: Address) {
+    fn note(&mut self, at: Location, address: Address) {
         self.first.get_or_insert(at);
         self.words.write(address, &[ERASED]);
     }
@@ -41,7 +41,12 @@ impl<'a> Collector<'a> {
     }
 
     /// Adds data whose address counts words. A last odd byte is a word of its own.
-    pub(super) fn words(&mut self, at: Place, start: Address, data: &[u8]) -> Result<(), Failure> {
+    pub(super) fn words(
+        &mut self,
+        at: Location,
+        start: Address,
+        data: &[u8],
+    ) -> Result<(), Failure> {
         self.check_fit(at, start, data.len())?;
         self.write(at, start, data);
         if let (_, &[low]) = data.as_chunks::<2>() {
@@ -57,7 +62,7 @@ impl<'a> Collector<'a> {
     /// Adds data whose address counts bytes, so that it can start or end in the middle of a word.
     pub(super) fn bytes(
         &mut self,
-        at: Place,
+        at: Location,
         mut start: Address,
         from_high_byte: bool,
         mut data: &[u8],
@@ -94,7 +99,7 @@ impl<'a> Collector<'a> {
         self.image
     }
 
-    fn check_fit(&self, at: Place, start: Address, bytes: usize) -> Result<(), Failure> {
+    fn check_fit(&self, at: Location, start: Address, bytes: usize) -> Result<(), Failure> {
         if Range::at(start, bytes.div_ceil(2).try_into().unwrap_or(u32::MAX)).is_valid() {
             return Ok(());
         }
@@ -106,7 +111,7 @@ impl<'a> Collector<'a> {
     }
 
     /// Writes the whole words of `data`.
-    fn write(&mut self, at: Place, start: Address, data: &[u8]) {
+    fn write(&mut self, at: Location, start: Address, data: &[u8]) {
         let words: Vec<_> = data.as_chunks().0.iter().copied().map(u16::from_le_bytes).collect();
         if let Some(last) = (words.len() as u32).checked_sub(1) {
             // Halves are applied at the end, so those that this data overrides must go now.
@@ -122,7 +127,7 @@ impl<'a> Collector<'a> {
         self.image.write_noting(start, &words, |address| self.conflicts.note(at, address));
     }
 
-    fn half(&mut self, at: Place, address: Address, index: usize, byte: u8) {
+    fn half(&mut self, at: Location, address: Address, index: usize, byte: u8) {
         let (_, halves) = self.halves.entry(address).or_insert((at, [None; 2]));
         if halves[index].replace(byte).is_some_and(|old| old != byte) {
             self.conflicts.note(at, address);

@@ -11,7 +11,7 @@ use super::Image;
 use super::checksum::to_bytes;
 use super::collect::Collector;
 use super::save::checked_ranges;
-use crate::input::{self, Place, Source};
+use crate::input::{self, Location, Source};
 use crate::{Address, ExitCode, Failure, Space};
 
 const EM_56800E: Machine = Machine(0x5670);
@@ -22,7 +22,7 @@ const WRONG_FILE: &str = "give the .elf or .elf.S file that was linked for the 5
 
 /// A segment that holds words.
 struct Segment<'a> {
-    place: Place,
+    location: Location,
     start: Address,
     data: &'a [u8],
 }
@@ -30,25 +30,25 @@ struct Segment<'a> {
 pub(super) fn read(bytes: &[u8], source: &mut Source) -> Result<Image, Failure> {
     let header = header(bytes, source)?;
     let table = header.program_headers(LE, bytes).map_err(|_| {
-        source.failure(Place::File, "The ELF program header table cannot be read", LINK_AGAIN)
+        source.failure(Location::File, "The ELF program header table cannot be read", LINK_AGAIN)
     })?;
     let mut segments = Vec::new();
-    for (number, entry) in table.iter().enumerate() {
+    for (number, entry) in (0..).zip(table) {
         // Empty segments describe RAM and peripherals, often with nonsense in their other fields.
         if entry.p_type(LE) == elf::PT_LOAD && entry.p_filesz(LE) > 0 {
-            let place = Place::Segment(number);
-            let fault = |cause| source.failure(place, cause, LINK_AGAIN);
-            segments.push(segment(place, entry, bytes).map_err(fault)?);
+            let location = Location::Segment(number);
+            let fault = |cause| source.failure(location, cause, LINK_AGAIN);
+            segments.push(segment(location, entry, bytes).map_err(fault)?);
         }
     }
     // Segments may share the same bytes, so a small file could ask for endless work.
     if input::check_size(segments.iter().map(|segment| segment.data.len() as u64).sum()).is_err() {
         let cause = "The ELF segments add up to more than the memory of any part";
-        return Err(source.failure(Place::File, cause, LINK_AGAIN));
+        return Err(source.failure(Location::File, cause, LINK_AGAIN));
     }
     let mut collector = Collector::new(source);
     for segment in segments {
-        collector.words(segment.place, segment.start, segment.data)?;
+        collector.words(segment.location, segment.start, segment.data)?;
     }
     Ok(collector.finish())
 }
@@ -57,7 +57,7 @@ fn header<'a>(bytes: &'a [u8], source: &mut Source) -> Result<&'a FileHeader32<L
     let header = FileHeader32::<LE>::parse(bytes).ok().filter(|header| header.is_little_endian());
     let Some(header) = header else {
         let cause = "The ELF header is cut short, or is not that of a 32-bit little-endian file";
-        return Err(source.failure(Place::File, cause, WRONG_FILE));
+        return Err(source.failure(Location::File, cause, WRONG_FILE));
     };
     let cause = match header.e_machine(LE) {
         EM_56800 => "This ELF file is for the older 56800 core, which is not supported".to_owned(),
@@ -67,16 +67,16 @@ fn header<'a>(bytes: &'a [u8], source: &mut Source) -> Result<&'a FileHeader32<L
         EM_56800E => return Ok(header),
         elf::EM_56800EX => {
             let cause = "This ELF file is marked for the 56800EX core; a 56800E may not run it";
-            source.warn(Place::File, cause);
+            source.warn(Location::File, cause);
             return Ok(header);
         }
         Machine(other) => format!("This ELF file is for another processor (e_machine {other:#x})"),
     };
-    Err(source.failure(Place::File, &cause, WRONG_FILE))
+    Err(source.failure(Location::File, &cause, WRONG_FILE))
 }
 
 fn segment<'a>(
-    place: Place,
+    location: Location,
     entry: &elf::ProgramHeader32<LE>,
     bytes: &'a [u8],
 ) -> Result<Segment<'a>, &'static str> {
@@ -85,7 +85,7 @@ fn segment<'a>(
         return Err("The data starts in the middle of a word");
     }
     let space = if entry.p_flags(LE).contains(elf::PF_X) { Space::P } else { Space::X };
-    Ok(Segment { place, start: Address { space, word: entry.p_vaddr(LE) / 2 }, data })
+    Ok(Segment { location, start: Address { space, word: entry.p_vaddr(LE) / 2 }, data })
 }
 
 /// `image` as a 56800E executable with a segment for each run of words.
@@ -95,7 +95,7 @@ fn segment<'a>(
 /// If the image has words past the end of a memory space, or more runs than ELF can count.
 pub fn to_elf(image: &Image) -> Result<Vec<u8>, Failure> {
     let runs = checked_ranges(image)?;
-    let unfit = || {
+    let too_many = || {
         let message = format!("An ELF file cannot hold {} separate runs of words.", runs.len());
         Failure::new(ExitCode::System, message).help("write S-records instead.")
     };
@@ -104,7 +104,7 @@ pub fn to_elf(image: &Image) -> Result<Vec<u8>, Failure> {
     let mut bytes = Vec::new();
     let mut writer = write::elf::Writer::new(Endianness::Little, false, &mut bytes);
     writer.reserve_file_header();
-    writer.reserve_program_headers(count.ok_or_else(unfit)?.into());
+    writer.reserve_program_headers(count.ok_or_else(too_many)?.into());
     let offsets: Vec<_> =
         runs.iter().map(|run| writer.reserve(2 * u64::from(run.words()), 2)).collect();
 
@@ -116,7 +116,7 @@ pub fn to_elf(image: &Image) -> Result<Vec<u8>, Failure> {
         e_entry: 0,
         e_flags: elf::FileFlags(0),
     };
-    writer.write_file_header(&header).map_err(|_| unfit())?;
+    writer.write_file_header(&header).map_err(|_| too_many())?;
     writer.write_align_program_headers();
     for (run, p_offset) in runs.iter().zip(offsets) {
         let (address, size) = (2 * u64::from(run.first), 2 * u64::from(run.words()));

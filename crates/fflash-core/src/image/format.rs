@@ -1,8 +1,11 @@
 //! The kinds of image file, told apart by their contents.
 
 use std::fmt;
+use std::path::Path;
+use std::str::FromStr;
 
-use crate::input;
+use super::lines::split_comment;
+use crate::{ExitCode, Failure, input, printable};
 
 /// A kind of image file.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -19,16 +22,42 @@ pub enum Format {
 }
 
 impl Format {
+    /// Every format. Each can be read and written.
+    pub const ALL: &[Self] = &[Self::SRecord, Self::Elf, Self::IntelHex, Self::Binary];
+
+    /// Its name in `--format`.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::SRecord => "srec",
+            Self::Elf => "elf",
+            Self::IntelHex => "hex",
+            Self::Binary => "bin",
+        }
+    }
+
+    /// The format that the extension of `path` usually stands for.
+    pub fn for_name(path: impl AsRef<Path>) -> Option<Self> {
+        match path.as_ref().extension()?.to_str()?.to_ascii_lowercase().as_str() {
+            "s" | "s19" | "s28" | "s37" | "srec" | "mot" => Some(Self::SRecord),
+            "elf" => Some(Self::Elf),
+            "hex" | "ihex" | "ihx" => Some(Self::IntelHex),
+            "bin" | "raw" => Some(Self::Binary),
+            _ => None,
+        }
+    }
+
     /// The format that `bytes` show; a raw binary shows none.
-    pub(crate) fn of(bytes: &[u8]) -> Option<Self> {
-        // Looking past the first line gets a file with a damaged start its own parser's error.
-        const BYTES_LOOKED_AT: usize = 8192;
+    pub fn of(bytes: &[u8]) -> Option<Self> {
+        // Enough for a long comment at the top.
+        const BYTES_LOOKED_AT: usize = 256 << 10;
+        // More than one, so that a damaged first line gets the error of the right reader.
         const LINES_LOOKED_AT: usize = 8;
         if bytes.starts_with(&object::elf::ELFMAG) {
             return Some(Self::Elf);
         }
         let text = input::text(&bytes[..bytes.len().min(BYTES_LOOKED_AT)]);
-        input::lines(&text).take(LINES_LOOKED_AT).find_map(|(_, line)| Self::of_line(line))
+        let lines = input::lines(&text).map(|(_, line)| split_comment(line).0);
+        lines.filter(|line| !line.is_empty()).take(LINES_LOOKED_AT).find_map(Self::of_line)
     }
 
     fn of_line(line: &str) -> Option<Self> {
@@ -39,6 +68,19 @@ impl Format {
             _ => return None,
         };
         digits.get(..SHORTEST_RECORD)?.iter().all(u8::is_ascii_hexdigit).then_some(format)
+    }
+}
+
+impl FromStr for Format {
+    type Err = Failure;
+
+    /// Reads a [`name`](Self::name), in any letter case.
+    fn from_str(text: &str) -> Result<Self, Failure> {
+        let found = Self::ALL.iter().find(|format| format.name().eq_ignore_ascii_case(text.trim()));
+        found.copied().ok_or_else(|| {
+            let message = format!("{} is not a file format.", input::excerpt(text));
+            Failure::new(ExitCode::Usage, printable(&message)).help("use srec, elf, hex or bin.")
+        })
     }
 }
 

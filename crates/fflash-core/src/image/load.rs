@@ -1,12 +1,17 @@
-//! Loads image files of any format, and merges them.
+//! Loads an image file of any format.
 
 use std::io;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use super::collect::Collector;
-use super::{AddressUnit, Changes, Format, Image, elf, intel_hex, srecord};
-use crate::input::{self, Place, Source};
-use crate::{Address, ExitCode, Failure, Range, Space, device, printable};
+use super::lines::split_comment;
+use super::{AddressUnit, Format, Image, elf, intel_hex, srecord};
+use crate::input::{self, Location, Source};
+use crate::{Address, ExitCode, Failure, Range, Space, printable};
+
+/// The next step for a file of no known format.
+const NO_FORMAT: &str =
+    "this is not S-records, ELF or Intel HEX; for a raw binary, give --binary P:ADDRESS.";
 
 /// What some files do not say about themselves.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -17,6 +22,9 @@ pub struct LoadOptions {
     pub address_unit: Option<AddressUnit>,
     /// Where a file of no known format starts (`--binary`). Without it, such a file is refused.
     pub binary: Option<Address>,
+    /// Whether the file has the high byte of each word first (`--swap-bytes`). It does not apply
+    /// to ELF files, nor to S-records with the header of CodeWarrior or of a dump.
+    pub swap_bytes: bool,
 }
 
 /// The contents of one file.
@@ -31,70 +39,8 @@ pub struct Loaded {
     pub id: Option<String>,
     /// What was doubtful, each with its file and line, safe for a terminal.
     pub warnings: Vec<String>,
-}
-
-/// Several files as one image.
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct Merged {
-    /// The words of all files; later files win.
-    pub image: Image,
-    /// What each file brought, in order.
-    pub files: Vec<FileReport>,
-}
-
-/// What one file brought to a [`Merged`] image.
-#[derive(Clone, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct FileReport {
-    /// The path as it was given.
-    pub path: PathBuf,
-    /// As [`Loaded::format`].
-    pub format: Format,
-    /// As [`Loaded::id`].
-    pub id: Option<String>,
-    /// How many words it defines.
-    pub words: usize,
-    /// The words of earlier files that it gave another value.
-    pub changes: Changes,
-    /// As [`Loaded::warnings`].
-    pub warnings: Vec<String>,
-}
-
-impl FileReport {
-    /// Its lines in the log, safe for a terminal.
-    pub fn log_lines(&self) -> Vec<String> {
-        let name = printable(&self.path.display().to_string());
-        let mut lines = vec![format!("Reading File {name}...")];
-        lines.extend(self.id.iter().map(|id| format!("S-record ID: {id}")));
-        lines.extend(self.warnings.iter().map(|warning| format!("Warning: {warning}")));
-        if !self.changes.is_empty() {
-            lines.push(format!("Note: {name} changes {} of earlier files.", self.changes));
-        }
-        lines
-    }
-}
-
-/// Loads `paths` in order, later files overriding earlier ones.
-///
-/// # Errors
-///
-/// As [`load`], for the first file that fails.
-pub fn load_all(paths: &[impl AsRef<Path>], options: &LoadOptions) -> Result<Merged, Failure> {
-    let mut merged = Merged::default();
-    for path in paths {
-        let Loaded { image, format, id, warnings } = load(path, options)?;
-        let (path, words) = (path.as_ref().to_owned(), image.len());
-        let changes = merged.image.merge(&image);
-        merged.files.push(FileReport { path, format, id, words, changes, warnings });
-    }
-    if options.binary.is_some()
-        && merged.files.iter().all(|file| file.format != Format::Binary)
-        && let Some(last) = merged.files.last_mut()
-    {
-        last.warnings.push("--binary is not used: every file has its own addresses.".to_owned());
-    }
-    Ok(merged)
+    /// Whether [`LoadOptions::swap_bytes`] was applied to it.
+    pub swapped: bool,
 }
 
 /// Loads the file at `path`, in the format that its contents show.
@@ -103,9 +49,17 @@ pub fn load_all(paths: &[impl AsRef<Path>], options: &LoadOptions) -> Result<Mer
 ///
 /// [`ExitCode::Image`] if it is missing, larger than 64 MiB, damaged or for another processor.
 pub fn load(path: impl AsRef<Path>, options: &LoadOptions) -> Result<Loaded, Failure> {
-    let name = path.as_ref().display().to_string();
-    let bytes = input::read(path.as_ref()).map_err(|error| unreadable(&name, &error))?;
-    parse(&name, &bytes, options)
+    parse(&path.as_ref().display().to_string(), &read_file(path.as_ref())?, options)
+}
+
+/// The bytes of the file at `path`, for [`Format::of`] and [`parse`].
+///
+/// # Errors
+///
+/// [`ExitCode::Image`] if it is missing or larger than 64 MiB.
+pub fn read_file(path: impl AsRef<Path>) -> Result<Vec<u8>, Failure> {
+    let path = path.as_ref();
+    input::read(path).map_err(|error| unreadable(&path.display().to_string(), &error))
 }
 
 /// Reads the contents of a file; `name` stands for it in messages.
@@ -117,7 +71,7 @@ pub fn parse(name: &str, bytes: &[u8], options: &LoadOptions) -> Result<Loaded, 
     input::check_size(bytes.len() as u64).map_err(|error| unreadable(name, &error))?;
     let mut source = Source::new(name, ExitCode::Image);
     let unit = options.address_unit;
-    let (format, (image, id)) = match (Format::of(bytes), options.binary) {
+    let (format, (mut image, id)) = match (Format::of(bytes), options.binary) {
         (Some(Format::Elf), _) => (Format::Elf, (elf::read(bytes, &mut source)?, None)),
         (Some(Format::IntelHex), _) => {
             (Format::IntelHex, (intel_hex::read(&input::text(bytes), unit, &mut source)?, None))
@@ -130,9 +84,24 @@ pub fn parse(name: &str, bytes: &[u8], options: &LoadOptions) -> Result<Loaded, 
     };
     if is_named_as_x(name) && image.count_in(Range::p(0, Space::P.last_word())) > 0 {
         let cause = "The file is named as X data, but its contents put words in P memory";
-        source.warn(Place::File, cause);
+        source.warn(Location::File, cause);
     }
-    Ok(Loaded { image, format, id, warnings: source.into_warnings() })
+    let order_is_known =
+        format == Format::Elf || id.as_deref().is_some_and(srecord::is_tool_header);
+    let swapped = options.swap_bytes && !order_is_known;
+    if swapped {
+        image = image.with_bytes_swapped();
+    }
+    if let Some(start) = image.swapped_vectors() {
+        let remedy = match (order_is_known, swapped) {
+            (true, _) => "check how the file was made",
+            (false, true) => "leave out --swap-bytes",
+            (false, false) => "if the file has the high byte first, give --swap-bytes",
+        };
+        let cause = format!("The vectors at {start} look byte-swapped and will not run; {remedy}");
+        source.warn(Location::File, &cause);
+    }
+    Ok(Loaded { image, format, id, warnings: source.into_warnings(), swapped })
 }
 
 fn unreadable(name: &str, error: &io::Error) -> Failure {
@@ -159,10 +128,10 @@ fn binary(
     if counts_bytes {
         let cause =
             format!("--address-unit byte applies to --binary too, so it starts at word {start}");
-        source.warn(Place::File, &cause);
+        source.warn(Location::File, &cause);
     }
     let mut collector = Collector::new(source);
-    collector.bytes(Place::File, start, counts_bytes && given.word % 2 == 1, bytes)?;
+    collector.bytes(Location::File, start, counts_bytes && given.word % 2 == 1, bytes)?;
     Ok(collector.finish())
 }
 
@@ -174,20 +143,34 @@ fn unrecognised(
     source: &mut Source,
 ) -> Result<(Image, Option<String>), Failure> {
     let text = input::text(bytes);
-    let Some((_, first_line)) = input::lines(&text).next() else {
+    let code_lines = || input::lines(&text).map(|(_, line)| split_comment(line).0);
+    let Some(first_line) = code_lines().find(|line| !line.is_empty()) else {
+        if code_lines().next().is_some() {
+            return Err(source.failure(Location::File, "The file has only comments", NO_FORMAT));
+        }
         // A program may well have no X data. Any other empty file is a copy that failed.
         if is_named_as_x(name) {
             return Ok((Image::new(), None));
         }
-        return Err(source.failure(Place::File, "The file is empty", "copy or export it again."));
+        return Err(source.failure(
+            Location::File,
+            "The file is empty",
+            "copy or export it again.",
+        ));
     };
     srecord::read(&text, unit, source).map_err(|failure| {
-        if device::is_config_text(&text) {
+        if code_lines().any(is_config_line) {
             failure.help("this is a flash configuration file; name it first, and without --device.")
         } else if first_line.starts_with('S') {
             failure
         } else {
-            failure.help("this is not S-records, ELF or Intel HEX; for a raw binary, give --binary P:ADDRESS.")
+            failure.help(NO_FORMAT)
         }
     })
+}
+
+/// Whether `line` starts like one that every flash configuration file has.
+fn is_config_line(line: &str) -> bool {
+    let start = line.get(..7).unwrap_or_default();
+    start.eq_ignore_ascii_case("add_hfm") || start.eq_ignore_ascii_case("set_hfm")
 }

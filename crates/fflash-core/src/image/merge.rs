@@ -3,7 +3,7 @@
 use std::fmt;
 
 use super::Image;
-use super::words::joined;
+use super::words::push_joined;
 use crate::Range;
 
 /// The words that were given another value. Words defined again with the same value are not here.
@@ -49,10 +49,12 @@ impl fmt::Display for Changes {
 impl Image {
     /// Adds the words of `later`, which win where both images define one.
     pub fn merge(&mut self, later: &Self) -> Changes {
-        let mut changed = Vec::new();
+        let mut ranges = Vec::new();
         for (piece, words) in later.pieces() {
-            self.write_noting(piece.start(), words, |address| changed.push(address));
+            self.write_noting(piece.start(), words, |address| {
+                push_joined(&mut ranges, Range::at(address, 1))
+            });
         }
-        Changes { ranges: joined(changed.into_iter().map(|address| Range::at(address, 1))) }
+        Changes { ranges }
     }
 }

@@ -11,28 +11,38 @@
 //! # Ok::<(), fflash_core::Failure>(())
 //! ```
 
+mod byte_order;
 mod checksum;
+mod checksum_kind;
 mod collect;
 mod elf;
 mod format;
 mod intel_hex;
+mod lines;
 mod load;
 mod merge;
+mod merged;
 mod records;
 mod save;
 mod srecord;
+mod stored_checksum;
 #[cfg(test)]
 mod tests;
 mod wire;
 mod words;
+mod write_whole;
 
 pub use checksum::{crc32, legacy_checksum};
+pub use checksum_kind::ChecksumKind;
 pub use elf::to_elf;
 pub use format::{AddressUnit, Format};
-pub use load::{FileReport, LoadOptions, Loaded, Merged, load, load_all, parse};
+pub use load::{LoadOptions, Loaded, load, parse, read_file};
 pub use merge::Changes;
-pub use save::{save, write_whole};
+pub use merged::{FileReport, Merged, load_all};
+pub use save::{SaveOptions, Saved, encode, save, save_as};
 pub use srecord::to_srecords;
+pub use stored_checksum::StoredChecksum;
 pub use words::{ERASED, Image};
+pub use write_whole::write_whole;
 
 pub use crate::input::text as decode_text;

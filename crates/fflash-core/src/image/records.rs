@@ -4,8 +4,8 @@ use std::ops;
 
 use super::collect::Collector;
 use super::{AddressUnit, Image};
-use crate::input::{self, Place, Source, excerpt};
-use crate::{Address, Failure, Space};
+use crate::input::{Location, Source, excerpt};
+use crate::{Address, Failure, Range, Space};
 
 /// What CodeWarrior adds to the addresses of X words in a file that has both spaces.
 pub(super) const X_OFFSET: u32 = 0x0200_0000;
@@ -13,35 +13,30 @@ pub(super) const X_OFFSET: u32 = 0x0200_0000;
 /// Where files for the older 56800 core have their X words: just past the end of P memory.
 const OLDER_CORE_X: ops::Range<u32> = 0x20_0000..0x21_0000;
 
-/// Shorter records say nothing about the address unit: scattered words look like either.
-pub(super) const TELLING_BYTES: usize = 8;
+/// Only records of at least this size show the address unit: scattered words fit both units.
+const MIN_EVIDENCE_BYTES: usize = 8;
 
-/// The next step for a damaged record.
-pub(super) const DAMAGED: &str = "the file was edited or damaged; export it again from the linker.";
+/// The address that a file gives to the word at `address`.
+pub(super) fn file_address(address: Address, unit: AddressUnit) -> u32 {
+    let word = address.word + if address.space == Space::X { X_OFFSET } else { 0 };
+    if unit == AddressUnit::Byte { 2 * word } else { word }
+}
 
-/// Each record of `text` as `parse` reads it, with its line.
+/// The words of each record to write, given ascending `chunks` that each fit in one.
 ///
-/// Joining files that lack a final newline leaves two records on one line, so a line is cut at a
-/// further one of `marks` if what comes before is a good record.
-pub(super) fn parsed<'a, R>(
-    text: &'a str,
-    marks: &'a [char],
-    parse: fn(&str) -> Result<R, String>,
-) -> impl Iterator<Item = (Place, Result<R, String>)> {
-    input::lines(text).flat_map(move |(number, line)| {
-        let mut rest = Some(line);
-        std::iter::from_fn(move || {
-            let line = rest.take()?;
-            let next_mark = line.match_indices(marks).map(|(at, _)| at).find(|&at| at > 0);
-            if let Some((first, others)) = next_mark.map(|at| line.split_at(at))
-                && let Ok(record) = parse(first.trim_end_matches(input::is_padding))
-            {
-                rest = Some(others);
-                return Some((Place::Line(number), Ok(record)));
-            }
-            Some((Place::Line(number), parse(line)))
-        })
+/// A gap that is exactly as long as the record before it is a sign of byte addresses. To avoid
+/// that sign, the last word of such a chunk gets a record of its own.
+pub(super) fn record_ranges(chunks: impl Iterator<Item = Range>) -> impl Iterator<Item = Range> {
+    let mut chunks = chunks.peekable();
+    let address = |range: Range| file_address(range.start(), AddressUnit::Word);
+    std::iter::from_fn(move || {
+        let chunk = chunks.next()?;
+        let bytes = 2 * chunk.words();
+        let misleads = bytes as usize >= MIN_EVIDENCE_BYTES
+            && chunks.peek().is_some_and(|&next| address(next) - address(chunk) == bytes);
+        Some(chunk.chunks(chunk.words() - u32::from(misleads)))
     })
+    .flatten()
 }
 
 /// The bytes of a record whose `digits` follow a prefix of `prefix` characters. Its first byte is
@@ -93,21 +88,25 @@ pub(super) struct DataRecords {
     bytes: Vec<u8>,
 }
 
+/// Kept small, because a file may have millions.
 struct DataRecord {
-    place: Place,
+    location: Location,
     /// The space of an address that has no X offset.
     space: Space,
     address: u32,
-    data: ops::Range<usize>,
+    /// Where its data starts in [`DataRecords::bytes`].
+    start: u32,
+    length: u8,
 }
 
 impl DataRecords {
     /// Adds a record. One without data, which the linker does write, adds nothing.
-    pub(super) fn push(&mut self, place: Place, space: Space, address: u32, data: &[u8]) {
+    pub(super) fn push(&mut self, location: Location, space: Space, address: u32, data: &[u8]) {
         if !data.is_empty() {
-            let start = self.bytes.len();
+            // The size of a file is limited, and the count of a record is one byte.
+            let (start, length) = (self.bytes.len() as u32, data.len() as u8);
             self.bytes.extend_from_slice(data);
-            self.records.push(DataRecord { place, space, address, data: start..self.bytes.len() });
+            self.records.push(DataRecord { location, space, address, start, length });
         }
     }
 
@@ -123,22 +122,22 @@ impl DataRecords {
             && let Some(record) = self.records.iter().find(|record| record.is_for_older_core())
         {
             return Err(source.failure(
-                record.place,
+                record.location,
                 "The X data at 0x200000 shows a file for the older 56800 core, which is not supported",
                 "use the firmware that was built for the 56800E part.",
             ));
         }
         let mut collector = Collector::new(source);
         for record in &self.records {
-            let data = &self.bytes[record.data.clone()];
+            let data = &self.bytes[record.start as usize..][..record.length.into()];
             let (space, offset) = record.locate(unit);
             match unit {
                 AddressUnit::Word => {
-                    collector.words(record.place, Address { space, word: offset }, data)?;
+                    collector.words(record.location, Address { space, word: offset }, data)?;
                 }
                 AddressUnit::Byte => {
                     let start = Address { space, word: offset / 2 };
-                    collector.bytes(record.place, start, offset % 2 == 1, data)?;
+                    collector.bytes(record.location, start, offset % 2 == 1, data)?;
                 }
             }
         }
@@ -152,22 +151,22 @@ impl DataRecords {
     ) -> Result<AddressUnit, Failure> {
         use AddressUnit::{Byte, Word};
         match (given, self.evident_unit()) {
-            (None, Some((Byte, place))) => Err(source.failure(
-                place,
+            (None, Some((Byte, location))) => Err(source.failure(
+                location,
                 "The addresses count bytes, and the 56800E's count 16-bit words",
                 "give --address-unit byte, or link again with word addresses.",
             )),
-            (Some(Word), Some((Byte, place))) => {
+            (Some(Word), Some((Byte, location))) => {
                 source.warn(
-                    place,
+                    location,
                     "The addresses seem to count bytes, but are read as words, as asked",
                 );
                 Ok(Word)
             }
             // Read as bytes, each record would overlap the next. The option is for another file.
-            (Some(Byte), Some((Word, place))) => {
+            (Some(Byte), Some((Word, location))) => {
                 source.warn(
-                    place,
+                    location,
                     "The addresses count words, so --address-unit byte is not applied",
                 );
                 Ok(Word)
@@ -178,21 +177,21 @@ impl DataRecords {
 
     /// The unit that the steps from record to record show, and a record that shows it. One step
     /// proves nothing, because a hole of the right size looks the same.
-    fn evident_unit(&self) -> Option<(AddressUnit, Place)> {
+    fn evident_unit(&self) -> Option<(AddressUnit, Location)> {
         let mut sorted: Vec<_> = self.records.iter().collect();
         sorted.sort_by_key(|record| (record.space, record.address));
         let steps = |bytes_per_address: u64| {
             let follows = move |pair: &&[&DataRecord]| {
                 let (step, bytes) =
-                    (pair[1].address.wrapping_sub(pair[0].address), pair[0].data.len());
-                bytes >= TELLING_BYTES && u64::from(step) * bytes_per_address == bytes as u64
+                    (pair[1].address.wrapping_sub(pair[0].address), usize::from(pair[0].length));
+                bytes >= MIN_EVIDENCE_BYTES && u64::from(step) * bytes_per_address == bytes as u64
             };
-            sorted.windows(2).filter(follows).map(|pair| pair[1].place)
+            sorted.windows(2).filter(follows).map(|pair| pair[1].location)
         };
         [(AddressUnit::Byte, 1, 2), (AddressUnit::Word, 2, 1)].into_iter().find_map(
             |(unit, own, other)| {
-                let place = steps(own).next()?;
-                (steps(own).count() > steps(other).count().max(1)).then_some((unit, place))
+                let location = steps(own).next()?;
+                (steps(own).count() > steps(other).count().max(1)).then_some((unit, location))
             },
         )
     }

@@ -1,64 +1,124 @@
-//! Writes files whole or not at all.
+//! Saves an image in any format.
 
-use std::fs::{self, File};
-use std::io::{self, Write};
 use std::path::Path;
 
-use super::{Image, to_elf, to_srecords};
+use super::checksum::to_bytes;
+use super::{AddressUnit, Format, Image, intel_hex, to_elf, to_srecords, write_whole};
 use crate::{ExitCode, Failure, Range, printable};
+
+/// How [`save_as`] writes an image.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct SaveOptions {
+    /// The format (`--format`). `None` is ELF if the name ends in `.elf`, and else S-records.
+    pub format: Option<Format>,
+    /// What the addresses of Intel HEX count; `None` is bytes. No other format uses it.
+    pub address_unit: Option<AddressUnit>,
+}
+
+impl SaveOptions {
+    /// Checks that one file can hold `ranges`, so that a job can be refused before it reads them.
+    ///
+    /// # Errors
+    ///
+    /// [`ExitCode::Usage`] for a raw binary of both spaces.
+    pub fn check(&self, ranges: &[Range]) -> Result<(), Failure> {
+        let is_mixed = ranges.windows(2).any(|pair| pair[0].space != pair[1].space);
+        if self.format == Some(Format::Binary) && is_mixed {
+            let message = "A raw binary has no addresses, so it cannot hold both P and X memory.";
+            return Err(Failure::new(ExitCode::Usage, message)
+                .help("save each memory to a file of its own, or choose another format."));
+        }
+        Ok(())
+    }
+}
+
+/// What the user should know about a file that was saved. The texts are safe for a terminal.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Saved {
+    /// The format that was written.
+    pub format: Format,
+    /// The options that loading it will need.
+    pub notes: Vec<String>,
+    /// How it may differ from what the user expects.
+    pub warnings: Vec<String>,
+}
 
 /// Writes `image` to `path`, whole or not at all: ELF if the name ends in `.elf`, else S-records.
 ///
 /// # Errors
 ///
-/// [`ExitCode::System`] if it cannot be written. A file that was there is then unchanged.
+/// As [`save_as`].
 pub fn save(path: impl AsRef<Path>, image: &Image) -> Result<(), Failure> {
-    let path = path.as_ref();
-    let is_elf = path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("elf"));
-    let bytes = if is_elf { to_elf(image)? } else { to_srecords(image)?.into_bytes() };
-    write_whole(path, &bytes)
+    save_as(path, image, &SaveOptions::default()).map(drop)
 }
 
-/// Makes `bytes` the contents of `path`, whole or not at all, and waits until they are on disk.
-///
-/// A symbolic link is followed. A pipe or device is written directly, as it cannot be replaced.
+/// Writes `image` to `path`, whole or not at all.
 ///
 /// # Errors
 ///
-/// As [`save`].
-pub fn write_whole(path: impl AsRef<Path>, bytes: &[u8]) -> Result<(), Failure> {
+/// As [`encode`] and [`write_whole`].
+pub fn save_as(
+    path: impl AsRef<Path>,
+    image: &Image,
+    options: &SaveOptions,
+) -> Result<Saved, Failure> {
     let path = path.as_ref();
-    replace(path, bytes).map_err(|error| {
-        let message = format!("Cannot write {}: {error}.", path.display());
-        Failure::new(ExitCode::System, printable(&message))
-            .help("check that the folder exists, may be written to and has room.")
+    let named = Format::for_name(path);
+    let usual = named.filter(|&format| format == Format::Elf).unwrap_or(Format::SRecord);
+    let format = options.format.unwrap_or(usual);
+    write_whole(path, &encode(image, format, options.address_unit)?)?;
+
+    let name = printable(&path.display().to_string());
+    let mut saved = Saved { format, notes: Vec::new(), warnings: Vec::new() };
+    if let Some(named) = named.filter(|&named| options.format.is_none() && named != format) {
+        let option = format!("--format {}", named.name());
+        saved.warnings.push(format!("{name} holds S-records; for {named}, give {option}."));
+    }
+    if format == Format::IntelHex {
+        let unit = if options.address_unit == Some(AddressUnit::Word) { "word" } else { "byte" };
+        saved.notes.push(format!("To load {name} again, give --address-unit {unit}."));
+    }
+    if format == Format::Binary
+        && let Some(span) = span(&image.ranges())
+    {
+        saved.notes.push(format!("To load {name} again, give --binary {}.", span.start()));
+        if image.len() < span.words() as usize {
+            let warning = format!("{name} covers {span}; the gaps in it are filled with 0xFFFF.");
+            saved.warnings.push(warning);
+        }
+    }
+    Ok(saved)
+}
+
+/// The bytes of a file that holds `image`. For `unit`, see [`SaveOptions::address_unit`].
+///
+/// A raw binary runs from the first word to the last, with erased words in the gaps.
+///
+/// # Errors
+///
+/// If the image has words past the end of a memory space, or the format cannot hold it.
+pub fn encode(
+    image: &Image,
+    format: Format,
+    unit: Option<AddressUnit>,
+) -> Result<Vec<u8>, Failure> {
+    Ok(match format {
+        Format::SRecord => to_srecords(image)?.into_bytes(),
+        Format::Elf => to_elf(image)?,
+        Format::IntelHex => intel_hex::write(image, unit.unwrap_or(AddressUnit::Byte))?.into(),
+        Format::Binary => {
+            let runs = checked_ranges(image)?;
+            SaveOptions { format: Some(format), address_unit: unit }.check(&runs)?;
+            span(&runs).map(|span| to_bytes(&image.filled(span))).unwrap_or_default()
+        }
     })
 }
 
-fn replace(path: &Path, bytes: &[u8]) -> io::Result<()> {
-    let old = fs::metadata(path).ok();
-    if old.as_ref().is_some_and(|old| !old.is_file()) {
-        return fs::write(path, bytes);
-    }
-    if old.as_ref().is_some_and(|old| old.permissions().readonly()) {
-        return Err(io::Error::new(io::ErrorKind::PermissionDenied, "the file is read-only"));
-    }
-    let path = fs::canonicalize(path).or_else(|_| std::path::absolute(path))?;
-    let folder = path.parent().unwrap_or(&path);
-
-    // Created as any file is, because a temporary file's own permissions shut other users out.
-    let mut new =
-        tempfile::Builder::new().prefix(".fflash").make_in(folder, |at| File::create_new(at))?;
-    new.as_file_mut().write_all(bytes)?;
-    if let Some(old) = old {
-        // Some file systems keep no permissions, which is no reason to lose the contents.
-        let _ = new.as_file().set_permissions(old.permissions());
-    }
-    new.as_file().sync_all()?;
-    new.persist(&path)?;
-    // This makes the new name last through a power cut, on systems that can open a folder.
-    let _ = File::open(folder).and_then(|folder| folder.sync_all());
-    Ok(())
+/// From the first word of ascending `runs` to the last.
+fn span(runs: &[Range]) -> Option<Range> {
+    Some(Range { last: runs.last()?.last, ..*runs.first()? })
 }
 
 /// The runs of `image`, if they all lie inside their memory spaces.

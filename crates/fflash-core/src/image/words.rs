@@ -168,7 +168,7 @@ impl Image {
         self.pieces_in(Range::p(0, u32::MAX)).chain(self.pieces_in(Range::x(0, u32::MAX)))
     }
 
-    fn pieces_in(&self, range: Range) -> impl Iterator<Item = (Range, &[u16])> {
+    pub(super) fn pieces_in(&self, range: Range) -> impl Iterator<Item = (Range, &[u16])> {
         let blocks = self.blocks.range(locate(range.start()).0..);
         let reached = move |start: &Address| start.space == range.space && start.word <= range.last;
         blocks.take_while(move |(start, _)| reached(start)).flat_map(move |(start, block)| {
@@ -183,15 +183,18 @@ impl Image {
 }
 
 /// Ascending `pieces`, with those that touch made one.
-pub(super) fn joined(pieces: impl IntoIterator<Item = Range>) -> Vec<Range> {
+fn joined(pieces: impl IntoIterator<Item = Range>) -> Vec<Range> {
     let mut runs: Vec<Range> = Vec::new();
-    for piece in pieces {
-        match runs.last_mut() {
-            Some(run) if run.start().plus(run.words()) == piece.start() => run.last = piece.last,
-            _ => runs.push(piece),
-        }
-    }
+    pieces.into_iter().for_each(|piece| push_joined(&mut runs, piece));
     runs
+}
+
+/// Adds `piece` after ascending `runs`, as part of the last run if it touches that.
+pub(super) fn push_joined(runs: &mut Vec<Range>, piece: Range) {
+    match runs.last_mut() {
+        Some(run) if run.start().plus(run.words()) == piece.start() => run.last = piece.last,
+        _ => runs.push(piece),
+    }
 }
 
 impl fmt::Debug for Image {

@@ -1,10 +1,11 @@
 //! Reads a file of S-records, or several that were pasted together.
 
 use super::record::{self, Kind, Record};
-use super::{COMBINED_HEADER, DUMP_HEADER};
-use crate::image::records::{self, DAMAGED, DataRecords};
+use super::{DUMP_HEADER, is_tool_header};
+use crate::image::lines::{DAMAGED, read_records};
+use crate::image::records::{self, DataRecords};
 use crate::image::{AddressUnit, Image};
-use crate::input::{self, Place, Source};
+use crate::input::{self, Location, Source};
 use crate::{Failure, Space, printable};
 
 /// A header that is continued past this size is cut off.
@@ -17,20 +18,19 @@ pub(in crate::image) fn read(
     source: &mut Source,
 ) -> Result<(Image, Option<String>), Failure> {
     let mut reader = Reader::default();
-    for (place, record) in records::parsed(text, &['S', 's'], record::parse) {
-        let record = record.map_err(|cause| source.failure(place, &cause, DAMAGED))?;
-        reader.add(place, &record, source)?;
-    }
-    if let Some((place, _)) = reader.previous.filter(|_| !reader.section.ended) {
-        if reader.section.is_from_a_tool() {
+    read_records(text, &['S', 's'], record::parse, source, |location, record, source| {
+        reader.add(location, &record, source)
+    })?;
+    if let Some((location, _)) = reader.previous.filter(|_| !reader.section.is_complete()) {
+        if is_tool_header(&reader.section.title) {
             let cause = "The file is cut short: it has no end record (S7)";
             return Err(source.failure(
-                place,
+                location,
                 cause,
                 "copy it again, or export it again from the linker.",
             ));
         }
-        source.warn(place, "The file has no end record (S7); check that it is complete");
+        source.warn(location, "The file has no end record (S7); check that it is complete");
     }
     reader.start_section();
     Ok((reader.records.into_image(unit, source)?, reader.id))
@@ -43,6 +43,8 @@ struct Section {
     /// The header as text, without padding.
     title: String,
     data_records: u32,
+    /// Whether a count record follows the last data record and agrees with it.
+    count_matches: bool,
     ended: bool,
 }
 
@@ -61,10 +63,8 @@ impl Section {
         if is_x { Space::X } else { Space::P }
     }
 
-    /// Whether a program wrote it, which never leaves the end record out.
-    fn is_from_a_tool(&self) -> bool {
-        [COMBINED_HEADER, "PROGRAM&", "PROGRAM", "DATA"].contains(&self.title.as_str())
-            || self.title.starts_with(DUMP_HEADER)
+    fn is_complete(&self) -> bool {
+        self.ended || self.count_matches
     }
 }
 
@@ -72,42 +72,54 @@ impl Section {
 struct Reader {
     records: DataRecords,
     section: Section,
-    previous: Option<(Place, Kind)>,
+    previous: Option<(Location, Kind)>,
     id: Option<String>,
 }
 
 impl Reader {
-    fn add(&mut self, place: Place, record: &Record, source: &mut Source) -> Result<(), Failure> {
+    fn add(
+        &mut self,
+        location: Location,
+        record: &Record,
+        source: &mut Source,
+    ) -> Result<(), Failure> {
         match record.kind {
-            Kind::Header => self.header(place, record, source),
-            Kind::Data => self.data(place, record, source)?,
-            Kind::Count => self.count(place, record.address, source)?,
+            Kind::Header => self.header(location, record, source),
+            Kind::Data => self.data(location, record, source)?,
+            Kind::Count => self.count(location, record.address, source)?,
             Kind::End => self.section.ended = true,
         }
-        self.previous = Some((place, record.kind));
+        self.previous = Some((location, record.kind));
         Ok(())
     }
 
-    fn header(&mut self, place: Place, record: &Record, source: &mut Source) {
+    fn header(&mut self, location: Location, record: &Record, source: &mut Source) {
         // With short records the linker splits its header, and the second piece reads `DATA`.
         let continues = record.address != 0 && matches!(self.previous, Some((_, Kind::Header)));
         if !continues {
-            if self.section.is_from_a_tool() && !self.section.ended && self.section.data_records > 0
+            if is_tool_header(&self.section.title)
+                && !self.section.is_complete()
+                && self.section.data_records > 0
             {
                 let cause = "A new header comes before the end record (S7) of what is above it; \
                              check that that part is complete";
-                source.warn(place, cause);
+                source.warn(location, cause);
             }
             self.start_section();
         }
         self.section.extend_header(&record.data);
     }
 
-    fn data(&mut self, place: Place, record: &Record, source: &Source) -> Result<(), Failure> {
+    fn data(
+        &mut self,
+        location: Location,
+        record: &Record,
+        source: &Source,
+    ) -> Result<(), Failure> {
         if self.section.ended {
             if self.section.space() == Space::X && record.address < records::X_OFFSET {
                 return Err(source.failure(
-                    place,
+                    location,
                     "This record follows the end of an X memory file, and could be for P or X",
                     "move it above the end record (S7) if it is for X, or into its own file.",
                 ));
@@ -115,18 +127,25 @@ impl Reader {
             self.start_section();
         }
         self.section.data_records += 1;
-        self.records.push(place, self.section.space(), record.address, &record.data);
+        self.section.count_matches = false;
+        self.records.push(location, self.section.space(), record.address, &record.data);
         Ok(())
     }
 
-    fn count(&mut self, place: Place, stated: u32, source: &mut Source) -> Result<(), Failure> {
+    fn count(
+        &mut self,
+        location: Location,
+        stated: u32,
+        source: &mut Source,
+    ) -> Result<(), Failure> {
         let found = self.section.data_records;
         let cause = format!("The count record says {stated} data records, but there are {found}");
         if found < stated {
-            return Err(source.failure(place, &cause, DAMAGED));
+            return Err(source.failure(location, &cause, DAMAGED));
         }
+        self.section.count_matches = found == stated;
         if found > stated {
-            source.warn(place, &cause);
+            source.warn(location, &cause);
         }
         Ok(())
     }

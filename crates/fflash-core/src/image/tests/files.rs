@@ -3,8 +3,8 @@
 use std::fs::{self, File};
 
 use super::{SAMPLE_S, image, record, sample};
-use crate::image::{Format, LoadOptions, load, load_all, save};
-use crate::testing::assert_fails;
+use crate::image::{Format, LoadOptions, SaveOptions, load, load_all, save, save_as};
+use crate::testing::{assert_fails, assert_warns};
 use crate::{Address, ExitCode};
 
 #[test]
@@ -80,4 +80,30 @@ fn saving_follows_links_and_gives_the_usual_permissions() {
     assert!(link.is_symlink());
     assert_eq!(fs::read(&target).unwrap(), fs::read(&new).unwrap());
     assert_eq!(new.metadata().unwrap().permissions(), target.metadata().unwrap().permissions());
+}
+
+#[test]
+fn a_name_that_promises_another_format_gets_a_warning() {
+    let folder = tempfile::tempdir().unwrap();
+    for (name, warnings) in
+        [("a.BIN", &["--format bin"][..]), ("a.hex", &["--format hex"]), ("a.txt", &[])]
+    {
+        let saved = save_as(folder.path().join(name), &sample(), &SaveOptions::default()).unwrap();
+        assert_eq!(saved.format, Format::SRecord);
+        assert_warns(&saved.warnings, warnings);
+    }
+}
+
+#[test]
+fn a_raw_binary_holds_one_space_and_says_where_it_starts() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("dump.elf");
+    let options = SaveOptions { format: "BIN".parse().ok(), address_unit: None };
+    assert_fails(save_as(&path, &sample(), &options), ExitCode::Usage, &["both P and X"]);
+
+    let words = image(&[(Address::x(0x10), &[0x1122]), (Address::x(0x12), &[0x3344])]);
+    let saved = save_as(&path, &words, &options).unwrap();
+    assert_eq!(fs::read(&path).unwrap(), [0x22, 0x11, 0xFF, 0xFF, 0x44, 0x33]);
+    assert_warns(&saved.notes, &["--binary X:0x000010"]);
+    assert_warns(&saved.warnings, &["filled with 0xFFFF"]);
 }

@@ -1,7 +1,7 @@
 //! ELF, Intel HEX and raw binary.
 
 use super::{BYTES, SAMPLE_ELF, SAMPLE_HEX, SAMPLE_S, WORDS, image, read, sample};
-use crate::image::{Format, Image, LoadOptions, parse, to_elf};
+use crate::image::{Format, Image, LoadOptions, encode, parse, to_elf};
 use crate::testing::{as_people_save_it, assert_fails, assert_warns};
 use crate::{Address, ExitCode};
 
@@ -110,4 +110,38 @@ fn damaged_records_are_never_taken_for_a_raw_binary() {
 #[test]
 fn a_configuration_file_is_pointed_out() {
     assert_fails(read("set_hfmclkd 0x28\n"), ExitCode::Image, &["flash configuration file"]);
+}
+
+#[test]
+fn intel_hex_records_stay_inside_their_segment() {
+    let words = image(&[(Address::p(0x7FFF), &[0x1122, 0x3344]), (Address::x(1), &[0xABCD])]);
+    let expected = ":020000040000FA\n:02FFFE002211CE\n:020000040001F9\n:02000000443387\n\
+                    :020000040400F6\n:02000200CDAB84\n:00000001FF\n";
+    assert_eq!(encode(&words, Format::IntelHex, None).unwrap(), expected.as_bytes());
+}
+
+#[test]
+fn swapped_vectors_get_a_warning_and_can_be_swapped_back() {
+    let swapped = [0xE1, 0x54, 0x00, 0x80, 0xE2, 0x54, 0x00, 0x90];
+    let at = |word, bytes: &[u8], swap_bytes| {
+        let options = LoadOptions { binary: Some(Address::p(word)), swap_bytes, ..WORDS };
+        parse("app.bin", bytes, &options).unwrap()
+    };
+    for start in [0, 0x800, 0x2_0000] {
+        assert_warns(&at(start, &swapped, false).warnings, &["give --swap-bytes"]);
+    }
+    let fixed = at(0, &swapped, true);
+    assert_eq!(fixed.image, image(&[(Address::p(0), &[0xE154, 0x80, 0xE254, 0x90])]));
+    assert_warns(&fixed.warnings, &[]);
+    assert_warns(&at(0, &[0x54, 0xE1, 0x80, 0], true).warnings, &["leave out --swap-bytes"]);
+    // One such word in a table of data is no vector.
+    assert_warns(&at(0x800, &swapped[..4], false).warnings, &[]);
+}
+
+#[test]
+fn files_of_the_linker_are_never_swapped() {
+    for file in [SAMPLE_ELF, SAMPLE_S.as_bytes()] {
+        let loaded = parse("app", file, &LoadOptions { swap_bytes: true, ..WORDS }).unwrap();
+        assert_eq!((loaded.image, loaded.swapped), (sample(), false));
+    }
 }

@@ -1,3 +1,5 @@
+mod checksums;
+mod comments;
 mod files;
 mod formats;
 mod properties;
@@ -11,8 +13,9 @@ const SAMPLE_S: &str = include_str!("../../../samples/app.elf.S");
 const SAMPLE_HEX: &str = include_str!("../../../samples/app.hex");
 const SAMPLE_ELF: &[u8] = include_bytes!("../../../samples/app.elf");
 
-const BYTES: LoadOptions = LoadOptions { address_unit: Some(AddressUnit::Byte), binary: None };
-const WORDS: LoadOptions = LoadOptions { address_unit: Some(AddressUnit::Word), binary: None };
+const BYTES: LoadOptions =
+    LoadOptions { address_unit: Some(AddressUnit::Byte), binary: None, swap_bytes: false };
+const WORDS: LoadOptions = LoadOptions { address_unit: Some(AddressUnit::Word), ..BYTES };
 
 /// What every sample holds.
 fn sample() -> Image {

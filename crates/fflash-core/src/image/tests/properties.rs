@@ -5,8 +5,8 @@ use std::collections::BTreeMap;
 use proptest::collection::vec;
 use proptest::prelude::*;
 
-use super::{BYTES, SAMPLE_ELF, SAMPLE_HEX, SAMPLE_S, read, sample};
-use crate::image::{ERASED, Image, parse, to_elf, to_srecords};
+use super::{BYTES, SAMPLE_ELF, SAMPLE_HEX, SAMPLE_S, WORDS, read, sample};
+use crate::image::{ERASED, Format, Image, LoadOptions, encode, parse, to_elf, to_srecords};
 use crate::testing::{damaged, seeded};
 use crate::{Address, ExitCode, Range, Space};
 
@@ -75,6 +75,17 @@ proptest! {
             let loaded = read(bytes)?;
             prop_assert_eq!((&loaded.image, loaded.warnings), (&image, vec![]));
         }
+        for options in [BYTES, WORDS] {
+            let hex = encode(&image, Format::IntelHex, options.address_unit)?;
+            let loaded = parse("app.hex", &hex, &options)?;
+            prop_assert_eq!((&loaded.image, loaded.warnings), (&image, vec![]));
+        }
+        for run in image.ranges() {
+            let options = LoadOptions { binary: Some(run.start()), ..WORDS };
+            let words = image.within([run]);
+            let raw = encode(&words, Format::Binary, None)?;
+            prop_assert_eq!(parse("app.bin", &raw, &options)?.image, words);
+        }
         prop_assert_eq!(serde_json::from_str::<Image>(&serde_json::to_string(&image)?)?, image);
     }
 
@@ -90,6 +101,8 @@ proptest! {
         bytes in prop_oneof![damaged(SAMPLE_S.as_bytes()), damaged(SAMPLE_HEX.as_bytes())],
     ) {
         match parse("app", &bytes, &BYTES) {
+            // Damage can put a comment mark before a whole record.
+            Ok(loaded) if loaded.warnings.iter().any(|text| text.contains("in a comment")) => {}
             Ok(loaded) => prop_assert_eq!(loaded.image, sample()),
             Err(failure) => prop_assert!(failure.message.starts_with("app, line "), "{}", failure),
         }

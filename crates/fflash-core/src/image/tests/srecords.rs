@@ -189,3 +189,12 @@ fn only_an_x_file_may_be_empty() {
     assert_fails(named("app.S", " \r\n"), ExitCode::Image, &["The file is empty"]);
     assert_warns(&named("app.x.s", SAMPLE_S).unwrap().warnings, &["named as X data"]);
 }
+
+#[test]
+fn a_matching_count_proves_that_a_file_is_complete() {
+    let (data, count) = (record(1, 0, &[1, 0]), record(5, 1, &[]));
+    for title in ["HDR", "PROGRAM"] {
+        assert_warns(&read([&header(title), &*data, &count].concat()).unwrap().warnings, &[]);
+    }
+    assert_warns(&read([&*data, &count, &data].concat()).unwrap().warnings, &["no end record"]);
+}

@@ -1,8 +1,10 @@
 //! Reads Intel HEX.
 
-use super::records::{self, DAMAGED, DataRecords, big_endian};
-use super::{AddressUnit, Image};
-use crate::input::{Place, Source};
+use super::{DATA, END, LINEAR_BASE, LINEAR_ENTRY, SEGMENT_BASE, SEGMENT_ENTRY, TOTAL};
+use crate::image::lines::read_records;
+use crate::image::records::{self, DataRecords, big_endian};
+use crate::image::{AddressUnit, Image};
+use crate::input::{Location, Source};
 use crate::{Failure, Space};
 
 /// Count, address, type and checksum, which the count leaves out.
@@ -15,47 +17,48 @@ enum Record {
     EntryPoint,
 }
 
-pub(super) fn read(
+pub(in crate::image) fn read(
     text: &str,
     unit: Option<AddressUnit>,
     source: &mut Source,
 ) -> Result<Image, Failure> {
     if unit.is_none() {
         return Err(source.failure(
-            Place::File,
+            Location::File,
             "Intel HEX does not say whether its addresses count bytes or 16-bit words",
             "give --address-unit byte (what most tools write) or --address-unit word.",
         ));
     }
     let mut records = DataRecords::default();
     let (mut base, mut unended) = (0_u32, None);
-    for (place, record) in records::parsed(text, &[':'], parse) {
-        unended = Some(place);
-        match record.map_err(|cause| source.failure(place, &cause, DAMAGED))? {
-            Record::Data { offset, data } => records.push(place, Space::P, base + offset, &data),
+    read_records(text, &[':'], parse, source, |location, record, _| {
+        unended = Some(location);
+        match record {
+            Record::Data { offset, data } => records.push(location, Space::P, base + offset, &data),
             Record::Base(address) => base = address,
             // Another file may have been pasted after this one.
             Record::End => (base, unended) = (0, None),
             Record::EntryPoint => {}
         }
-    }
-    if let Some(place) = unended {
+        Ok(())
+    })?;
+    if let Some(location) = unended {
         let cause = "The file is cut short: it has no end record";
-        return Err(source.failure(place, cause, "copy or export it again."));
+        return Err(source.failure(location, cause, "copy or export it again."));
     }
     records.into_image(unit, source)
 }
 
 fn parse(line: &str) -> Result<Record, String> {
     let digits = line.strip_prefix(':').ok_or("No ':' character at the start of the line")?;
-    let bytes = records::checked_bytes(digits, 1, FRAME_BYTES, 0)?;
+    let bytes = records::checked_bytes(digits, 1, FRAME_BYTES, TOTAL)?;
     let (offset, kind, data) = (big_endian(&bytes[1..3]), bytes[3], &bytes[4..]);
     match (kind, data.len()) {
-        (0, _) => Ok(Record::Data { offset, data: data.to_vec() }),
-        (1, 0) => Ok(Record::End),
-        (2, 2) => Ok(Record::Base(big_endian(data) << 4)),
-        (4, 2) => Ok(Record::Base(big_endian(data) << 16)),
-        (3 | 5, 4) => Ok(Record::EntryPoint),
+        (DATA, _) => Ok(Record::Data { offset, data: data.to_vec() }),
+        (END, 0) => Ok(Record::End),
+        (SEGMENT_BASE, 2) => Ok(Record::Base(big_endian(data) << 4)),
+        (LINEAR_BASE, 2) => Ok(Record::Base(big_endian(data) << 16)),
+        (SEGMENT_ENTRY | LINEAR_ENTRY, 4) => Ok(Record::EntryPoint),
         (_, length) => {
             Err(format!("Intel HEX has no record of type {kind:02X} with {length} bytes"))
         }
