@@ -31,6 +31,45 @@ impl SaveOptions {
         }
         Ok(())
     }
+
+    /// The bytes that [`save_as`] would write to `path`, and what it would return.
+    ///
+    /// # Errors
+    ///
+    /// As [`encode`].
+    pub fn encode(
+        &self,
+        path: impl AsRef<Path>,
+        image: &Image,
+    ) -> Result<(Vec<u8>, Saved), Failure> {
+        let path = path.as_ref();
+        let named = Format::for_name(path);
+        let usual = named.filter(|&format| format == Format::Elf).unwrap_or(Format::SRecord);
+        let format = self.format.unwrap_or(usual);
+        let bytes = encode(image, format, self.address_unit)?;
+
+        let name = printable(&path.display().to_string());
+        let mut saved = Saved { format, notes: Vec::new(), warnings: Vec::new() };
+        if let Some(named) = named.filter(|&named| self.format.is_none() && named != format) {
+            let option = format!("--format {}", named.name());
+            saved.warnings.push(format!("{name} holds S-records; for {named}, give {option}."));
+        }
+        if format == Format::IntelHex {
+            let unit = if self.address_unit == Some(AddressUnit::Word) { "word" } else { "byte" };
+            saved.notes.push(format!("To load {name} again, give --address-unit {unit}."));
+        }
+        if format == Format::Binary
+            && let Some(span) = span(&image.ranges())
+        {
+            saved.notes.push(format!("To load {name} again, give --binary {}.", span.start()));
+            if image.len() < span.words() as usize {
+                let warning =
+                    format!("{name} covers {span}; the gaps in it are filled with 0xFFFF.");
+                saved.warnings.push(warning);
+            }
+        }
+        Ok((bytes, saved))
+    }
 }
 
 /// What the user should know about a file that was saved. The texts are safe for a terminal.
@@ -64,32 +103,8 @@ pub fn save_as(
     image: &Image,
     options: &SaveOptions,
 ) -> Result<Saved, Failure> {
-    let path = path.as_ref();
-    let named = Format::for_name(path);
-    let usual = named.filter(|&format| format == Format::Elf).unwrap_or(Format::SRecord);
-    let format = options.format.unwrap_or(usual);
-    write_whole(path, &encode(image, format, options.address_unit)?)?;
-
-    let name = printable(&path.display().to_string());
-    let mut saved = Saved { format, notes: Vec::new(), warnings: Vec::new() };
-    if let Some(named) = named.filter(|&named| options.format.is_none() && named != format) {
-        let option = format!("--format {}", named.name());
-        saved.warnings.push(format!("{name} holds S-records; for {named}, give {option}."));
-    }
-    if format == Format::IntelHex {
-        let unit = if options.address_unit == Some(AddressUnit::Word) { "word" } else { "byte" };
-        saved.notes.push(format!("To load {name} again, give --address-unit {unit}."));
-    }
-    if format == Format::Binary
-        && let Some(span) = span(&image.ranges())
-    {
-        saved.notes.push(format!("To load {name} again, give --binary {}.", span.start()));
-        if image.len() < span.words() as usize {
-            let warning = format!("{name} covers {span}; the gaps in it are filled with 0xFFFF.");
-            saved.warnings.push(warning);
-        }
-    }
-    Ok(saved)
+    let (bytes, saved) = options.encode(&path, image)?;
+    write_whole(path, &bytes).map(|()| saved)
 }
 
 /// The bytes of a file that holds `image`. For `unit`, see [`SaveOptions::address_unit`].
