@@ -4,13 +4,13 @@ use std::net::TcpListener;
 use std::path::PathBuf;
 
 use fflash_core::{ExitCode, Failure};
-use fflash_sim::{Chip, Fault, ServerEvent, Setup, serve};
+use fflash_sim::{Chip, Fault, ServerEvent, Setup, Variant, serve};
 
 use crate::console::{Console, stderr};
 use crate::report::Report;
 
 #[derive(clap::Args, Debug)]
-#[command(after_help = format!("Faults:\n{}", Fault::help()))]
+#[command(after_help = format!("Faults:\n{}\nVariants:\n{}", Fault::help(), Variant::help()))]
 pub struct SimArgs {
     /// The part to simulate, such as 56F8013
     part: String,
@@ -23,6 +23,9 @@ pub struct SimArgs {
     /// Something to be wrong, from the list below; repeat it for several
     #[arg(long, value_name = "FAULT")]
     fault: Vec<String>,
+    /// A healthy chip that differs from the model, from the list below; repeat it for several
+    #[arg(long, value_name = "NAME")]
+    variant: Vec<String>,
     /// Decides everything random [default: 0]
     #[arg(long, value_name = "N")]
     seed: Option<String>,
@@ -53,6 +56,7 @@ impl SimArgs {
             ("chain", self.chain.as_slice()),
             ("core", self.core.as_slice()),
             ("fault", &self.fault),
+            ("variant", &self.variant),
         ];
         for (key, values) in settings {
             values.iter().try_for_each(|value| setup.set(key, value))?;

@@ -1,9 +1,11 @@
-//! What every part of the chip shares: the time, the log, chance and the chip's defects.
+//! What every part of the chip shares: the time, the log, random numbers, and the chip's variants
+//! and defects.
 
 use std::fmt::Display;
 use std::ops::Range;
 
 use crate::time::Picos;
+use crate::variant::{Variant, Variants};
 use crate::violation::{Log, Rule};
 
 pub(crate) struct Context {
@@ -11,14 +13,21 @@ pub(crate) struct Context {
     /// instruction.
     pub(crate) now: Picos,
     pub(crate) log: Log,
-    pub(crate) chance: fastrand::Rng,
+    pub(crate) random: fastrand::Rng,
+    variants: Variants,
     pub(crate) defects: Defects,
 }
 
 impl Context {
-    pub(crate) fn new(seed: u64) -> Self {
-        let chance = fastrand::Rng::with_seed(seed);
-        Self { now: 0, log: Log::default(), chance, defects: Defects::default() }
+    pub(crate) fn new(seed: u64, variants: Variants) -> Self {
+        let random = fastrand::Rng::with_seed(seed);
+        Self { now: 0, log: Log::default(), random, variants, defects: Defects::default() }
+    }
+
+    /// Whether the chip is this variant.
+    #[inline]
+    pub(crate) fn is(&self, variant: Variant) -> bool {
+        self.variants.has(variant)
     }
 
     pub(crate) fn violation(&mut self, rule: Rule, detail: impl Display) {
@@ -36,6 +45,9 @@ pub(crate) struct Defects {
     pub(crate) factory_trim: Option<u16>,
     pub(crate) no_clock: bool,
     pub(crate) halts_without_clock: bool,
+    pub(crate) pll_cannot_lock: bool,
+    /// Error of the PLL's rate, as a fraction.
+    pub(crate) pll_error: f64,
     pub(crate) stuck_cells: Vec<StuckCell>,
     /// Indices of the pages that keep their contents.
     pub(crate) dead_pages: Vec<Range<usize>>,

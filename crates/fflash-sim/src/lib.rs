@@ -2,7 +2,8 @@
 //!
 //! A [`Chip`] is reached through its JTAG pins alone, by a [`SimProbe`] or by a client of
 //! [`serve`]. It is strict: whatever the hardware forbids, or is not known to allow, becomes a
-//! [`Violation`]. A [`Fault`] breaks the board, the cable or the chip on purpose.
+//! [`Violation`]. A [`Fault`] breaks the board, the cable or the chip on purpose. A [`Variant`] is
+//! a healthy chip under another reading of the sources.
 //!
 //! ```
 //! use fflash_probe::{Op, Probe, Scan};
@@ -31,6 +32,7 @@ mod server;
 mod setup;
 mod state;
 mod time;
+mod variant;
 mod violation;
 mod wires;
 
@@ -40,4 +42,5 @@ pub use part::{Block, Space, part_names};
 pub use probe::{DRIVER, SimProbe};
 pub use server::{ServerEvent, serve};
 pub use setup::{Chain, Core, Setup};
+pub use variant::Variant;
 pub use violation::{Rule, Violation};

@@ -65,8 +65,10 @@ impl Probe for SimProbe {
         let started = Instant::now();
         let mut chip = self.chip.lock();
         let before = chip.elapsed();
-        let captured = batch.iter().filter_map(|&op| perform(op, &mut self.walker, &mut chip));
-        let captured = captured.collect();
+        let mut captured = Vec::new();
+        for &op in batch {
+            captured.extend(perform(op, &mut self.walker, &mut chip)?);
+        }
         self.walker.settle(|clock| drive(&mut chip, clock));
         chip.advance(ROUND_TRIP);
         self.round_trips += 1;
@@ -121,7 +123,7 @@ fn drive(chip: &mut Chip, clock: Clock) {
 }
 
 /// Puts one step on the pins, and returns what it captured.
-fn perform(op: Op, walker: &mut TapWalker, chip: &mut Chip) -> Option<u64> {
+fn perform(op: Op, walker: &mut TapWalker, chip: &mut Chip) -> Result<Option<u64>, ProbeError> {
     if let Op::Scan(scan) = op {
         let (mut value, mut bit) = (0, 0);
         walker.scan(scan, |clock| {
@@ -131,7 +133,7 @@ fn perform(op: Op, walker: &mut TapWalker, chip: &mut Chip) -> Option<u64> {
                 bit += 1;
             }
         });
-        return scan.capture.then_some(value);
+        return Ok(scan.capture.then_some(value));
     }
     walker.settle(|clock| drive(chip, clock));
     match op {
@@ -139,7 +141,10 @@ fn perform(op: Op, walker: &mut TapWalker, chip: &mut Chip) -> Option<u64> {
         Op::Delay(span) => chip.advance(span),
         Op::Reset(asserted) => chip.set_reset(asserted),
         Op::TestReset(asserted) => chip.set_test_reset(asserted),
-        _ => {}
+        _ => {
+            let message = format!("The simulated probe cannot perform {op:?}.");
+            return Err(ProbeError::new(ProbeErrorKind::BadSpec, message));
+        }
     }
-    None
+    Ok(None)
 }

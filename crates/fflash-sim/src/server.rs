@@ -47,7 +47,7 @@ pub fn serve(
     loop {
         let served = match listener.accept() {
             Ok((stream, _)) => server.serve_client(stream),
-            Err(error) if is_passing(&error) => Ok(()),
+            Err(error) if is_transient(&error) => Ok(()),
             Err(error) => {
                 let message = format!("The simulator cannot accept clients: {error}.");
                 Err(ProbeError::new(ProbeErrorKind::Lost, message))
@@ -59,7 +59,7 @@ pub fn serve(
     }
 }
 
-fn is_passing(error: &io::Error) -> bool {
+fn is_transient(error: &io::Error) -> bool {
     use io::ErrorKind::{ConnectionAborted, ConnectionReset, Interrupted};
     matches!(error.kind(), ConnectionAborted | ConnectionReset | Interrupted)
 }
@@ -71,7 +71,7 @@ struct Server<'a> {
 }
 
 /// Why a client's requests end.
-enum Ending {
+enum Disconnect {
     Quit,
     BadRequest(u8),
 }
@@ -88,8 +88,8 @@ impl Server<'_> {
                 result => result.unwrap_or(0),
             };
             replies.clear();
-            let goes_on = self.answer(&requests[..count], &mut replies)?;
-            open = stream.write_all(&replies).is_ok() && goes_on && count > 0;
+            let may_continue = self.answer(&requests[..count], &mut replies)?;
+            open = stream.write_all(&replies).is_ok() && may_continue && count > 0;
         }
         let mut chip = self.chip.lock();
         chip.end_job()?;
@@ -107,21 +107,22 @@ impl Server<'_> {
             pause = pause.min(LONGEST_EXECUTED_PAUSE);
         }
         chip.advance(pause);
-        let ending = requests.iter().try_for_each(|&byte| perform(byte, &mut chip, replies)).err();
+        let disconnect =
+            requests.iter().try_for_each(|&byte| perform(byte, &mut chip, replies)).err();
         // The client starts to wait when the reply arrives, or sooner: never after this moment.
         self.pause_began = Instant::now();
         chip.save_what_the_host_saw()?;
         let (violations, lost) = (chip.take_violations(), chip.probe_is_lost());
         drop(chip);
         violations.into_iter().map(ServerEvent::Violation).for_each(&mut *self.report);
-        if let Some(Ending::BadRequest(byte)) = ending {
+        if let Some(Disconnect::BadRequest(byte)) = disconnect {
             (self.report)(ServerEvent::BadRequest(byte));
         }
-        Ok(ending.is_none() && !lost)
+        Ok(disconnect.is_none() && !lost)
     }
 }
 
-fn perform(request: u8, chip: &mut Chip, replies: &mut Vec<u8>) -> Result<(), Ending> {
+fn perform(request: u8, chip: &mut Chip, replies: &mut Vec<u8>) -> Result<(), Disconnect> {
     match request {
         b'0'..=b'7' => chip.set_pins(request & 4 != 0, request & 2 != 0, request & 1 != 0),
         b'R' => replies.push(b'0' + u8::from(chip.tdo())),
@@ -132,8 +133,8 @@ fn perform(request: u8, chip: &mut Chip, replies: &mut Vec<u8>) -> Result<(), En
         b'Z' => chip.advance(Duration::from_millis(1)),
         b'z' => chip.advance(Duration::from_micros(1)),
         b'B' | b'b' | b'\r' | b'\n' => {}
-        b'Q' => return Err(Ending::Quit),
-        _ => return Err(Ending::BadRequest(request)),
+        b'Q' => return Err(Disconnect::Quit),
+        _ => return Err(Disconnect::BadRequest(request)),
     }
     Ok(())
 }

@@ -7,9 +7,12 @@ use std::time::Duration;
 use fflash_probe::{Hertz, ProbeError, ProbeErrorKind, Spec};
 
 use crate::fault::Fault;
+use crate::variant::Variant;
 
-const SETTINGS: &[&str] =
-    &["state", "fault", "seed", "crystal", "no-reset", "chain", "core", "realtime", "conveyor"];
+#[rustfmt::skip]
+const SETTINGS: &[&str] = &[
+    "state", "fault", "variant", "seed", "crystal", "no-reset", "chain", "core", "realtime", "conveyor",
+];
 
 /// A day: longer than any trial, and far from the limit of simulated time.
 const LONGEST_MS: f64 = 86_400e3;
@@ -24,6 +27,8 @@ pub struct Setup {
     pub state: Option<PathBuf>,
     /// What is wrong.
     pub faults: Vec<Fault>,
+    /// Where the chip follows another reading of the sources.
+    pub variants: Vec<Variant>,
     /// Decides everything random.
     pub seed: u64,
     /// The board's crystal. Parts with no oscillator of their own have 8 MHz unless told.
@@ -68,6 +73,7 @@ impl Setup {
             part: part.to_owned(),
             state: None,
             faults: Vec::new(),
+            variants: Vec::new(),
             seed: 0,
             crystal: None,
             reset_wired: true,
@@ -89,6 +95,7 @@ impl Setup {
             ("state", "") => return Err(wrong("a file name")),
             ("state", _) => self.state = Some(value.into()),
             ("fault", _) => self.faults.push(value.parse()?),
+            ("variant", _) => self.variants.push(value.parse()?),
             ("seed", seed) => self.seed = whole_number(seed).ok_or_else(|| wrong("a number"))?,
             ("crystal", mhz) => {
                 let mhz = mhz.parse().ok().filter(|mhz: &f64| (0.1..=120.0).contains(mhz));

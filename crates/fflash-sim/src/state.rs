@@ -44,12 +44,12 @@ impl StateFile {
             self.error(cause).help(help)
         })?;
         system.flash.array.preload(0, &words, &system.context.defects);
-        self.overlook(system);
+        self.mark_saved(system);
         Ok(())
     }
 
-    /// Takes the flash as it is now to need no saving.
-    pub(crate) fn overlook(&mut self, system: &System) {
+    /// Records that the flash, as it is now, does not have to be saved.
+    pub(crate) fn mark_saved(&mut self, system: &System) {
         self.saved = Some(system.flash.array.revision());
     }
 
@@ -62,7 +62,7 @@ impl StateFile {
             let error = self.error(format_args!("it cannot be written ({})", error.kind()));
             error.help("check that its folder exists, can be written and has room.")
         })?;
-        self.overlook(system);
+        self.mark_saved(system);
         Ok(())
     }
 

@@ -7,9 +7,9 @@ use std::time::Duration;
 use crate::time::{Picos, duration};
 
 /// One mistake tends to repeat for every word, so each job reports only this many of a rule.
-const MOST_OF_A_RULE: u32 = 10;
+const MAX_PER_RULE: u32 = 10;
 /// Bounds the memory of a chip that is served for days.
-const MOST_KEPT: usize = 1_000;
+const MAX_KEPT: usize = 1_000;
 
 /// Something done to the chip that real silicon forbids, or that nobody knows it to allow.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -51,7 +51,7 @@ pub enum Rule {
     Overrun,
     /// The running core read ORX before the host had written it.
     Underrun,
-    /// EOnCE was used with TCK above a quarter of the core clock.
+    /// EOnCE was used with a TCK too fast for the core clock.
     TckTooFast,
     /// A TAP or the TAP linking module was misused.
     Tap,
@@ -63,7 +63,8 @@ pub enum Rule {
     Pipeline,
     /// An access went where there is no memory.
     Memory,
-    /// The core's clock was stopped, too fast, or taken from a PLL that had not locked.
+    /// The core's clock was stopped, too fast, or taken from a PLL that had not locked or was out
+    /// of its range.
     CoreClock,
     /// The watchdog reset the chip.
     Watchdog,
@@ -83,14 +84,14 @@ impl Log {
     #[cold]
     pub(crate) fn add(&mut self, rule: Rule, at: Picos, detail: &dyn fmt::Display) {
         let count = self.counts.entry(rule).or_default();
-        if *count == MOST_OF_A_RULE {
+        if *count == MAX_PER_RULE {
             return;
         }
         *count += 1;
-        let more = if *count == MOST_OF_A_RULE { "; no more of this kind are shown" } else { "" };
+        let more = if *count == MAX_PER_RULE { "; no more of this kind are shown" } else { "" };
         let violation = Violation { rule, detail: format!("{detail}{more}"), at: duration(at) };
         for list in [&mut self.kept, &mut self.unreported] {
-            if list.len() < MOST_KEPT {
+            if list.len() < MAX_KEPT {
                 list.push(violation.clone());
             }
         }

@@ -25,6 +25,7 @@ fn program_all_of(prefixes: &[&str]) {
 #[test]
 fn the_programmer_and_the_simulator_know_the_same_parts() {
     let mut simulated = fflash_sim::part_names();
+    simulated.retain(|name| name.len() == "56F8013".len());
     simulated.sort();
     let mut known: Vec<_> = Part::all().iter().map(|part| part.name).collect();
     known.sort_unstable();

@@ -1,4 +1,4 @@
-//! Breaking the chip, and mending it.
+//! Adding faults to the chip, and removing them.
 
 use fflash_probe::ProbeError;
 
@@ -9,16 +9,17 @@ use crate::fault::{Fault, Place};
 use crate::flash::{Cell, ERASED, SECURITY_KEY};
 use crate::part::Space;
 use crate::time::{period, picos};
-use crate::wires::Wires;
+use crate::wires::{Glitch, Line, Wires};
+
+const TDI: Glitch = Glitch::Data(Line::Tdi);
+const TDO: Glitch = Glitch::Data(Line::Tdo);
 
 impl Chip {
     /// Gives the chip a fault. Its times and counts start now. It fails if the fault names an
     /// address where this part has no such memory.
     pub fn add_fault(&mut self, fault: Fault) -> Result<(), ProbeError> {
         self.mcu.run_until(self.now);
-        self.break_board(fault);
-        self.break_memory(fault)?;
-        self.break_silicon(fault);
+        self.apply(fault)?;
         self.mcu.system.retime();
         self.mcu.start_up();
         self.make_due_changes();
@@ -30,7 +31,7 @@ impl Chip {
     /// is doing stay as they are.
     pub fn repair(&mut self) {
         self.mcu.run_until(self.now);
-        self.mcu.context().defects = Defects::default();
+        *self.defects() = Defects::default();
         self.mcu.system.retime();
         self.wires = Wires::new(self.setup.seed);
         self.schedule = Schedule::default();
@@ -41,84 +42,109 @@ impl Chip {
         self.follow_reset_line();
     }
 
-    fn break_board(&mut self, fault: Fault) {
-        let (after, change) = match fault {
-            Fault::NoPower => (0, Change::PowerOff(None)),
-            Fault::LatePower(span) => (0, Change::PowerOff(Some(picos(span)))),
-            Fault::PowerLoss(tck, span) => (tck, Change::PowerOff(span.map(picos))),
-            Fault::CablePulled(tck, span) => (tck, Change::Unplug(span.map(picos))),
-            Fault::ProbeLost(tck) => (tck, Change::LoseProbe),
-            Fault::TdiStuck(level, tck) => (tck, Change::StickTdi(level)),
-            Fault::TdoStuck(level, tck) => (tck, Change::StickTdo(level)),
-            Fault::TdiErrors(rate, tck) => (tck, Change::DisturbTdi(rate)),
-            Fault::TdoErrors(rate, tck) => (tck, Change::DisturbTdo(rate)),
-            Fault::BitErrors(rate, tck) => {
-                self.break_board(Fault::TdiErrors(rate, tck));
-                (tck, Change::DisturbTdo(rate))
-            }
-            Fault::LongCable(limit) => return self.wires.shortest_period = period(limit.0.into()),
+    /// This match has no wildcard, so that a new fault cannot compile and do nothing.
+    fn apply(&mut self, fault: Fault) -> Result<(), ProbeError> {
+        match fault {
+            Fault::NoPower => self.after(0, Change::PowerOff(None)),
+            Fault::LatePower(span) => self.after(0, Change::PowerOff(Some(picos(span)))),
+            Fault::PowerLoss(tck, span) => self.after(tck, Change::PowerOff(span.map(picos))),
+            Fault::CablePulled(tck, span) => self.after(tck, Change::Unplug(span.map(picos))),
+            Fault::ProbeLost(tck) => self.after(tck, Change::LoseProbe),
             Fault::HeldReset(span) => {
                 self.board.reset_stretch = picos(span);
-                return self.stretch_reset();
+                self.stretch_reset();
             }
-            _ => return,
-        };
-        self.schedule.at_tck(self.tck.saturating_add(after), change);
-    }
 
-    fn break_memory(&mut self, fault: Fault) -> Result<(), ProbeError> {
-        match fault {
+            Fault::TdiStuck(level, tck) => self.after(tck, Change::Stick(Line::Tdi, level)),
+            Fault::TdoStuck(level, tck) => self.after(tck, Change::Stick(Line::Tdo, level)),
+            Fault::TdiErrors(rate, tck) => self.after(tck, Change::Errors(TDI, rate)),
+            Fault::TdoErrors(rate, tck) => self.after(tck, Change::Errors(TDO, rate)),
+            Fault::BitErrors(rate, tck) => {
+                self.after(tck, Change::Errors(TDI, rate));
+                self.after(tck, Change::Errors(TDO, rate));
+            }
+            Fault::TmsErrors(rate, tck) => self.after(tck, Change::Errors(Glitch::Tms, rate)),
+            Fault::LostClocks(rate, tck) => {
+                self.after(tck, Change::Errors(Glitch::LostClock, rate));
+            }
+            Fault::ExtraClocks(rate, tck) => {
+                self.after(tck, Change::Errors(Glitch::ExtraClock, rate));
+            }
+            Fault::TdiErrorAt(tck) => self.after(tck, Change::OneError(TDI)),
+            // The probe samples TDO before the rising edge that counts the clock.
+            Fault::TdoErrorAt(tck) => self.after(tck.saturating_sub(1), Change::OneError(TDO)),
+            Fault::TmsErrorAt(tck) => self.after(tck, Change::OneError(Glitch::Tms)),
+            Fault::LostClockAt(tck) => self.after(tck, Change::OneError(Glitch::LostClock)),
+            Fault::ExtraClockAt(tck) => self.after(tck, Change::OneError(Glitch::ExtraClock)),
+            Fault::LongCable(limit) => self.wires.limit_period(period(limit.0.into())),
+
+            Fault::Oscillator(percent) => self.defects().oscillator_error = percent / 100.0,
+            Fault::Untrimmed(percent) => self.defects().untrimmed_error = percent / 100.0,
+            Fault::BadTrim(trim) => self.defects().factory_trim = Some(trim),
+            Fault::NoClock => self.defects().no_clock = true,
+            Fault::NoClockHalts => {
+                self.defects().no_clock = true;
+                self.defects().halts_without_clock = true;
+            }
+            Fault::PllNoLock => self.defects().pll_cannot_lock = true,
+            Fault::PllLosesLock(span, percent) => {
+                self.schedule.at_time(self.now + picos(span), Change::LoseLock(percent / 100.0));
+            }
+            Fault::PllRate(percent) => self.defects().pll_error = percent / 100.0,
+
             Fault::StuckAt0(place, mask) => self.stick(place, mask, false)?,
             Fault::StuckAt1(place, mask) => self.stick(place, mask, true)?,
-            Fault::DeadPage(place) => {
-                let page = self.mcu.system.flash.array.page_of(self.faulty_cell(place)?);
-                let system = &mut self.mcu.system;
-                // On a blank page the fault would not show.
-                if system.flash.array.words()[page.clone()].iter().all(|&word| word == ERASED) {
-                    system.flash.array.preload(page.start, &[0], &system.context.defects);
-                }
-                system.context.defects.dead_pages.push(page);
-            }
+            Fault::DeadPage(place) => self.kill_page(place)?,
             Fault::BadRam(place, mask) => {
                 let index = place.map(|(space, address)| {
                     let index = self.mcu.system.ram_index(space, address);
                     index.ok_or_else(|| self.lacks("RAM", space, address))
                 });
-                self.mcu.context().defects.bad_ram.push((index.transpose()?, mask));
+                self.defects().bad_ram.push((index.transpose()?, mask));
+            }
+            Fault::FlashHang(count) => {
+                let launches = self.mcu.system.flash.launches();
+                self.defects().hang_from = Some(launches.saturating_add(count));
             }
             Fault::Secured => {
                 self.preload(Space::P, self.mcu.system.part.field, &[SECURITY_KEY])?;
                 self.mcu.system.flash.load_configuration();
             }
-            _ => {}
+            Fault::ProtectionStuck => self.defects().protection_stuck = true,
+
+            Fault::Protected => self.defects().application.locks_protection = true,
+            Fault::AppWatchdog => self.defects().application.runs_watchdog = true,
+            Fault::AppPll => self.defects().application.runs_pll = true,
+            Fault::AppModes => self.defects().application.sets_modes = true,
+            Fault::AppTakesPins => self.defects().application.takes_pins = true,
+
+            Fault::TdfErratum => self.defects().tdf_unusable = true,
+            Fault::OrxErratum(rate) => self.defects().orx_extra_rate = rate,
+            Fault::OrxDropsOnes => self.defects().orx_drops_ones = true,
+            Fault::EarlyCcif => self.defects().early_ccif = true,
+            Fault::Recovery7Bit => self.defects().recovery_7bit = true,
+            Fault::SlowRecovery => self.defects().slow_recovery = true,
         }
         Ok(())
     }
 
-    fn break_silicon(&mut self, fault: Fault) {
-        let launches = self.mcu.system.flash.launches();
-        let defects = &mut self.mcu.context().defects;
-        match fault {
-            Fault::Oscillator(percent) => defects.oscillator_error = percent / 100.0,
-            Fault::Untrimmed(percent) => defects.untrimmed_error = percent / 100.0,
-            Fault::BadTrim(trim) => defects.factory_trim = Some(trim),
-            Fault::NoClock => defects.no_clock = true,
-            Fault::NoClockHalts => (defects.no_clock, defects.halts_without_clock) = (true, true),
-            Fault::FlashHang(count) => defects.hang_from = Some(launches.saturating_add(count)),
-            Fault::Protected => defects.application.locks_protection = true,
-            Fault::ProtectionStuck => defects.protection_stuck = true,
-            Fault::AppWatchdog => defects.application.runs_watchdog = true,
-            Fault::AppPll => defects.application.runs_pll = true,
-            Fault::AppModes => defects.application.sets_modes = true,
-            Fault::AppTakesPins => defects.application.takes_pins = true,
-            Fault::TdfErratum => defects.tdf_unusable = true,
-            Fault::OrxErratum(rate) => defects.orx_extra_rate = rate,
-            Fault::OrxDropsOnes => defects.orx_drops_ones = true,
-            Fault::EarlyCcif => defects.early_ccif = true,
-            Fault::Recovery7Bit => defects.recovery_7bit = true,
-            Fault::SlowRecovery => defects.slow_recovery = true,
-            _ => {}
+    fn defects(&mut self) -> &mut Defects {
+        &mut self.mcu.context().defects
+    }
+
+    fn after(&mut self, clocks: u64, change: Change) {
+        self.schedule.at_tck(self.tck.saturating_add(clocks), change);
+    }
+
+    fn kill_page(&mut self, place: Option<Place>) -> Result<(), ProbeError> {
+        let page = self.mcu.system.flash.array.page_of(self.faulty_cell(place)?);
+        let system = &mut self.mcu.system;
+        // On a blank page the fault would not show.
+        if system.flash.array.words()[page.clone()].iter().all(|&word| word == ERASED) {
+            system.flash.array.preload(page.start, &[0], &system.context.defects);
         }
+        system.context.defects.dead_pages.push(page);
+        Ok(())
     }
 
     fn stick(&mut self, place: Option<Place>, mask: u16, level: bool) -> Result<(), ProbeError> {

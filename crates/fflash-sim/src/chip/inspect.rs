@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::time::Duration;
 
-use fflash_probe::{ProbeError, ProbeErrorKind};
+use fflash_probe::{Hertz, ProbeError, ProbeErrorKind};
 
 use super::Chip;
 use crate::flash::Cell;
@@ -52,6 +52,11 @@ impl Chip {
             erasing: duration(flash.erasing),
             programming: duration(flash.programming),
         }
+    }
+
+    /// The core's true clock.
+    pub fn core_clock(&self) -> Hertz {
+        Hertz(self.mcu.system.core_hz().round() as u32)
     }
 
     /// Whether a probe would sense the board's supply.

@@ -11,12 +11,14 @@ use fflash_probe::{Hertz, ProbeError};
 pub use inspect::Counts;
 use schedule::Schedule;
 
+use crate::context::Context;
 use crate::jtag::Port;
 use crate::mcu::Mcu;
 use crate::part::Part;
 use crate::setup::Setup;
 use crate::state::StateFile;
 use crate::time::{Picos, period};
+use crate::variant::Variants;
 use crate::wires::Wires;
 
 /// The TCK of the reference conditions.
@@ -52,6 +54,8 @@ struct Board {
 #[derive(Default)]
 struct Host {
     tck: bool,
+    /// Whether the chip missed the last rising edge of TCK, and so misses the falling edge too.
+    tck_was_lost: bool,
     reset: bool,
     test_reset: bool,
     /// The probe itself has gone.
@@ -66,10 +70,11 @@ impl Chip {
 
     /// A running chip with the flash of the set-up's state file, and with its faults.
     pub fn with_setup(setup: Setup) -> Result<Self, ProbeError> {
-        let part = Part::named(&setup.part)?;
+        let variants = Variants::of(&setup.part, &setup.variants)?;
+        let part = Part::named(&setup.part, variants)?;
         let crystal_hz = setup.crystal.map(|crystal| f64::from(crystal.0));
         let mut chip = Self {
-            mcu: Mcu::new(part, crystal_hz, setup.seed),
+            mcu: Mcu::new(part, crystal_hz, Context::new(setup.seed, variants)),
             port: Port::new(setup.core, setup.chain),
             wires: Wires::new(setup.seed),
             board: Board {

@@ -9,6 +9,7 @@ use super::schedule::Change;
 use crate::jtag::{Edge, Port};
 use crate::mcu::Mode;
 use crate::time::{END_OF_TIME, period, picos};
+use crate::wires::{Glitch, Line};
 
 impl Chip {
     /// Sets how much time each rising edge of TCK counts. It starts at 800 kHz.
@@ -44,11 +45,25 @@ impl Chip {
         }
         let edge = Edge { time: self.now, period: self.tck_period };
         if tck {
-            let tdi = self.wires.carry(self.wires.tdi, tdi, edge.period);
-            self.port.rise(tms, tdi, edge, &mut self.mcu);
-        } else {
+            self.rise(tms, tdi, edge);
+        } else if !std::mem::take(&mut self.host.tck_was_lost) {
             self.port.fall(edge, &mut self.mcu);
         }
+    }
+
+    #[inline]
+    fn rise(&mut self, tms: bool, tdi: bool, edge: Edge) {
+        let tdi = self.wires.carry(Line::Tdi, tdi, edge.period);
+        let tms = tms != self.wires.has(Glitch::Tms);
+        self.host.tck_was_lost = self.wires.has(Glitch::LostClock);
+        if self.host.tck_was_lost {
+            return;
+        }
+        if self.wires.has(Glitch::ExtraClock) {
+            self.port.rise(tms, tdi, edge, &mut self.mcu);
+            self.port.fall(edge, &mut self.mcu);
+        }
+        self.port.rise(tms, tdi, edge, &mut self.mcu);
     }
 
     /// Samples TDO. The probe pulls a floating pin high; a chip without power drags it low.
@@ -59,7 +74,7 @@ impl Chip {
         } else {
             self.board.powered || !self.board.connected
         };
-        self.wires.carry(self.wires.tdo, level, self.tck_period)
+        self.wires.carry(Line::Tdo, level, self.tck_period)
     }
 
     /// Asserts or releases RESET, unless the set-up says that it is not wired.

@@ -5,6 +5,7 @@ use std::time::Duration;
 use super::Chip;
 use crate::flash::ERASED;
 use crate::time::{NEVER, Picos, picos};
+use crate::wires::{Glitch, Line};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Change {
@@ -14,11 +15,12 @@ pub(super) enum Change {
     /// The cable is pulled from the board, for so long or for good.
     Unplug(Option<Picos>),
     Plug,
-    StickTdi(bool),
-    StickTdo(bool),
-    /// Bit errors begin at this rate.
-    DisturbTdi(f64),
-    DisturbTdo(f64),
+    Stick(Line, bool),
+    /// Errors begin at this rate.
+    Errors(Glitch, f64),
+    OneError(Glitch),
+    /// The PLL loses its lock for good, and its rate changes by this fraction.
+    LoseLock(f64),
     LoseProbe,
     SupervisorLetsGo,
     BoardLeaves,
@@ -103,10 +105,10 @@ impl Chip {
                 span.into_iter().for_each(|span| self.schedule.at_time(time + span, Change::Plug));
             }
             Change::Plug => self.board.connected = true,
-            Change::StickTdi(level) => self.wires.tdi.stuck = Some(level),
-            Change::StickTdo(level) => self.wires.tdo.stuck = Some(level),
-            Change::DisturbTdi(rate) => self.wires.tdi.error_rate = rate,
-            Change::DisturbTdo(rate) => self.wires.tdo.error_rate = rate,
+            Change::Stick(line, level) => self.wires.stick(line, level),
+            Change::Errors(glitch, rate) => self.wires.errors(glitch).rate = rate,
+            Change::OneError(glitch) => self.wires.errors(glitch).is_due = true,
+            Change::LoseLock(drift) => self.mcu.system.lose_lock(drift),
             Change::LoseProbe => (self.host.lost, self.board.connected) = (true, false),
             Change::SupervisorLetsGo => self.board.supervisor_holds_reset = false,
             Change::BoardLeaves => {
@@ -125,6 +127,6 @@ impl Chip {
         self.switch_power(true);
         self.board.activity = self.activity();
         // The file keeps the last board that was worked on.
-        self.state.iter_mut().for_each(|state| state.overlook(&self.mcu.system));
+        self.state.iter_mut().for_each(|state| state.mark_saved(&self.mcu.system));
     }
 }

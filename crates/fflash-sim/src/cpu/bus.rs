@@ -6,6 +6,8 @@ use super::Fault;
 ///
 /// Every access of an instruction happens before its cycles are reported.
 pub(crate) trait Bus {
+    /// Called before each instruction that is fetched from memory.
+    fn begin_instruction(&mut self) {}
     /// Reads a word of the instruction at the program counter. Nothing is fetched ahead.
     fn fetch(&mut self, address: u32) -> u16;
     /// Reads program memory as data.

@@ -163,6 +163,7 @@ impl Cpu {
     #[inline]
     fn issue(&mut self, context: Context, bus: &mut impl Bus) -> Issued {
         let address = self.regs.pc;
+        bus.begin_instruction();
         let op = match self.cache.fetch(address, bus) {
             Ok(op) => op,
             Err(error) => return refuse(bus, Some(address), error.to_string()),

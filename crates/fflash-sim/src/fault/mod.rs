@@ -1,5 +1,6 @@
 //! What can be wrong with a board, a cable or a chip.
 
+mod print;
 mod text;
 
 use std::time::Duration;
@@ -86,4 +87,26 @@ pub enum Fault {
     Recovery7Bit,
     /// Lockout recovery takes 900 ms, and fails if it is cut short.
     SlowRecovery,
+    /// This fraction of the levels on TMS is inverted, from this TCK on.
+    TmsErrors(f64, u64),
+    /// The chip misses this fraction of the clocks, from this TCK on.
+    LostClocks(f64, u64),
+    /// The chip sees this fraction of the clocks twice, from this TCK on.
+    ExtraClocks(f64, u64),
+    /// TDI is inverted at this TCK, counted from 1.
+    TdiErrorAt(u64),
+    /// TDO is inverted at this TCK, counted from 1.
+    TdoErrorAt(u64),
+    /// TMS is inverted at this TCK, counted from 1.
+    TmsErrorAt(u64),
+    /// The chip misses this TCK, counted from 1.
+    LostClockAt(u64),
+    /// The chip sees this TCK twice, counted from 1.
+    ExtraClockAt(u64),
+    /// The PLL never locks.
+    PllNoLock,
+    /// After this time the PLL is out of lock for good, and fast by this percentage.
+    PllLosesLock(Duration, f64),
+    /// The PLL locks, but is fast by this percentage.
+    PllRate(f64),
 }

@@ -1,6 +1,5 @@
 //! Faults as the user writes them.
 
-use std::fmt::{self, Display};
 use std::ops::RangeInclusive;
 use std::str::{FromStr, Split};
 use std::time::Duration;
@@ -11,9 +10,10 @@ use super::{Fault, Place};
 use crate::part::Space;
 use crate::setup::{milliseconds, whole_number};
 
-const ALL_BITS: u16 = 0xFFFF;
-const DEFAULT_BAD_RAM_BITS: u16 = 0x0008;
+pub(super) const ALL_BITS: u16 = 0xFFFF;
+pub(super) const DEFAULT_BAD_RAM_BITS: u16 = 0x0008;
 const DEFAULT_ORX_RATE: f64 = 1e-3;
+const DEFAULT_DRIFT_PERCENT: f64 = -10.0;
 
 /// A fault's form, its meaning, and the reader of its arguments.
 type Form = (&'static str, &'static str, fn(&mut Arguments) -> Option<Fault>);
@@ -42,10 +42,26 @@ const FORMS: &[Form] = &[
         |a| Some(Fault::TdoErrors(a.rate()?, a.number_or(0)?))),
     ("bit-errors:RATE[:TCK]", "both of those, as in bit-errors:1e-5",
         |a| Some(Fault::BitErrors(a.rate()?, a.number_or(0)?))),
+    ("tms-errors:RATE[:TCK]", "that fraction of the levels on TMS is inverted",
+        |a| Some(Fault::TmsErrors(a.rate()?, a.number_or(0)?))),
+    ("lost-clocks:RATE[:TCK]", "the chip misses that fraction of the clocks",
+        |a| Some(Fault::LostClocks(a.rate()?, a.number_or(0)?))),
+    ("extra-clocks:RATE[:TCK]", "the chip sees that fraction of the clocks twice",
+        |a| Some(Fault::ExtraClocks(a.rate()?, a.number_or(0)?))),
+    ("tdi-error-at:TCK", "TDI is inverted at that one clock",
+        |a| Some(Fault::TdiErrorAt(a.number()?))),
+    ("tdo-error-at:TCK", "TDO is inverted at that one clock",
+        |a| Some(Fault::TdoErrorAt(a.number()?))),
+    ("tms-error-at:TCK", "TMS is inverted at that one clock",
+        |a| Some(Fault::TmsErrorAt(a.number()?))),
+    ("lost-clock-at:TCK", "the chip misses that one clock",
+        |a| Some(Fault::LostClockAt(a.number()?))),
+    ("extra-clock-at:TCK", "the chip sees that one clock twice",
+        |a| Some(Fault::ExtraClockAt(a.number()?))),
     ("long-cable:KHZ", "bits are garbled when TCK is above KHZ",
         |a| Some(Fault::LongCable(Hertz::khz(a.number()?)))),
     ("oscillator:PERCENT", "the clock is that much fast, or slow if negative (-90 to 300)",
-        |a| Some(Fault::Oscillator(a.real(-90.0..=300.0)?))),
+        |a| Some(Fault::Oscillator(a.percent()?))),
     ("untrimmed:PERCENT", "the same until the factory trim is loaded (-35 to 35)",
         |a| Some(Fault::Untrimmed(a.real(-35.0..=35.0)?))),
     ("bad-trim:VALUE", "the factory trim is wrong (0 to 0x3FF; 0x200 is right)",
@@ -54,14 +70,20 @@ const FORMS: &[Form] = &[
         |_| Some(Fault::NoClock)),
     ("no-clock-halts", "the core has no clock and looks like a secured one",
         |_| Some(Fault::NoClockHalts)),
+    ("pll-no-lock", "the PLL never locks",
+        |_| Some(Fault::PllNoLock)),
+    ("pll-loses-lock:MS[:PERCENT]", "after MS the PLL is out of lock, and that much fast (-10)",
+        |a| Some(Fault::PllLosesLock(a.time()?, a.optional(Arguments::percent)?.unwrap_or(DEFAULT_DRIFT_PERCENT)))),
+    ("pll-rate:PERCENT", "the PLL locks, but is that much fast (-90 to 300)",
+        |a| Some(Fault::PllRate(a.percent()?))),
     ("stuck-0[:P|X:ADDR[:MASK]]", "bits of a flash word stay 0 (all of the first word)",
-        |a| Some(Fault::StuckAt0(a.optional(Arguments::place)?, a.number_or(ALL_BITS)?))),
+        |a| Some(Fault::StuckAt0(a.place_or_default()?, a.number_or(ALL_BITS)?))),
     ("stuck-1[:P|X:ADDR[:MASK]]", "bits of a flash word stay 1 (all of the first word)",
-        |a| Some(Fault::StuckAt1(a.optional(Arguments::place)?, a.number_or(ALL_BITS)?))),
+        |a| Some(Fault::StuckAt1(a.place_or_default()?, a.number_or(ALL_BITS)?))),
     ("dead-page[:P|X:ADDR]", "a page is not blank and does not erase (the first)",
-        |a| Some(Fault::DeadPage(a.optional(Arguments::place)?))),
+        |a| Some(Fault::DeadPage(a.place_or_default()?))),
     ("bad-ram[:P|X:ADDR[:MASK]]", "bits of a RAM word stay 0 (bit 3 of every word)",
-        |a| Some(Fault::BadRam(a.optional(Arguments::place)?, a.number_or(DEFAULT_BAD_RAM_BITS)?))),
+        |a| Some(Fault::BadRam(a.place_or_default()?, a.number_or(DEFAULT_BAD_RAM_BITS)?))),
     ("flash-hang[:N]", "no flash command ends, from the Nth on",
         |a| Some(Fault::FlashHang(a.number_or(1)?))),
     ("secured", "the security word is set",
@@ -99,7 +121,7 @@ fn name_of(form: &str) -> &str {
 impl Fault {
     /// Every fault's form and meaning, one to a line.
     pub fn help() -> String {
-        FORMS.iter().map(|(form, meaning, _)| format!("  {form:<27}{meaning}\n")).collect()
+        FORMS.iter().map(|(form, meaning, _)| format!("  {form:<29}{meaning}\n")).collect()
     }
 
     /// Every fault's name.
@@ -155,12 +177,24 @@ impl Arguments<'_> {
         self.real(0.0..=1.0)
     }
 
+    fn percent(&mut self) -> Option<f64> {
+        self.real(-90.0..=300.0)
+    }
+
     fn time(&mut self) -> Option<Duration> {
         milliseconds(self.0.next()?)
     }
 
     fn level(&mut self) -> Option<bool> {
         self.number().filter(|level: &u8| *level <= 1).map(|level| level == 1)
+    }
+
+    /// A place, or `None` for the default one: when it is left out, or `*` stands before a mask.
+    fn place_or_default(&mut self) -> Option<Option<Place>> {
+        if self.0.clone().next() == Some("*") {
+            return self.0.next().map(|_| None);
+        }
+        self.optional(Self::place)
     }
 
     fn place(&mut self) -> Option<Place> {
@@ -170,53 +204,5 @@ impl Arguments<'_> {
             _ => return None,
         };
         Some((space, self.number()?))
-    }
-}
-
-impl Display for Fault {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let time = |span: Duration| format!(":{}", span.as_micros() as f64 / 1e3);
-        let outage = |tck, span: Option<_>| format!(":{tck}{}", span.map(time).unwrap_or_default());
-        let place = |place: Option<Place>, mask: Option<u16>| {
-            let mask = mask.map(|mask| format!(":{mask:#X}")).unwrap_or_default();
-            place.map(|(space, address)| format!(":{space}:{address:#X}{mask}")).unwrap_or_default()
-        };
-        match *self {
-            Self::NoPower => write!(f, "no-power"),
-            Self::LatePower(span) => write!(f, "late-power{}", time(span)),
-            Self::PowerLoss(tck, span) => write!(f, "power-loss{}", outage(tck, span)),
-            Self::CablePulled(tck, span) => write!(f, "cable-pulled{}", outage(tck, span)),
-            Self::ProbeLost(tck) => write!(f, "probe-lost:{tck}"),
-            Self::HeldReset(span) => write!(f, "held-reset{}", time(span)),
-            Self::TdiStuck(level, tck) => write!(f, "tdi-stuck:{}:{tck}", u8::from(level)),
-            Self::TdoStuck(level, tck) => write!(f, "tdo-stuck:{}:{tck}", u8::from(level)),
-            Self::TdiErrors(rate, tck) => write!(f, "tdi-errors:{rate:e}:{tck}"),
-            Self::TdoErrors(rate, tck) => write!(f, "tdo-errors:{rate:e}:{tck}"),
-            Self::BitErrors(rate, tck) => write!(f, "bit-errors:{rate:e}:{tck}"),
-            Self::LongCable(limit) => write!(f, "long-cable:{}", limit.0 / 1_000),
-            Self::Oscillator(percent) => write!(f, "oscillator:{percent}"),
-            Self::Untrimmed(percent) => write!(f, "untrimmed:{percent}"),
-            Self::BadTrim(trim) => write!(f, "bad-trim:{trim:#X}"),
-            Self::NoClock => write!(f, "no-clock"),
-            Self::NoClockHalts => write!(f, "no-clock-halts"),
-            Self::StuckAt0(at, mask) => write!(f, "stuck-0{}", place(at, Some(mask))),
-            Self::StuckAt1(at, mask) => write!(f, "stuck-1{}", place(at, Some(mask))),
-            Self::DeadPage(at) => write!(f, "dead-page{}", place(at, None)),
-            Self::BadRam(at, mask) => write!(f, "bad-ram{}", place(at, Some(mask))),
-            Self::FlashHang(count) => write!(f, "flash-hang:{count}"),
-            Self::Secured => write!(f, "secured"),
-            Self::Protected => write!(f, "protected"),
-            Self::ProtectionStuck => write!(f, "protection-stuck"),
-            Self::AppWatchdog => write!(f, "app-watchdog"),
-            Self::AppPll => write!(f, "app-pll"),
-            Self::AppModes => write!(f, "app-modes"),
-            Self::AppTakesPins => write!(f, "app-takes-pins"),
-            Self::TdfErratum => write!(f, "tdf-erratum"),
-            Self::OrxErratum(rate) => write!(f, "orx-erratum:{rate:e}"),
-            Self::OrxDropsOnes => write!(f, "orx-drops-ones"),
-            Self::EarlyCcif => write!(f, "early-ccif"),
-            Self::Recovery7Bit => write!(f, "recovery-7bit"),
-            Self::SlowRecovery => write!(f, "slow-recovery"),
-        }
     }
 }

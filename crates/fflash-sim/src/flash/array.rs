@@ -47,7 +47,7 @@ impl Array {
     pub(crate) fn locate(&self, space: Space, address: u32) -> Option<Cell> {
         let mut first = 0;
         for (number, block) in self.blocks.iter().enumerate() {
-            if block.space == space && block.range.contains(&address) {
+            if block.holds(space, address) {
                 let index = first + (address - block.range.start) as usize;
                 return Some(Cell { block: number, address, index });
             }
@@ -99,7 +99,7 @@ impl Array {
             .map(|page| (page.start, self.words[page.clone()].to_vec()))
             .collect();
         if cut_short {
-            self.words[indices].iter_mut().for_each(|word| *word |= context.chance.u16(..));
+            self.words[indices].iter_mut().for_each(|word| *word |= context.random.u16(..));
         } else {
             self.words[indices.clone()].fill(ERASED);
             self.pulsed[indices].fill(false);

@@ -44,8 +44,6 @@ const BLANK: u16 = 0x04;
 pub(crate) struct Supply {
     /// The divider's input.
     pub(crate) input_hz: f64,
-    /// Whether real silicon is known to have that input.
-    pub(crate) known: bool,
     pub(crate) core_period: Picos,
 }
 
@@ -61,6 +59,8 @@ struct Control {
     /// PVIOL, ACCERR and BLANK of each bank.
     flags: [u16; BANKS],
     sequence: Sequence,
+    /// An array write that is a violation unless erase verify follows it.
+    doubtful_write: Option<String>,
     /// Until then a launch does not show in CCIF.
     ccif_stale_until: Picos,
     signature: u16,
@@ -133,13 +133,16 @@ impl Flash {
         };
     }
 
-    pub(crate) fn set_supply(&mut self, supply: Supply, context: &mut Context) {
+    /// Takes new clocks, and says whether that changed the flash clock of a running command.
+    pub(crate) fn set_supply(&mut self, supply: Supply, context: &mut Context) -> bool {
         self.catch_up(context);
-        let changed = supply.input_hz != self.supply.input_hz;
-        self.supply = supply;
-        if changed && self.is_busy() {
-            context.violation(Rule::FlashClock, "the flash clock changed during a command");
+        let old = std::mem::replace(&mut self.supply, supply);
+        let disturbed = supply.input_hz != old.input_hz && self.is_busy();
+        let divider = self.recovery.map(|recovery| recovery.divider).or(self.control.divider);
+        if let Some(divider) = divider.filter(|_| disturbed) {
+            self.clock_period(divider, context);
         }
+        disturbed
     }
 
     /// Reads the array as the core does.
@@ -148,7 +151,7 @@ impl Flash {
         if self.recovery.is_some() || self.queue.iter().any(|c| c.latch.cell.block == cell.block) {
             let detail = format!("{} was read while its block was busy", self.array.name(cell));
             context.violation(Rule::FlashBusy, detail);
-            return context.chance.u16(..);
+            return context.random.u16(..);
         }
         self.array.words()[cell.index]
     }
@@ -170,12 +173,13 @@ impl Flash {
     pub(crate) fn abort(&mut self, cause: Option<&str>, context: &mut Context) {
         self.catch_up(context);
         self.abort_recovery(cause, context);
+        self.report_doubtful_write(context);
         let Some(Command { operation, latch, .. }) = self.queue.drain(..).next() else {
             return;
         };
         match operation {
             Operation::Program => latch.words().for_each(|(cell, value)| {
-                self.array.program(cell, value | context.chance.u16(..), context);
+                self.array.program(cell, value | context.random.u16(..), context);
             }),
             Operation::PageErase => self.array.erase(self.array.page_of(latch.cell), true, context),
             Operation::MassErase => {
@@ -226,9 +230,6 @@ impl Flash {
                 "flash clock of {khz:.1} kHz is outside 150 to 200 kHz \
                  (divider {divider:#04X}, input {mhz:.3} MHz)"
             );
-            context.violation(Rule::FlashClock, detail);
-        } else if !self.supply.known {
-            let detail = "this part's flash clock is unknown while the PLL is on";
             context.violation(Rule::FlashClock, detail);
         }
         period(hertz)

@@ -4,6 +4,7 @@ use super::command::MASS_ERASE_CLOCKS;
 use super::{DIVIDER_BITS, Flash};
 use crate::context::Context;
 use crate::time::{MILLISECOND, Picos};
+use crate::variant::Variant;
 use crate::violation::Rule;
 
 /// OpenOCD unlocks real chips although it resets them after 45 ms, so a recovery that has had
@@ -11,10 +12,19 @@ use crate::violation::Rule;
 const WEAK_ERASE: Picos = 20 * MILLISECOND;
 /// What a recovery takes on a chip with the `slow-recovery` fault.
 const SLOW_RECOVERY: Picos = 900 * MILLISECOND;
+/// What it takes on the `recovery-2s` variant: just less than USBDM waits.
+const SLOWEST_RECOVERY: Picos = 1_900 * MILLISECOND;
+
+/// The time that a slow chip needs for a recovery.
+fn least_time(context: &Context) -> Option<Picos> {
+    let slow = context.defects.slow_recovery.then_some(SLOW_RECOVERY);
+    context.is(Variant::Recovery2s).then_some(SLOWEST_RECOVERY).or(slow)
+}
 
 #[derive(Clone, Copy)]
 pub(super) struct Recovery {
     began: Picos,
+    pub(super) divider: u16,
     pub(super) ends: Picos,
 }
 
@@ -28,12 +38,11 @@ impl Flash {
         }
         let period = self.clock_period(register & DIVIDER_BITS, context);
         let mut span = self.array.blocks().len() as u64 * MASS_ERASE_CLOCKS * period;
-        if context.defects.slow_recovery {
-            span = span.max(SLOW_RECOVERY);
-        }
+        span = span.max(least_time(context).unwrap_or_default());
         self.erases += 1;
         let ends = self.end_of_launch(context.now + span, context);
-        self.recovery = Some(Recovery { began: context.now, ends });
+        self.recovery =
+            Some(Recovery { began: context.now, divider: register & DIVIDER_BITS, ends });
     }
 
     /// Ends a recovery before its time. `cause` is `None` when the host is not to blame.
@@ -43,8 +52,8 @@ impl Flash {
             return;
         };
         let ran = context.now - recovery.began;
-        let stubborn = context.defects.slow_recovery || context.defects.hang_from.is_some();
-        let erased = ran >= WEAK_ERASE && !stubborn;
+        let needs_full_time = least_time(context).is_some() || context.defects.hang_from.is_some();
+        let erased = ran >= WEAK_ERASE && !needs_full_time;
         self.erase_everything(!erased, context);
         if let Some(cause) = cause {
             let result = if erased { "weakly erased" } else { "not erased" };

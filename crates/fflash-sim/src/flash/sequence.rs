@@ -13,6 +13,8 @@ const LAUNCH_CYCLES: u64 = 3;
 const BOOT_SECTORS: u32 = 4;
 const SECTORS: u32 = 16;
 
+const OTHER_BANK: &str = "while another bank was selected";
+
 #[derive(Clone, Copy, Default)]
 pub(super) enum Sequence {
     #[default]
@@ -25,16 +27,46 @@ impl Flash {
     /// A 16-bit store to the array.
     pub(crate) fn write(&mut self, cell: Cell, value: u16, context: &mut Context) {
         self.catch_up(context);
+        self.report_doubtful_write(context);
         if self.has_error() {
             let detail = "the array was written while ACCERR or PVIOL was set";
             return context.violation(Rule::FlashSequence, detail);
         }
         match self.latch(cell, value) {
             Ok(latch) => self.control.sequence = Sequence::Latched(latch),
+            Err(OTHER_BANK) => {
+                self.fail(ACCERR);
+                let place = self.array.name(cell);
+                self.control.doubtful_write =
+                    Some(format!("ACCERR: {place} was written {OTHER_BANK}"));
+            }
             Err(why) => {
                 let detail = format!("{} was written {why}", self.array.name(cell));
                 self.access_error(&detail, context);
             }
+        }
+    }
+
+    /// A store to `place`, where only another part of the family has flash. It reaches `mirror`,
+    /// or nothing. A host may do this to ask whether the flash is there, with erase verify.
+    pub(crate) fn write_void(
+        &mut self,
+        place: &str,
+        mirror: Option<Cell>,
+        value: u16,
+        context: &mut Context,
+    ) {
+        self.report_doubtful_write(context);
+        if let Some(cell) = mirror {
+            self.write(cell, value, context);
+        }
+        self.control.doubtful_write =
+            Some(format!("{place} was written, where this part has no flash"));
+    }
+
+    pub(super) fn report_doubtful_write(&mut self, context: &mut Context) {
+        if let Some(detail) = self.control.doubtful_write.take() {
+            context.violation(Rule::FlashSequence, detail);
         }
     }
 
@@ -49,9 +81,13 @@ impl Flash {
     }
 
     pub(super) fn write_command(&mut self, code: u16, context: &mut Context) {
+        let is_verify = Operation::from_code(code, self.family) == Some(Operation::EraseVerify);
+        let is_question = self.control.doubtful_write.take_if(|_| is_verify).is_some();
+        self.report_doubtful_write(context);
         let latch = match self.control.sequence {
             Sequence::Latched(latch) => latch,
             Sequence::Idle if self.has_error() => return,
+            Sequence::Idle if is_question => return self.fail(ACCERR),
             Sequence::Idle => {
                 return self.access_error("CMD was written before the array", context);
             }
@@ -74,6 +110,7 @@ impl Flash {
     }
 
     pub(super) fn write_status(&mut self, value: u16, context: &mut Context) {
+        self.report_doubtful_write(context);
         let cleared = value & (PVIOL | ACCERR | BLANK);
         if cleared.count_ones() > 1 {
             let detail = format_args!("USTAT takes one flag per write, not {value:#04X}");
@@ -115,7 +152,7 @@ impl Flash {
         let block = &self.array.blocks()[cell.block];
         match self.control.sequence {
             _ if self.control.divider.is_none() => Err("before CLKDIV"),
-            _ if block.bank != self.bank() => Err("while another bank was selected"),
+            _ if block.bank != self.bank() => Err(OTHER_BANK),
             _ if !self.buffer_is_empty() => Err("while CBEIF was 0"),
             Sequence::Idle => Ok(Latch { cell, value, partner: None }),
             Sequence::Latched(even @ Latch { partner: None, .. })

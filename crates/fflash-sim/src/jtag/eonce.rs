@@ -1,8 +1,12 @@
 //! The host's side of EOnCE: scans alternate between a command and its register's data.
+//!
+//! Commands, register numbers and widths are those of chapter 11 of the core manual and of OSBDM.
 
+use super::speed::noise;
 use super::state::Shifter;
 use crate::mcu::{Mailbox, Mcu, Mode};
 use crate::time::Picos;
+use crate::variant::Variant;
 use crate::violation::Rule;
 
 const COMMAND_BITS: u32 = 8;
@@ -17,10 +21,8 @@ const NO_REGISTER: u32 = 0x1F;
 const OSR_STATE_SHIFT: u32 = 4;
 const OSR_EXTERNAL_HALT: u32 = 0x4000;
 
-/// TCK may be at most this fraction of the core clock.
-const CORE_CYCLES_PER_TCK: u64 = 4;
 /// More words than any instruction has.
-const MOST_WORDS: usize = 8;
+const MAX_WORDS: usize = 8;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 enum Register {
@@ -73,6 +75,8 @@ pub(super) struct Eonce {
     pending: Option<(u32, Register)>,
     /// The words of an injected instruction so far.
     instruction: Vec<u16>,
+    /// A whole instruction that runs when the TAP next enters Run-Test/Idle.
+    waiting_for_idle: Vec<u16>,
     step_count: u32,
 }
 
@@ -90,14 +94,30 @@ impl Eonce {
     pub(super) fn capture(&mut self, tck_period: Picos, mcu: &mut Mcu) -> Shifter {
         let bits = self.pending.map_or(COMMAND_BITS, |(_, register)| register.bits());
         let value = match self.pending {
+            _ if mcu.is_secured_as(Variant::SecuredNoise) => {
+                mcu.context().random.u32(..) >> (u32::BITS - bits)
+            }
             _ if !mcu.eonce_works() => 0,
             None => status(mcu) & 0xFF,
             Some((command, register)) if command & READ != 0 => {
                 self.read(register, mcu) ^ noise(bits, tck_period, mcu)
             }
+            Some((_, register @ (Register::Orx | Register::Orx1))) => {
+                let running = mcu.mode() == Mode::Executing;
+                let system = &mut mcu.system;
+                system.mailbox.begin_shift(register == Register::Orx, running, &mut system.context);
+                0
+            }
             Some(_) => 0,
         };
         Shifter::new(value, bits)
+    }
+
+    pub(super) fn enter_idle(&mut self, mcu: &mut Mcu) {
+        if !self.waiting_for_idle.is_empty() && mcu.mode() == Mode::Debug {
+            mcu.inject(&self.waiting_for_idle);
+        }
+        self.waiting_for_idle.clear();
     }
 
     pub(super) fn update(&mut self, scan: Shifter, tck_period: Picos, mcu: &mut Mcu) {
@@ -177,10 +197,16 @@ impl Eonce {
             let detail = "OPDBR was written while the core was not in debug mode";
             return mcu.context().violation(Rule::Eonce, detail);
         }
-        if self.instruction.len() < MOST_WORDS {
+        if !std::mem::take(&mut self.waiting_for_idle).is_empty() {
+            let detail = "an injected instruction was lost: the TAP did not pass Run-Test/Idle";
+            mcu.context().violation(Rule::Eonce, detail);
+        }
+        if self.instruction.len() < MAX_WORDS {
             self.instruction.push(word);
         }
-        if go {
+        if go && mcu.context().is(Variant::NeedsIdle) {
+            self.waiting_for_idle = std::mem::take(&mut self.instruction);
+        } else if go {
             mcu.inject(&self.instruction);
             self.instruction.clear();
         }
@@ -208,15 +234,4 @@ fn check_length(scan: Shifter, name: impl Fn() -> String, mcu: &mut Mcu) {
             format!("{} has {} bits, but {} were shifted", name(), scan.width, scan.shifted);
         mcu.context().violation(Rule::Eonce, detail);
     }
-}
-
-/// The bit, if any, that a transfer loses because TCK is too fast for the core.
-fn noise(bits: u32, tck_period: Picos, mcu: &mut Mcu) -> u32 {
-    if tck_period >= CORE_CYCLES_PER_TCK * mcu.system.core_period {
-        return 0;
-    }
-    let context = mcu.context();
-    context
-        .violation(Rule::TckTooFast, "EOnCE was used with TCK above a quarter of the core clock");
-    u32::from(context.chance.bool()) << context.chance.u32(..bits)
 }

@@ -47,13 +47,20 @@ pub(super) struct Shifter {
     pub(super) width: u32,
     /// Clocks since the capture.
     pub(super) shifted: u32,
+    /// The bit that TDI enters, or 0 if TDI is not connected.
+    entry: u32,
 }
 
 impl Shifter {
     pub(super) const BYPASS: Self = Self::new(0, 1);
 
     pub(super) const fn new(value: u32, width: u32) -> Self {
-        Self { value, width, shifted: 0 }
+        Self { value, width, shifted: 0, entry: 1 << (width - 1) }
+    }
+
+    /// The same register, but filled with zeros in place of TDI.
+    pub(super) const fn without_input(self) -> Self {
+        Self { entry: 0, ..self }
     }
 
     #[inline]
@@ -65,7 +72,7 @@ impl Shifter {
     #[inline]
     pub(super) fn shift(&mut self, input: bool) -> bool {
         let output = self.output();
-        self.value = self.value >> 1 | u32::from(input) << (self.width - 1);
+        self.value = self.value >> 1 | if input { self.entry } else { 0 };
         self.shifted = self.shifted.saturating_add(1);
         output
     }

@@ -1,12 +1,15 @@
 //! The chip TAP, the core TAP and the TAP linking module (TLM) that selects between them.
 
 use super::eonce::{Eonce, core_state};
+use super::speed::check_tck_after_reset;
 use super::state::{Path, Shifter};
 use crate::mcu::{Mcu, Mode};
 use crate::setup::Core;
 use crate::time::Picos;
+use crate::variant::Variant;
 use crate::violation::Rule;
 
+/// The ID of the 56800E core (OpenOCD, USBDM).
 const CORE_ID: u32 = 0x0221_1004;
 /// A 56F82736 stands for the 56800EX parts, and a 56F803 for those with the older core.
 const EX_CHIP_ID: u32 = 0x2980_001D;
@@ -90,6 +93,7 @@ impl Taps {
     }
 
     pub(super) fn capture(&mut self, path: Path, tck_period: Picos, mcu: &mut Mcu) -> Shifter {
+        check_tck_after_reset(tck_period, mcu);
         if path == Path::Instruction {
             let state = match self.selected {
                 Tap::Core => std::mem::replace(&mut self.stale_state, core_state(mcu)),
@@ -98,7 +102,11 @@ impl Taps {
             return Shifter::new(state << 2 | IR_CAPTURE, self.selected.instruction_bits());
         }
         match self.instruction {
-            Some(Instruction::Idcode) => Shifter::new(self.idcode(mcu), 32),
+            Some(Instruction::Idcode) => {
+                let id = Shifter::new(self.idcode(mcu), 32);
+                let no_echo = self.selected == Tap::Core && mcu.context().is(Variant::CoreIdNoEcho);
+                if no_echo { id.without_input() } else { id }
+            }
             Some(Instruction::Link) => {
                 Shifter::new(if self.selected == Tap::Chip { 1 } else { 2 }, TLM_BITS)
             }
@@ -133,6 +141,9 @@ impl Taps {
 
     /// The controller leaves an Update state, for Run-Test/Idle if `to_idle`.
     pub(super) fn leave_update(&mut self, to_idle: bool, mcu: &mut Mcu) {
+        if to_idle {
+            self.eonce.enter_idle(mcu);
+        }
         match self.on_idle.take() {
             Some(OnIdle::Select(tap)) => {
                 if !to_idle {

@@ -36,6 +36,11 @@ impl System {
 
 impl Bus for System {
     #[inline]
+    fn begin_instruction(&mut self) {
+        self.instructions += 1;
+    }
+
+    #[inline]
     fn fetch(&mut self, address: u32) -> u16 {
         self.read(Space::P, address)
     }
@@ -61,7 +66,8 @@ impl Bus for System {
 
     fn read_x_long(&mut self, address: u32) -> u32 {
         if address == DATA_LOW {
-            return self.mailbox.take_received(self.running, &mut self.context);
+            let value = self.mailbox.take_received(self.running, &mut self.context);
+            return value ^ self.eonce_read_error();
         }
         u32::from(self.read_x(address)) | u32::from(self.read_x(address + 1)) << 16
     }

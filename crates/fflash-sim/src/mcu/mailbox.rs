@@ -1,9 +1,10 @@
 //! The EOnCE registers that both the core and the host reach.
 
 use crate::context::Context;
+use crate::variant::Variant;
 use crate::violation::Rule;
 
-/// Addresses in X memory.
+/// Addresses in X memory (OSBDM, Quick Start).
 pub(super) const FIRST_ADDRESS: u32 = 0xFF_FF00;
 const OSR: u32 = 0xFF_FF9D;
 const OCR: u32 = 0xFF_FFA0;
@@ -47,7 +48,7 @@ impl Mailbox {
     /// OTXRXSR: RDF in bit 0, TDF in bit 1.
     pub(crate) fn flags(&self, context: &mut Context) -> u16 {
         let unusable = context.defects.tdf_unusable;
-        let transmit_full = if unusable { context.chance.bool() } else { self.transmit_full };
+        let transmit_full = if unusable { context.random.bool() } else { self.transmit_full };
         u16::from(self.receive_full) | u16::from(transmit_full) << 1
     }
 
@@ -60,6 +61,18 @@ impl Mailbox {
         if value & !3 != 0 {
             context.violation(Rule::Unmodelled, "EOnCE interrupts are not modelled");
         }
+    }
+
+    /// The host starts to shift all of ORX, or its upper half. Without a buffer, that already
+    /// changes the register.
+    pub(crate) fn begin_shift(&mut self, whole: bool, running: bool, context: &mut Context) {
+        if !context.is(Variant::OrxUnbuffered) || context.is(Variant::OrxDead) {
+            return;
+        }
+        if self.receive_full && running {
+            context.violation(Rule::Overrun, "ORX was shifted before the core had read it");
+        }
+        self.receive ^= context.random.u32(1..) & if whole { u32::MAX } else { !LOW_HALF };
     }
 
     /// The host writes all of ORX, or its upper half. `running` is whether code in RAM runs.
@@ -77,6 +90,9 @@ impl Mailbox {
             context.violation(Rule::Overrun, "ORX was overwritten before the core had read it");
         }
         self.receive = if whole { value } else { value << 16 | self.receive & LOW_HALF };
+        if context.is(Variant::OrxDead) {
+            self.receive = 0;
+        }
         self.receive_full = true;
     }
 
@@ -91,7 +107,7 @@ impl Mailbox {
         let extra_rate = context.defects.orx_extra_rate;
         if running && !self.receive_full {
             context.violation(Rule::Underrun, "the core read ORX before the host had written it");
-        } else if extra_rate > 0.0 && self.receive_full && context.chance.f64() < extra_rate {
+        } else if extra_rate > 0.0 && self.receive_full && context.random.f64() < extra_rate {
             return u32::MAX;
         }
         self.receive_full = false;

@@ -12,16 +12,19 @@ pub(crate) use system::System;
 use watchdog::Watchdog;
 
 use crate::context::Context;
-use crate::cpu::{Cpu, Event};
+use crate::cpu::{Cpu, Event, Step};
 use crate::flash::Register;
 use crate::part::{Family, Part, Space};
 use crate::time::{MICROSECOND, NEVER, Picos};
+use crate::variant::Variant;
 use crate::violation::Rule;
 
-/// How long the application runs before it has set the chip up to its liking.
+/// How long the application runs before it has set the chip up.
 const START_UP_TIME: Picos = 200 * MICROSECOND;
 /// `moveu.w #3,M01` and `bfset #$10,OMR`: modulo addressing and saturation, as filters use them.
 const APPLICATION_MODES: [[u16; 2]; 2] = [[0x875A, 0x0003], [0x835C, 0x0010]];
+/// What a core does when code in RAM hangs: nothing, while the watchdog counts.
+const IDLE_STEP: Step = Step { cycles: 16, event: None };
 
 /// What the core is doing.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -52,10 +55,10 @@ pub(crate) struct Mcu {
 
 impl Mcu {
     /// A chip without power.
-    pub(crate) fn new(part: Part, crystal_hz: Option<f64>, seed: u64) -> Self {
+    pub(crate) fn new(part: Part, crystal_hz: Option<f64>, context: Context) -> Self {
         Self {
             cpu: Cpu::new(part.reset_vector),
-            system: System::new(part, crystal_hz, Context::new(seed)),
+            system: System::new(part, crystal_hz, context),
             mode: Mode::Reset,
             start_up_ends: NEVER,
             debug_request: false,
@@ -75,6 +78,11 @@ impl Mcu {
     /// Whether EOnCE does anything but read as zeros.
     pub(crate) fn eonce_works(&self) -> bool {
         !self.system.flash.is_secured() && !self.system.context.defects.no_clock
+    }
+
+    /// Whether the chip is secured, and is this variant.
+    pub(crate) fn is_secured_as(&self, variant: Variant) -> bool {
+        self.system.context.is(variant) && self.system.flash.is_secured()
     }
 
     /// Simulates everything up to `time`.
@@ -118,6 +126,7 @@ impl Mcu {
         self.debug_request = request;
         let defects = &self.system.context.defects;
         let answers = !defects.no_clock || defects.halts_without_clock;
+        let answers = answers && !self.is_secured_as(Variant::SecuredNeverHalts);
         if request && answers && self.mode != Mode::Reset {
             self.enter(Mode::Debug);
         }
@@ -127,9 +136,13 @@ impl Mcu {
     pub(crate) fn inject(&mut self, words: &[u16]) {
         self.cpu.inject(words, &mut self.system);
         if std::mem::take(&mut self.system.reset_requested) {
-            self.hold_in_reset(Some("a software reset"));
-            self.leave_reset();
-            self.enter(Mode::Debug);
+            self.restart("a software reset");
+            // OpenOCD and OSBDM expect debug mode again, with no new request.
+            let stays_halted = !self.system.context.is(Variant::ResetDropsHalt)
+                && !self.is_secured_as(Variant::SecuredNeverHalts);
+            if stays_halted {
+                self.enter(Mode::Debug);
+            }
         }
     }
 
@@ -156,7 +169,11 @@ impl Mcu {
             system.clocks.run_from_pll();
             system.retime();
             // Start-up code also spends the one write of the flash divider, on its own clock.
-            let divider = if system.part.family == Family::F83xx { 0x52 } else { 0x28 };
+            let divider = match system.part.family {
+                Family::F83xx if system.part.rated_hz < 60e6 => 0x4C,
+                Family::F83xx => 0x52,
+                _ => 0x28,
+            };
             system.flash.write_register(Register::Divider, divider, &mut system.context);
         }
         if application.locks_protection {
@@ -181,7 +198,8 @@ impl Mcu {
     fn follow_program_counter(&mut self) {
         let (pc, system) = (self.cpu.pc(), &mut self.system);
         if system.ram_index(Space::P, pc).is_some() {
-            return self.enter(Mode::Executing);
+            let halts = system.context.is(Variant::RamCodeHalts);
+            return self.enter(if halts { Mode::Debug } else { Mode::Executing });
         }
         match system.flash.array.locate(Space::P, pc) {
             // The first fetch is enough to tell whether the block is busy.
@@ -196,8 +214,9 @@ impl Mcu {
     }
 
     fn execute_until(&mut self, time: Picos) {
+        let hangs = self.system.context.is(Variant::RamCodeHangs);
         while self.mode == Mode::Executing && self.system.context.now < time {
-            let step = self.cpu.step(&mut self.system);
+            let step = if hangs { IDLE_STEP } else { self.cpu.step(&mut self.system) };
             let span = Picos::from(step.cycles) * self.system.core_period;
             self.system.context.now += span;
             if self.system.watchdog.expires_in(span) {

@@ -2,12 +2,13 @@
 
 use super::clocks::{self, Clocks};
 use super::mailbox::{self, Mailbox};
-use super::timer::{self, Timer};
+use super::timer::Timer;
 use super::watchdog::{self, Watchdog};
 use crate::context::Context;
 use crate::flash::{self, Flash};
 use crate::part::{Family, Part, Space};
 use crate::time::Picos;
+use crate::variant::Variant;
 use crate::violation::Rule;
 
 /// Offsets of the system integration module's registers.
@@ -21,13 +22,15 @@ const INTC_WORDS: u32 = 32;
 
 /// The erratum of the 83xx: a peripheral access this close before a flash write can be repeated.
 const ERRATUM_CYCLES: u64 = 2;
+/// How many instructions after a flash access read EOnCE wrongly. OpenOCD and OSBDM pad for this.
+const EONCE_ERRATUM_INSTRUCTIONS: u64 = 2;
 
 /// A register outside the flash module and EOnCE, with its offset.
 enum Peripheral {
     Integration(usize),
     Clocks(u32),
     Watchdog(u32),
-    Timer,
+    Timer(usize),
     Interrupts(usize),
 }
 
@@ -48,7 +51,12 @@ pub(crate) struct System {
     /// Whether accesses come from code in RAM, not from the host.
     pub(super) running: bool,
     pub(super) reset_requested: bool,
+    /// Whether a reset has ended a PLL clock that the host chose, and no scan has come since.
+    pub(crate) slowed_by_reset: bool,
     peripheral_busy_until: Picos,
+    /// Instructions begun in RAM, and that count at the last one to access the flash module.
+    pub(super) instructions: u64,
+    last_flash_access: Option<u64>,
 }
 
 impl System {
@@ -62,13 +70,16 @@ impl System {
             ram: vec![0; part.data_ram_words as usize + separate_words],
             clocks,
             watchdog: Watchdog::after_reset(part.family),
-            timer: Timer::default(),
+            timer: Timer::new(part.family.timer()),
             integration: Default::default(),
             interrupts: Default::default(),
             core_period: supply.core_period,
             running: false,
             reset_requested: false,
+            slowed_by_reset: false,
             peripheral_busy_until: 0,
+            instructions: 0,
+            last_flash_access: None,
             part,
             context,
         }
@@ -77,7 +88,7 @@ impl System {
     /// Fills RAM with what it holds when power comes: anything.
     pub(super) fn power_up(&mut self) {
         for index in 0..self.ram.len() {
-            let noise = self.context.chance.u16(..);
+            let noise = self.context.random.u16(..);
             self.store(index, noise);
         }
         self.mailbox = Mailbox::default();
@@ -88,21 +99,73 @@ impl System {
     pub(super) fn reset(&mut self) {
         self.mailbox.control = 0;
         self.watchdog = Watchdog::after_reset(self.part.family);
-        self.timer = Timer::default();
+        self.timer = Timer::new(self.part.family.timer());
         (self.integration, self.interrupts) = Default::default();
         if self.part.family == Family::F83xx {
             self.integration[SIM_CLOCK_ENABLES] = u16::MAX;
         }
+        self.timer.follow_gate(&self.integration);
+        self.slowed_by_reset |= self.clocks.raised_by_host;
         self.clocks.reset(&self.context.defects);
         self.retime();
     }
 
-    /// Passes on a change of the clocks.
-    pub(crate) fn retime(&mut self) {
+    /// Passes on a change of the clocks, and says whether it reached a running flash command.
+    pub(crate) fn retime(&mut self) -> bool {
         self.timer.catch_up(self.context.now, self.core_period);
         let supply = self.clocks.supply(&self.context.defects);
         self.core_period = supply.core_period;
-        self.flash.set_supply(supply, &mut self.context);
+        self.flash.set_supply(supply, &mut self.context)
+    }
+
+    pub(crate) fn core_hz(&self) -> f64 {
+        self.clocks.core_hz(&self.context.defects)
+    }
+
+    /// Takes the PLL out of lock for good, and changes its rate by the fraction `drift`.
+    pub(crate) fn lose_lock(&mut self, drift: f64) {
+        let defects = &mut self.context.defects;
+        defects.pll_cannot_lock = true;
+        defects.pll_error = (1.0 + defects.pll_error) * (1.0 + drift) - 1.0;
+        self.retime();
+    }
+
+    /// The bits that a read of an EOnCE register by the core gets wrong.
+    pub(super) fn eonce_read_error(&mut self) -> u32 {
+        let is_near = |access| self.instructions - access <= EONCE_ERRATUM_INSTRUCTIONS;
+        if !self.running || !self.last_flash_access.is_some_and(is_near) {
+            return 0;
+        }
+        let detail = "the core read EOnCE within two instructions of a flash access";
+        self.context.violation(Rule::Eonce, detail);
+        self.context.random.u32(..)
+    }
+
+    fn note_flash_access(&mut self) {
+        if self.running && self.context.is(Variant::EonceReadErratum) {
+            self.last_flash_access = Some(self.instructions);
+        }
+    }
+
+    /// The cell that answers at an address in the void, on a chip that decodes too few bits.
+    fn mirror(&self, space: Space, address: u32) -> Option<flash::Cell> {
+        let mirrors = self.context.is(Variant::VoidMirrors) && space == Space::P;
+        let real = &self.part.blocks[0].range;
+        let cell = self.flash.array.locate(space, real.start + address % real.len() as u32);
+        cell.filter(|_| mirrors && self.part.sibling_has_flash_at(space, address))
+    }
+
+    /// What a read gives where only a larger part has flash, if a variant says so.
+    fn read_void(&mut self, space: Space, address: u32) -> Option<u16> {
+        if !self.part.sibling_has_flash_at(space, address) {
+            None
+        } else if let Some(cell) = self.mirror(space, address) {
+            Some(self.flash.read(cell, &mut self.context))
+        } else if self.context.is(Variant::VoidReadsOnes) {
+            Some(flash::ERASED)
+        } else {
+            self.context.is(Variant::VoidReadsZero).then_some(0)
+        }
     }
 
     #[inline]
@@ -129,17 +192,24 @@ impl System {
     pub(super) fn read_device(&mut self, space: Space, address: u32) -> u16 {
         let value = match space {
             Space::X if address >= mailbox::FIRST_ADDRESS => {
-                self.mailbox.read(address, self.running, &mut self.context)
+                let value = self.mailbox.read(address, self.running, &mut self.context);
+                value.map(|value| value ^ self.eonce_read_error() as u16)
             }
             Space::X if flash::REGISTERS.contains(&address) => {
+                self.note_flash_access();
                 flash::Register::at(address, self.part.family).map(|register| {
                     let trim = clocks::factory_trim(&self.context.defects);
                     self.flash.read_register(register, trim, &mut self.context)
                 })
             }
             _ => match self.flash.array.locate(space, address) {
-                Some(cell) => Some(self.flash.read(cell, &mut self.context)),
-                None => self.read_peripheral(space, address),
+                Some(cell) => {
+                    self.note_flash_access();
+                    Some(self.flash.read(cell, &mut self.context))
+                }
+                None => {
+                    self.read_peripheral(space, address).or_else(|| self.read_void(space, address))
+                }
             },
         };
         // The host may look anywhere, because users view whatever range they like.
@@ -158,6 +228,7 @@ impl System {
                 self.mailbox.write(address, value, &mut self.context)
             }
             Space::X if flash::REGISTERS.contains(&address) => {
+                self.note_flash_access();
                 flash::Register::at(address, self.part.family)
                     .map(|register| self.flash.write_register(register, value, &mut self.context))
             }
@@ -166,6 +237,12 @@ impl System {
             _ => match self.flash.array.locate(space, address) {
                 Some(cell) => {
                     self.write_array(cell, value);
+                    Some(())
+                }
+                None if self.part.family_has_flash_at(space, address) => {
+                    let (place, mirror) =
+                        (format!("{space}:{address:06X}"), self.mirror(space, address));
+                    self.flash.write_void(&place, mirror, value, &mut self.context);
                     Some(())
                 }
                 None => self.write_peripheral(space, address, value),
@@ -183,6 +260,7 @@ impl System {
             let detail = "a peripheral was accessed within two cycles before a flash write";
             self.context.violation(Rule::FlashSequence, detail);
         }
+        self.note_flash_access();
         self.flash.write(cell, value, &mut self.context);
     }
 
@@ -194,7 +272,7 @@ impl System {
             Peripheral::Integration(offset) => self.integration[offset],
             Peripheral::Clocks(offset) => self.clocks.read(offset, &self.context),
             Peripheral::Watchdog(offset) => self.watchdog.read(offset),
-            Peripheral::Timer => self.timer.read(address),
+            Peripheral::Timer(offset) => self.timer.read(offset),
             Peripheral::Interrupts(offset) => self.interrupts[offset],
         })
     }
@@ -203,14 +281,19 @@ impl System {
         match self.access(space, address)? {
             Peripheral::Integration(offset) => {
                 self.integration[offset] = value;
+                self.timer.catch_up(self.context.now, self.core_period);
+                self.timer.follow_gate(&self.integration);
                 self.reset_requested |= offset == SIM_CONTROL && value & SOFTWARE_RESET != 0;
             }
             Peripheral::Clocks(offset) => {
                 self.clocks.write(offset, value, &mut self.context);
-                self.retime();
+                if self.retime() {
+                    let detail = "the flash clock was changed during a command";
+                    self.context.violation(Rule::FlashClock, detail);
+                }
             }
             Peripheral::Watchdog(offset) => self.watchdog.write(offset, value),
-            Peripheral::Timer => self.timer.write(address, value, &mut self.context),
+            Peripheral::Timer(offset) => self.timer.write(offset, value, &mut self.context),
             Peripheral::Interrupts(offset) => self.interrupts[offset] = value,
         }
         Some(())
@@ -230,9 +313,9 @@ impl System {
             Peripheral::Watchdog(offset)
         } else if let Some(offset) = within(bases.intc, INTC_WORDS) {
             Peripheral::Interrupts(offset as usize)
-        } else if self.part.family == Family::F83xx && timer::REGISTERS.contains(&address) {
+        } else if let Some(offset) = self.timer.offset(address) {
             self.timer.catch_up(self.context.now, self.core_period);
-            Peripheral::Timer
+            Peripheral::Timer(offset)
         } else {
             return None;
         };

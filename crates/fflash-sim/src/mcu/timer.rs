@@ -1,16 +1,18 @@
-//! Channel 0 of the 83xx parts' Quad Timer A, as a free-running counter of the IPBus clock.
-
-use std::ops::Range;
+//! Channel 0 of Quad Timer A, as a free-running counter of the bus clock. The registers are those
+//! of Quick Start's `qtimer.h` and of Processor Expert's `IO_Map.h`.
 
 use crate::context::Context;
+use crate::part::TimerPlace;
 use crate::time::Picos;
 use crate::violation::Rule;
-
-pub(super) const REGISTERS: Range<u32> = 0xF040..0xF04B;
 
 /// Offsets of the registers.
 const COUNTER: usize = 5;
 const CTRL: usize = 6;
+const ENABLE: usize = 15;
+const WORDS: usize = 16;
+/// The timers without the enable register end sooner.
+const SHORT_WORDS: u32 = 11;
 
 /// Fields of CTRL.
 const MODE: u16 = 0xE000;
@@ -18,17 +20,37 @@ const COUNT_RISING_EDGES: u16 = 0x2000;
 const SOURCE_IS_BUS_CLOCK: u16 = 0x1000;
 const PRESCALER: u16 = 0x0E00;
 
-#[derive(Default)]
 pub(super) struct Timer {
-    registers: [u16; (REGISTERS.end - REGISTERS.start) as usize],
+    place: TimerPlace,
+    /// The value of the enable register after a reset was not found, so it starts at 0.
+    registers: [u16; WORDS],
+    /// Whether SIM gives it a clock. Without one it stands still, and ignores writes.
+    has_clock: bool,
     /// The moment up to which the counter is right.
     counted_until: Picos,
 }
 
 impl Timer {
+    pub(super) fn new(place: TimerPlace) -> Self {
+        Self { place, registers: [0; WORDS], has_clock: false, counted_until: 0 }
+    }
+
+    /// The register at `address`.
+    pub(super) fn offset(&self, address: u32) -> Option<usize> {
+        let words = if self.place.has_enable_register { WORDS as u32 } else { SHORT_WORDS };
+        let offset = address.checked_sub(self.place.base).filter(|offset| *offset < words);
+        offset.map(|offset| offset as usize)
+    }
+
+    /// Takes the state of its clock gate from SIM's registers.
+    pub(super) fn follow_gate(&mut self, integration: &[u16]) {
+        self.has_clock = self.place.gate.is_open(integration);
+    }
+
     /// Brings the counter up to `now`. It runs in debug mode too.
     pub(super) fn catch_up(&mut self, now: Picos, bus_period: Picos) {
-        let Some(prescaler) = self.prescaler() else {
+        let enabled = !self.place.has_enable_register || self.registers[ENABLE] & 1 == 1;
+        let Some(prescaler) = self.prescaler().filter(|_| enabled && self.has_clock) else {
             self.counted_until = now;
             return;
         };
@@ -38,12 +60,15 @@ impl Timer {
         self.registers[COUNTER] = self.registers[COUNTER].wrapping_add(ticks as u16);
     }
 
-    pub(super) fn read(&self, address: u32) -> u16 {
-        self.registers[(address - REGISTERS.start) as usize]
+    pub(super) fn read(&self, offset: usize) -> u16 {
+        self.registers[offset]
     }
 
-    pub(super) fn write(&mut self, address: u32, value: u16, context: &mut Context) {
-        self.registers[(address - REGISTERS.start) as usize] = value;
+    pub(super) fn write(&mut self, offset: usize, value: u16, context: &mut Context) {
+        if !self.has_clock {
+            return;
+        }
+        self.registers[offset] = value;
         if self.registers[CTRL] & MODE != 0 && self.prescaler().is_none() {
             let detail = "the timer is modelled only as a free-running count of the bus clock";
             context.violation(Rule::Unmodelled, detail);

@@ -1,12 +1,15 @@
 //! The model's rules, tried through the pins.
 
 mod board;
+mod cable;
 mod eonce;
 mod flash;
 mod host;
+mod pll;
 mod security;
 mod server;
 mod settings;
 mod state;
 mod system;
 mod taps;
+mod variants;

@@ -1,5 +1,5 @@
 use fflash_probe::{ProbeError, ProbeErrorKind};
-use fflash_sim::{Chip, DRIVER, Fault};
+use fflash_sim::{Chip, DRIVER, Fault, Variant};
 
 fn open(spec: &str) -> Result<String, ProbeError> {
     (DRIVER.open)(&spec.parse()?).map(|probe| probe.info().name)
@@ -20,8 +20,11 @@ fn parts_go_by_any_of_their_usual_names() {
 fn every_fault_is_listed_and_survives_printing() {
     let samples = "no-power late-power:2.5 power-loss:100:20 cable-pulled:7 probe-lost:9 \
         held-reset:300 tdi-stuck:1:0 tdo-stuck:0:500 tdi-errors:1e-6:0 tdo-errors:2.5e-3:9 \
-        bit-errors:1e-2:0 long-cable:250 oscillator:-12.5 untrimmed:20 bad-trim:0x3FF no-clock \
-        no-clock-halts stuck-0:X:0x1000:0x80 stuck-1 dead-page:P:0x200 bad-ram:P:0x2F800:0x8 \
+        bit-errors:1e-2:0 tms-errors:1e-4:3 lost-clocks:1e-4:3 extra-clocks:1e-4:3 tdi-error-at:5 \
+        tdo-error-at:5 tms-error-at:5 lost-clock-at:5 extra-clock-at:5 \
+        long-cable:250 oscillator:-12.5 untrimmed:20 bad-trim:0x3FF no-clock \
+        no-clock-halts pll-no-lock pll-loses-lock:30:-10 pll-rate:25 \
+        stuck-0:X:0x1000:0x80 stuck-1 dead-page:P:0x200 bad-ram:P:0x2F800:0x8 \
         flash-hang:3 secured protected protection-stuck app-watchdog app-pll app-modes \
         app-takes-pins tdf-erratum orx-erratum:1e-3 orx-drops-ones early-ccif recovery-7bit \
         slow-recovery";
@@ -35,9 +38,16 @@ fn every_fault_is_listed_and_survives_printing() {
 }
 
 #[test]
-fn the_manual_has_every_fault() {
+fn a_mask_survives_printing_without_a_place() {
+    for fault in [Fault::StuckAt0(None, 0x80), Fault::StuckAt1(None, 1), Fault::BadRam(None, 2)] {
+        assert_eq!(fault.to_string().parse::<Fault>().unwrap(), fault);
+    }
+}
+
+#[test]
+fn the_manual_has_every_fault_and_variant() {
     let manual = include_str!("../../../../docs/simulator.md");
-    for name in Fault::names() {
+    for name in Fault::names().chain(Variant::all().map(Variant::name)) {
         assert!(manual.contains(&format!("`{name}")), "{name}");
     }
 }
@@ -52,6 +62,9 @@ fn a_wrong_setting_is_refused_by_name() {
         ("sim:8013,crystal=0", "crystal"),
         ("sim:8013,no-reset=0", "no value"),
         ("sim:8013,conveyor=-1", "conveyor"),
+        ("sim:8013,variant=blue", "no variant `blue`"),
+        ("sim:8013,variant=upper-bank-0", "does not apply to a 56F8013"),
+        ("sim:8025,variant=void-mirrors,variant=void-reads-zero", "No chip is both"),
         ("sim:8013,fault=gremlins", "no such fault"),
         ("sim:8013,fault=bit-errors", "arguments"),
         ("sim:8013,fault=bit-errors:2", "arguments"),

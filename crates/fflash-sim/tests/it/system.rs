@@ -161,3 +161,25 @@ fn the_core_runs_at_4_mhz() {
     host.chip().advance(Duration::from_micros(20));
     assert!(host.chip().is_halted());
 }
+
+#[test]
+fn the_timer_of_the_small_parts_counts_once_it_has_its_clock() {
+    let gates =
+        [("8006", 0xF247, 0), ("8013", 0xF14C, 6), ("8037", 0xF10D, 0), ("8257", 0xF0EC, 15)];
+    for (part, gate, bit) in gates {
+        let mut host = Host::halted(part);
+        let counts_in_100_ms = |host: &mut Host| {
+            if part != "8013" {
+                host.set(0xF00F, 1);
+            }
+            host.set(0xF006, 0x3E00);
+            let first = host.get(0xF005);
+            host.wait(100);
+            host.get(0xF005) - first
+        };
+        assert_eq!(counts_in_100_ms(&mut host), 0, "{part}");
+        host.set(gate, 1 << bit);
+        assert!((3_125..3_300).contains(&counts_in_100_ms(&mut host)), "{part}");
+        assert_eq!(host.broken(), []);
+    }
+}

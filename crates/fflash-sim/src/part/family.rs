@@ -1,0 +1,68 @@
+//! Groups of parts with the same peripherals at the same addresses.
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Family {
+    F800x,
+    F801x,
+    /// The 803x parts too.
+    F802x,
+    /// The 825x parts too.
+    F824x,
+    /// The 81xx parts too.
+    F83xx,
+}
+
+/// Where a family keeps its system registers in X memory.
+#[derive(Clone, Copy)]
+pub(crate) struct Bases {
+    pub(crate) sim: u32,
+    pub(crate) occs: u32,
+    pub(crate) cop: u32,
+    pub(crate) intc: u32,
+}
+
+/// A bit in SIM that gives a peripheral its clock: the register's offset, and the bit.
+#[derive(Clone, Copy)]
+pub(crate) struct Gate(usize, u32);
+
+impl Gate {
+    pub(crate) fn is_open(self, integration: &[u16]) -> bool {
+        integration[self.0] >> self.1 & 1 == 1
+    }
+}
+
+/// Where a family has channel 0 of its first Quad Timer.
+#[derive(Clone, Copy)]
+pub(crate) struct TimerPlace {
+    pub(crate) base: u32,
+    pub(crate) gate: Gate,
+    pub(crate) has_enable_register: bool,
+}
+
+impl Family {
+    /// From Processor Expert's `IO_Map.h`, and Quick Start's `arch.h` and `sys.h` (83xx, 802x).
+    /// The addresses of the 802x are recalled.
+    pub(crate) const fn timer(self) -> TimerPlace {
+        let (base, gate, has_enable_register) = match self {
+            Self::F800x => (0xF000, Gate(7, 0), true),
+            Self::F801x => (0xF000, Gate(12, 6), false),
+            Self::F802x => (0xF000, Gate(13, 0), true),
+            Self::F824x => (0xF000, Gate(12, 15), true),
+            Self::F83xx => (0xF040, Gate(12, 6), false),
+        };
+        TimerPlace { base, gate, has_enable_register }
+    }
+
+    /// From USBDM's device table and routines, with SIM from OSBDM (800x), OpenOCD (801x,
+    /// 802x), Processor Expert (824x) and Quick Start (83xx).
+    pub(crate) const fn bases(self) -> Bases {
+        let (sim, occs, cop, intc) = match self {
+            Self::F800x => (0xF240, 0xF160, 0xF140, 0xF120),
+            Self::F801x => (0xF140, 0xF0F0, 0xF0E0, 0xF060),
+            Self::F802x => (0xF100, 0xF130, 0xF120, 0xF0E0),
+            Self::F824x => (0xF0E0, 0xF120, 0xF110, 0xF0C0),
+            Self::F83xx => (0xF350, 0xF2D0, 0xF2C0, 0xF1A0),
+        };
+        Bases { sim, occs, cop, intc }
+    }
+}

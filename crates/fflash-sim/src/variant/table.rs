@@ -1,0 +1,81 @@
+//! The variants' names, and the parts that each applies to.
+
+use super::Variant::{self, *};
+use crate::part::{Part, Space};
+
+pub(super) struct Row {
+    pub(super) variant: Variant,
+    pub(super) name: &'static str,
+    pub(super) parts: Parts,
+    pub(super) meaning: &'static str,
+}
+
+/// A group of parts.
+pub(super) struct Parts {
+    pub(super) name: &'static str,
+    pub(super) contains: fn(&Part) -> bool,
+}
+
+const fn row(variant: Variant, name: &'static str, parts: Parts, meaning: &'static str) -> Row {
+    Row { variant, name, parts, meaning }
+}
+
+const fn parts(name: &'static str, contains: fn(&Part) -> bool) -> Parts {
+    Parts { name, contains }
+}
+
+const ALL: Parts = parts("all parts", |_| true);
+const HFM: Parts = parts("four-digit parts", |part| part.number < 10_000);
+const FTFX: Parts = parts("five-digit and MWCT parts", |part| part.number >= 10_000);
+const F836X: Parts = parts("836x, 816x", |part| matches!(part.number / 10, 836 | 816));
+const UNCERTAIN_ID: Parts = parts(
+    "8335, 834x, 835x, 8135, 814x, 815x",
+    |part| matches!(part.number / 10, 833..=835 | 813..=815),
+);
+const UNCERTAIN_RAM: Parts =
+    parts("81xx, 8027, 8033, 8035", |part| matches!(part.number, 8100..8200 | 8027 | 8033 | 8035));
+const UNCERTAIN_RAM_SIZE: Parts =
+    parts("8027, 8033, 8035", |part| matches!(part.number, 8027 | 8033 | 8035));
+const LESS_FLASH: Parts = parts("parts with a larger sibling", |part| {
+    part.has_void_in(Space::P) || part.has_void_in(Space::X)
+});
+const LESS_PROGRAM_FLASH: Parts =
+    parts("parts whose sibling has more program flash", |part| part.has_void_in(Space::P));
+
+/// In the order of [`Variant`].
+#[rustfmt::skip]
+pub(super) const ROWS: &[Row] = &[
+    row(UpperBank0, "upper-bank-0", F836X, "all program flash is bank 0"),
+    row(BootPage1024, "boot-page-1024", F836X, "the boot page is 1024 words"),
+    row(WideMassErase, "wide-mass-erase", F836X, "a mass erase clears 0x20000 words"),
+    row(OrxUnbuffered, "orx-unbuffered", ALL, "a scan of ORX destroys an unread value"),
+    row(EonceReadErratum, "eonce-read-erratum", HFM, "EOnCE reads wrongly just after a flash access"),
+    row(OrxDead, "orx-dead", ALL, "the core reads 0 from ORX"),
+    row(RamCodeHalts, "ram-code-fails", ALL, "code in RAM halts at once"),
+    row(RamCodeHangs, "ram-code-fails:never", ALL, "code in RAM does nothing and never halts"),
+    row(TckEighth, "tck-eighth", ALL, "TCK may be an eighth of the core clock"),
+    row(TckSixteenth, "tck-sixteenth", FTFX, "TCK may be a sixteenth of the core clock"),
+    row(NeedsIdle, "needs-idle", ALL, "an injected instruction waits for Run-Test/Idle"),
+    row(CoreIdNoEcho, "core-id-no-echo", ALL, "the core's IDCODE does not pass TDI on"),
+    row(SecuredNoise, "secured-noise", ALL, "a secured chip returns random data"),
+    row(SecuredNeverHalts, "secured-never-halts", ALL, "a secured chip never halts"),
+    row(ResetDropsHalt, "reset-drops-halt", ALL, "a software reset ends debug mode"),
+    row(Recovery2s, "recovery-2s", ALL, "lockout recovery takes 1.9 s"),
+    row(OtherId, "other-id", UNCERTAIN_ID, "the chip ID has another part number"),
+    row(OtherRevision, "other-id:revision", UNCERTAIN_ID, "the chip ID has another revision"),
+    row(OtherRam, "other-ram", UNCERTAIN_RAM, "P RAM on an 81xx, half the RAM on the others"),
+    row(TwiceTheRam, "other-ram:twice", UNCERTAIN_RAM_SIZE, "twice the RAM"),
+    row(VoidReadsZero, "void-reads-zero", LESS_FLASH, "missing flash reads 0"),
+    row(VoidReadsOnes, "void-reads-ones", LESS_FLASH, "missing flash reads 0xFFFF"),
+    row(VoidMirrors, "void-mirrors", LESS_PROGRAM_FLASH, "missing flash repeats the real flash"),
+];
+
+/// A chip is at most one of each group.
+pub(super) const EXCLUSIVE: &[&[Variant]] = &[
+    &[RamCodeHalts, RamCodeHangs],
+    &[TckEighth, TckSixteenth],
+    &[SecuredNoise, SecuredNeverHalts],
+    &[OtherId, OtherRevision],
+    &[OtherRam, TwiceTheRam],
+    &[VoidReadsZero, VoidReadsOnes, VoidMirrors],
+];
