@@ -2,17 +2,14 @@
 
 use std::path::PathBuf;
 use std::sync::Arc;
-use std::time::Duration;
 
 use eframe::egui::{Context, Ui, Vec2, ViewportBuilder, ViewportCommand, vec2};
 use fflash_station::Settings;
 
 use crate::FileDialogs;
+use crate::state::loader::DISK_CHECK;
 use crate::state::{Model, Question};
 use crate::view::{self, View};
-
-/// How often an idle window looks whether a file was rebuilt.
-const DISK_CHECK: Duration = Duration::from_secs(1);
 
 /// The desktop programmer.
 pub struct App {

@@ -51,7 +51,7 @@ fn main() -> ExitCode {
 fn end(text: &str, code: Code) -> ExitCode {
     let mut stream: Box<dyn Write> =
         if code == Code::Success { Box::new(io::stdout()) } else { Box::new(io::stderr()) };
-    // A closed pipe leaves nobody to tell.
+    // If the pipe is closed, the failure cannot be reported either.
     let _ = stream.write_all(text.as_bytes());
     // A Windows program without a console has no output unless it is redirected.
     #[cfg(windows)]

@@ -10,7 +10,7 @@ use super::preferences::{DeviceChoice, FileAddresses, Options, Preferences, Prod
 
 /// The work that a command stands for.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Purpose {
+pub enum CommandKind {
     Program,
     Doctor,
     Production,
@@ -18,13 +18,13 @@ pub enum Purpose {
 
 /// The command, quoted for this system's shell. The server's key is never part of it.
 pub fn command(
-    purpose: Purpose,
+    kind: CommandKind,
     files: &[PathBuf],
     preferences: &Preferences,
-    route: Option<&Route>,
+    routes: &[Route],
 ) -> String {
     let mut words = vec!["fflash".to_owned()];
-    if purpose == Purpose::Doctor {
+    if kind == CommandKind::Doctor {
         words.push("doctor".into());
     }
     match &preferences.device {
@@ -32,13 +32,13 @@ pub fn command(
         DeviceChoice::Part(part) => words.extend(option("--device", part)),
         DeviceChoice::Config(path) => words.push(path.clone()),
     }
-    if purpose != Purpose::Doctor {
+    if kind != CommandKind::Doctor {
         words.extend(files.iter().map(|path| path.display().to_string()));
         words.extend(flash_words(preferences));
     }
     words.extend(connection_words(preferences.options));
-    words.extend(route.into_iter().flat_map(route_words));
-    if purpose == Purpose::Production {
+    words.extend(route_words(routes));
+    if kind == CommandKind::Production {
         words.extend(production_words(&preferences.production));
     }
     let quote = if cfg!(windows) { quote_for_cmd } else { quote_for_sh };
@@ -72,17 +72,19 @@ fn connection_words(options: Options) -> Vec<String> {
     words
 }
 
-fn route_words(route: &Route) -> Vec<String> {
-    match route {
-        Route::Local(probe) => option("--probe", probe).into(),
-        Route::Remote { server, probe } => {
-            // The long form, because PowerShell splits `-remote=1.2.3.4` at the first dot.
-            let mut words = Vec::from(option("--remote", &server.endpoint));
-            words.push(format!("-timeout={}", server.timeout.as_secs()));
-            words.extend(probe.iter().flat_map(|probe| option("--probe", probe)));
-            words
+fn route_words(routes: &[Route]) -> Vec<String> {
+    let mut words = Vec::new();
+    if let Some(Route::Remote { server, .. }) = routes.first() {
+        // The long form, because PowerShell splits `-remote=1.2.3.4` at the first dot.
+        words.extend(option("--remote", &server.endpoint));
+        words.push(format!("-timeout={}", server.timeout.as_secs()));
+    }
+    for route in routes {
+        if let Route::Local(probe) | Route::Remote { probe: Some(probe), .. } = route {
+            words.extend(option("--probe", probe));
         }
     }
+    words
 }
 
 fn production_words(choice: &ProductionChoice) -> impl Iterator<Item = String> {

@@ -3,19 +3,26 @@
 use std::path::PathBuf;
 
 use fflash_core::job::Action;
-use fflash_core::{ExitCode, Failure, Job, Range};
+use fflash_core::{ExitCode, Failure, Range};
 
-use super::link::Link;
 use super::production::Production;
 use super::run::Run;
 use super::viewer::Viewer;
 use super::worker::{Task, Update};
 use super::{Model, Notice, Question, Screen};
 
+/// Work that waits until the files have been read.
+#[derive(Clone, Copy)]
+pub enum Request {
+    Run(Action),
+    Production,
+}
+
 impl Model {
     /// Whether work is under way that must end before anything else is changed.
     pub fn is_busy(&self) -> bool {
-        self.run.iter().chain(&self.doctor).any(Run::is_active)
+        self.is_preparing()
+            || self.run.iter().chain(&self.doctor).any(Run::is_active)
             || self.production.is_active()
             || self.viewer.as_ref().is_some_and(Viewer::is_saving)
     }
@@ -25,28 +32,57 @@ impl Model {
         !self.is_busy() && !self.files.is_empty() && self.project.file_failure.is_none()
     }
 
-    /// Reads the files afresh, however old they look, and makes the job for `action`.
-    fn prepare(&mut self, action: Action) -> Result<(Link, Job), Failure> {
-        self.reload();
-        self.notices.retain(|notice| !matches!(notice, Notice::Done(_)));
-        let job = self.project.job(action)?;
-        Ok((self.link.clone()?, job))
+    /// Whether the files are being read for work that the user has asked for.
+    pub fn is_preparing(&self) -> bool {
+        self.request.is_some()
     }
 
     /// Programs, verifies, detects the device ([`Action::Connect`]) or runs the doctor.
     pub fn start(&mut self, action: Action) {
+        self.show(if action == Action::Doctor { Screen::Doctor } else { Screen::Flash });
+        self.prepare(Request::Run(action));
+    }
+
+    pub fn start_production(&mut self) {
+        self.prepare(Request::Production);
+    }
+
+    /// Reads the files again, even if they seem unchanged. `request` starts after that.
+    fn prepare(&mut self, request: Request) {
         if self.is_busy() {
             return;
         }
-        self.show(if action == Action::Doctor { Screen::Doctor } else { Screen::Flash });
-        let run = match self.prepare(action) {
-            Ok((link, job)) => {
-                let log = self.project.log_lines(&job);
-                Run::start(&self.worker, link, job, log)
+        self.notices.retain(|notice| !matches!(notice, Notice::Done(_)));
+        self.follow_probe_choices();
+        self.outdate_run();
+        self.request = Some(request);
+        self.loader.load(self.sources());
+    }
+
+    pub(super) fn start_request(&mut self) {
+        match self.request.take() {
+            None => {}
+            Some(Request::Run(action)) => {
+                let run = self.new_run(action).unwrap_or_else(|end| Run::refused(action, end));
+                *if action == Action::Doctor { &mut self.doctor } else { &mut self.run } =
+                    Some(run);
             }
-            Err(failure) => Run::refused(action, failure),
-        };
-        *if action == Action::Doctor { &mut self.doctor } else { &mut self.run } = Some(run);
+            Some(Request::Production) => {
+                self.production = self.new_production().unwrap_or_else(Production::refused);
+            }
+        }
+    }
+
+    fn new_run(&self, action: Action) -> Result<Run, Failure> {
+        let job = self.project.job(action)?;
+        let log = self.project.log_lines(&job);
+        Ok(Run::start(&self.worker, self.probes.clone()?, job, log))
+    }
+
+    fn new_production(&self) -> Result<Production, Failure> {
+        let (job, choice) =
+            (self.project.job(Action::Program)?, self.preferences.production.clone());
+        Ok(Production::start(&self.worker, self.line_probes.clone()?, job, choice))
     }
 
     /// Answers [`Question::Recover`] with Yes.
@@ -55,22 +91,14 @@ impl Model {
         self.run.iter_mut().for_each(|run| run.recover(&self.worker));
     }
 
-    pub fn start_production(&mut self) {
-        let choice = self.preferences.production.clone();
-        self.production = match self.prepare(Action::Program) {
-            Ok((link, job)) => Production::start(&self.worker, link, job, choice),
-            Err(failure) => Production::refused(failure),
-        };
-    }
-
     pub fn open_viewer(&mut self) {
         if self.is_busy() || self.viewer.is_some() {
             return;
         }
         self.show(Screen::Memory);
-        match self.link.clone() {
-            Ok(link) => {
-                self.viewer = Some(Viewer::new(link, self.preferences.options.connection()))
+        match self.probes.clone() {
+            Ok(probes) => {
+                self.viewer = Some(Viewer::new(probes, self.preferences.options.connection()))
             }
             Err(failure) => self.notify(Notice::Failed(failure)),
         }
@@ -92,7 +120,7 @@ impl Model {
     /// Closes the viewer and lets the chip run again.
     pub fn close_viewer(&mut self) {
         if self.viewer.take().is_some() {
-            self.release = Some(self.worker.start(|bench, _, _| bench.release()));
+            self.release = Some(self.worker.start(|connection, _, _| connection.release()));
         }
     }
 
@@ -105,7 +133,8 @@ impl Model {
     }
 
     /// Stops whatever is under way as soon as the flash module is idle.
-    pub fn cancel(&self) {
+    pub fn cancel(&mut self) {
+        self.request = None;
         self.run.iter().chain(&self.doctor).for_each(Run::cancel);
         self.viewer.iter().for_each(Viewer::cancel);
         self.production.cancel();
@@ -128,7 +157,8 @@ impl Model {
         let mut reports =
             runs.map(|run| &run.report).chain(self.viewer.iter().map(|viewer| &viewer.report));
         self.found_simulated |= reports.any(|report| report.simulated)
-            || (self.production.is_active() && self.production.report.simulated);
+            || (self.production.is_active()
+                && self.production.positions.iter().any(|at| at.report.simulated));
     }
 
     fn poll_run(&mut self) {

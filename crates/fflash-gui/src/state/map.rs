@@ -49,7 +49,7 @@ impl FlashMap {
 
 /// The last thing that a job did to a page.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Stage {
+pub enum PageState {
     Erased,
     Written,
     Verified,
@@ -62,38 +62,38 @@ const BLOCK_WORDS: u32 = 256;
 /// What a job has done where. It needs no map, which may become known only during the job.
 #[derive(Default)]
 pub struct Marks {
-    blocks: BTreeMap<Address, Stage>,
+    blocks: BTreeMap<Address, PageState>,
     mismatch: Option<Address>,
 }
 
 impl Marks {
     pub fn note(&mut self, event: &Event) {
         match *event {
-            Event::Erased { place } => self.mark(place.range, Stage::Erased),
+            Event::Erased { place } => self.mark(place.range, PageState::Erased),
             Event::Progress { phase: Phase::Program, at: Some(range), .. } => {
-                self.mark(range, Stage::Written);
+                self.mark(range, PageState::Written);
             }
-            Event::Programmed { place, .. } => self.mark(place.range, Stage::Written),
-            Event::Verified { place, .. } => self.mark(place.range, Stage::Verified),
+            Event::Programmed { place, .. } => self.mark(place.range, PageState::Written),
+            Event::Verified { place, .. } => self.mark(place.range, PageState::Verified),
             Event::Mismatch { address, .. } => self.mismatch = Some(address),
             _ => {}
         }
     }
 
-    pub fn stage(&self, page: &Page) -> Option<Stage> {
+    pub fn state(&self, page: &Page) -> Option<PageState> {
         if self.mismatch.is_some_and(|address| page.range.contains(address)) {
-            return Some(Stage::Failed);
+            return Some(PageState::Failed);
         }
         match *self.blocks.get(&block_of(page.range.start()))? {
-            Stage::Written if page.used == 0 => page.erased.then_some(Stage::Erased),
-            stage => Some(stage),
+            PageState::Written if page.used == 0 => page.erased.then_some(PageState::Erased),
+            state => Some(state),
         }
     }
 
-    fn mark(&mut self, range: Range, stage: Stage) {
+    fn mark(&mut self, range: Range, state: PageState) {
         if range.is_valid() {
             let blocks = Range { first: block_of(range.start()).word, ..range }.chunks(BLOCK_WORDS);
-            self.blocks.extend(blocks.map(|block| (block.start(), stage)));
+            self.blocks.extend(blocks.map(|block| (block.start(), state)));
         }
     }
 }

@@ -1,13 +1,14 @@
 //! Everything that the program knows and does. Nothing here draws.
 
-mod bench;
 pub mod command_line;
+mod connection;
 mod jobs;
-pub mod link;
+pub mod loader;
 pub mod map;
 mod model;
 pub mod picker;
 pub mod preferences;
+pub mod probes;
 pub mod production;
 pub mod project;
 pub mod report;

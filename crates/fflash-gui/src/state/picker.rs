@@ -10,7 +10,7 @@ use fflash_core::{Failure, Range};
 use super::worker::Wake;
 use crate::{FileDialogs, FileKind};
 
-pub enum Errand {
+pub enum DialogPurpose {
     OpenFirmware,
     AddFirmware,
     OpenConfig,
@@ -20,7 +20,7 @@ pub enum Errand {
     SaveRange(Range),
 }
 
-impl Errand {
+impl DialogPurpose {
     fn kind(&self) -> FileKind {
         match self {
             Self::OpenFirmware | Self::AddFirmware => FileKind::Firmware,
@@ -33,7 +33,7 @@ impl Errand {
     }
 }
 
-type Answer = (Errand, Result<Vec<PathBuf>, Failure>);
+type Answer = (DialogPurpose, Result<Vec<PathBuf>, Failure>);
 
 pub struct Picker {
     dialogs: Arc<dyn FileDialogs>,
@@ -47,7 +47,7 @@ impl Picker {
     }
 
     /// Opens a dialog, unless one is open already.
-    pub fn ask(&mut self, errand: Errand) {
+    pub fn ask(&mut self, purpose: DialogPurpose) {
         if self.open.is_some() {
             return;
         }
@@ -55,8 +55,8 @@ impl Picker {
         let (dialogs, wake) = (self.dialogs.clone(), self.wake.clone());
         self.open = Some(receiver);
         thread::spawn(move || {
-            let paths = dialogs.choose(errand.kind());
-            if sender.send((errand, paths)).is_ok() {
+            let paths = dialogs.choose(purpose.kind());
+            if sender.send((purpose, paths)).is_ok() {
                 wake();
             }
         });

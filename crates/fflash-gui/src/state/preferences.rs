@@ -20,6 +20,8 @@ pub struct Preferences {
     pub options: Options,
     pub probe: ProbeChoice,
     pub remote: RemoteChoice,
+    /// The probe of each position in production. With none, `probe` is the only one.
+    pub gang: Vec<String>,
     pub production: ProductionChoice,
     pub theme: Theme,
     /// Sets of files that were loaded together, the latest first.
@@ -27,6 +29,23 @@ pub struct Preferences {
 }
 
 impl Preferences {
+    /// The probes of the production line. With none, the default probe is used.
+    pub fn line_specs(&self) -> Result<Vec<Spec>, Failure> {
+        if self.gang.is_empty() {
+            return Ok(Vec::from_iter(self.probe.spec()?));
+        }
+        let mut specs = Vec::new();
+        for (name, number) in self.gang.iter().zip(1..) {
+            let help = "name its probe on the Production screen, or remove the position.";
+            let refusal = |cause: &str| incomplete(&format!("Position {number}: {cause}"), help);
+            if name.trim().is_empty() {
+                return Err(refusal("the probe has no name."));
+            }
+            specs.push(name.parse().map_err(|error| refusal(&Failure::from(error).message))?);
+        }
+        Ok(specs)
+    }
+
     pub fn remember_files(&mut self, paths: &[PathBuf]) {
         // The settings file holds only Unicode.
         if !paths.is_empty() && paths.iter().all(|path| path.to_str().is_some()) {
@@ -161,7 +180,8 @@ impl RemoteChoice {
         }
         // A port that was pasted along with the address wins.
         let typed: Endpoint = host.parse()?;
-        let port = if typed.port() == DEFAULT_PORT { self.port } else { typed.port() };
+        let has_port = typed.host() != host && host.ends_with(&format!(":{}", typed.port()));
+        let port = if has_port { typed.port() } else { self.port };
         let mut remote = Remote::new(Endpoint::new(typed.host(), port));
         remote.timeout = Duration::from_secs(self.timeout_seconds.max(1).into());
         Ok(Some(remote))

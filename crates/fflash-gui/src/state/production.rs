@@ -1,56 +1,76 @@
-//! Programming one board after another.
+//! Programming one board after another, at one position or at several.
 
 use std::collections::VecDeque;
 use std::path::Path;
-use std::slice;
 
 use fflash_core::job::Action;
-use fflash_core::{Failure, Job};
-use fflash_station::{Board, Counts, Line, LineEvent, Records, Repeat, Serials};
+use fflash_core::{Event, Failure, Job};
+use fflash_station::{Board, Counts, Line, LineEvent, Records, Repeat, Route, Serials};
 
-use super::link::Link;
-use super::preferences::{ProductionChoice, incomplete};
-use super::report::Report;
+use super::preferences::{ProductionChoice, incomplete, is_simulator};
+use super::probes::ProbeSet;
+use super::report::JobReport;
 use super::worker::{Task, Update, Worker};
 
 /// How many boards the screen lists; the record file has them all.
 const HISTORY_LIMIT: usize = 50;
 
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
-pub enum Step {
+pub enum PositionState {
     #[default]
     AwaitingBoard,
     Programming,
-    /// The latest board has its result, and is still connected.
+    /// The last board has its result, and is still connected.
     Finished,
+}
+
+/// One probe of the line.
+#[derive(Default)]
+pub struct Position {
+    pub probe: String,
+    pub state: PositionState,
+    /// The serial number of the current board, or of the last one.
+    pub serial: Option<u64>,
+    /// The job on the current board, or on the last one.
+    pub report: JobReport,
+    pub last_board: Option<Board>,
+    /// Why this position has stopped.
+    pub failure: Option<Failure>,
+}
+
+enum Message {
+    Remarks(Vec<Event>),
+    Position(usize, LineEvent),
 }
 
 #[derive(Default)]
 pub struct Production {
-    pub step: Step,
+    pub positions: Vec<Position>,
     pub counts: Counts,
-    /// The serial number of the board in hand, or of the last one.
-    pub serial: Option<u64>,
-    /// The job on the board in hand, or on the last one.
-    pub report: Report,
     /// The latest board first.
     pub history: VecDeque<Board>,
-    /// Why the line could not start or go on.
+    /// Warnings and notes about the whole run.
+    pub remarks: Vec<Event>,
+    /// Why the line could not start.
     pub failure: Option<Failure>,
-    task: Option<Task<LineEvent, Result<(), Failure>>>,
+    task: Option<Task<Message, Result<(), Failure>>>,
 }
 
 impl Production {
-    pub fn start(worker: &Worker, link: Link, job: Job, choice: ProductionChoice) -> Self {
-        let task = worker.start(move |bench, cancel, report| {
+    pub fn start(worker: &Worker, probes: ProbeSet, job: Job, choice: ProductionChoice) -> Self {
+        let position = |route: &Route| Position { probe: route.to_string(), ..Position::default() };
+        let positions = probes.routes.iter().map(position).collect();
+        let remarks = Vec::from_iter(probes.routes.iter().find_map(never_removed));
+        let task = worker.start(move |connection, cancel, send| {
             let line = open_line(job, &choice)?;
-            // The summary only repeats the events.
-            bench.with(link, |programmer| {
-                let programmers = slice::from_mut(programmer);
-                line.run(programmers, Repeat::Forever, cancel, &mut |_, event| report(event));
+            send(Message::Remarks(Vec::new()));
+            connection.with(probes, |programmers| {
+                let report = &mut |index, event| send(Message::Position(index, event));
+                // The summary only repeats the events.
+                line.run(programmers, Repeat::Forever, cancel, report);
             })
         });
-        Self { task: Some(task), ..Self::default() }
+        Self { positions, remarks, task: Some(task), ..Self::default() }
     }
 
     pub fn refused(failure: Failure) -> Self {
@@ -65,7 +85,7 @@ impl Production {
         self.task.as_ref().is_some_and(|task| task.cancel.ends_waiting())
     }
 
-    /// Ends the run once the board in hand is finished.
+    /// Ends the run when the current boards are finished.
     pub fn stop(&self) {
         self.task.iter().for_each(|task| task.cancel.stop_waiting());
     }
@@ -77,29 +97,42 @@ impl Production {
     pub fn poll(&mut self) {
         while let Some(update) = Task::poll(&mut self.task) {
             match update {
-                Update::News(event) => self.note(event),
-                Update::Done(end) => self.failure = end.err().or(self.failure.take()),
+                Update::Message(Message::Remarks(remarks)) => self.remarks.extend(remarks),
+                Update::Message(Message::Position(index, event)) => self.note(index, event),
+                Update::Done(end) => self.failure = end.err(),
             }
         }
     }
 
-    fn note(&mut self, event: LineEvent) {
+    fn note(&mut self, index: usize, event: LineEvent) {
+        let Some(position) = self.positions.get_mut(index) else { return };
         match event {
-            LineEvent::AwaitingBoard => self.step = Step::AwaitingBoard,
+            LineEvent::AwaitingBoard => position.state = PositionState::AwaitingBoard,
             LineEvent::Started { serial, .. } => {
-                (self.step, self.serial) = (Step::Programming, serial);
-                self.report = Report::new(Action::Program, Vec::new());
+                (position.state, position.serial) = (PositionState::Programming, serial);
+                position.report = JobReport::new(Action::Program, Vec::new());
             }
-            LineEvent::Job(event) => self.report.note(event),
+            LineEvent::Job(event) => position.report.note(event),
             LineEvent::Finished { board, counts, .. } => {
-                (self.step, self.counts) = (Step::Finished, counts);
+                // A board can fail before it has started, and then has no number.
+                (position.state, position.serial) = (PositionState::Finished, board.serial);
+                position.last_board = Some(Board::clone(&board));
+                self.counts = counts;
                 self.history.push_front(*board);
                 self.history.truncate(HISTORY_LIMIT);
             }
-            LineEvent::Stopped(failure) => self.failure = Some(failure),
+            LineEvent::Stopped(failure) => position.failure = Some(failure),
             _ => {}
         }
     }
+}
+
+/// The warning for a simulated board that stays on its probe for ever.
+fn never_removed(route: &Route) -> Option<Event> {
+    let text = "A simulated board is never removed. To see boards come and go, name the probe \
+                like this: sim:56F8013,conveyor=1000,realtime";
+    matches!(route, Route::Local(spec) if is_simulator(spec) && spec.get("conveyor").is_none())
+        .then(|| Event::Warning { text: text.into() })
 }
 
 fn open_line(job: Job, choice: &ProductionChoice) -> Result<Line, Failure> {

@@ -30,23 +30,37 @@ impl Sources {
         }
     }
 
-    /// The size and time of each file, which change when it is rebuilt.
-    fn stamps(&self) -> Vec<Option<(u64, SystemTime)>> {
-        let config = match &self.device {
-            DeviceChoice::Config(path) => Some(Path::new(path)),
-            _ => None,
-        };
-        let stamp = |path: &Path| {
-            let metadata = path.metadata().ok()?;
-            Some((metadata.len(), metadata.modified().ok()?))
-        };
-        self.files.iter().map(PathBuf::as_path).chain(config).map(stamp).collect()
+    fn paths(&self) -> Vec<PathBuf> {
+        let mut paths = self.files.clone();
+        if let DeviceChoice::Config(path) = &self.device {
+            paths.push(path.into());
+        }
+        paths
     }
+}
+
+/// The size and time of some files, which change when a file is rebuilt.
+#[derive(Clone, Default)]
+pub struct Stamps(Vec<(PathBuf, Option<(u64, SystemTime)>)>);
+
+impl Stamps {
+    fn of(paths: Vec<PathBuf>) -> Self {
+        Self(paths.into_iter().map(|path| (path.clone(), stamp(&path))).collect())
+    }
+
+    pub fn have_changed(&self) -> bool {
+        self.0.iter().any(|(path, old)| stamp(path) != *old)
+    }
+}
+
+fn stamp(path: &Path) -> Option<(u64, SystemTime)> {
+    let metadata = path.metadata().ok()?;
+    Some((metadata.len(), metadata.modified().ok()?))
 }
 
 pub struct Project {
     sources: Sources,
-    stamps: Vec<Option<(u64, SystemTime)>>,
+    pub stamps: Stamps,
     pub image: Image,
     /// The image's SHA-256, as production records have it.
     pub fingerprint: String,
@@ -64,7 +78,7 @@ pub struct Project {
 impl Project {
     pub fn load(sources: Sources) -> Self {
         // Taken first, so that a file which changes while it is read is read again.
-        let stamps = sources.stamps();
+        let stamps = Stamps::of(sources.paths());
         let loaded = image::load_all(&sources.files, &sources.file_addresses.load_options());
         let (image, reports, file_failure) = match loaded {
             Ok(merged) => (merged.image, merged.files, None),
@@ -102,10 +116,6 @@ impl Project {
 
     pub fn is_made_from(&self, sources: &Sources) -> bool {
         self.sources == *sources
-    }
-
-    pub fn changed_on_disk(&self) -> bool {
-        self.stamps != self.sources.stamps()
     }
 
     /// Draws the map by the chip ID where no device was chosen.

@@ -21,7 +21,7 @@ pub enum StepState {
 }
 
 #[derive(Default)]
-pub struct Report {
+pub struct JobReport {
     pub action: Action,
     pub log: Vec<String>,
     pub marks: Marks,
@@ -39,7 +39,7 @@ pub struct Report {
     fractions: Vec<(Phase, f32)>,
 }
 
-impl Report {
+impl JobReport {
     pub fn new(action: Action, mut log: Vec<String>) -> Self {
         log.insert(0, concat!("fflash ", env!("CARGO_PKG_VERSION")).into());
         Self { action, log, ..Self::default() }

@@ -3,52 +3,52 @@
 use fflash_core::job::{Action, FlashState};
 use fflash_core::{Event, ExitCode, Failure, Job, Outcome, printable};
 
-use super::link::Link;
-use super::report::Report;
+use super::probes::ProbeSet;
+use super::report::JobReport;
 use super::worker::{Task, Update, Worker};
 
 pub struct Run {
-    pub report: Report,
-    /// Whether files or settings have changed since, so that the result no longer speaks of them.
+    pub report: JobReport,
+    /// Whether files or settings have changed since, so that the result is not about the current ones.
     pub outdated: bool,
     task: Option<Task<Event, Outcome>>,
-    request: Option<(Link, Job)>,
+    request: Option<(ProbeSet, Job)>,
 }
 
 impl Run {
     /// Starts `job`, with `log` as the first lines of its log.
-    pub fn start(worker: &Worker, link: Link, job: Job, mut log: Vec<String>) -> Self {
-        log.push(printable(&format!("Using probe {}", link.route)));
-        let mut run = Self::idle(Report::new(job.action, log));
-        run.launch(worker, link, job);
+    pub fn start(worker: &Worker, probes: ProbeSet, job: Job, mut log: Vec<String>) -> Self {
+        log.push(printable(&format!("Using probe {}", probes.first())));
+        let mut run = Self::idle(JobReport::new(job.action, log));
+        run.launch(worker, probes, job);
         run
     }
 
     /// A job that could not be started.
     pub fn refused(action: Action, failure: Failure) -> Self {
-        let mut run = Self::idle(Report::new(action, Vec::new()));
+        let mut run = Self::idle(JobReport::new(action, Vec::new()));
         run.report.finish(failure.into());
         run
     }
 
-    fn idle(report: Report) -> Self {
+    fn idle(report: JobReport) -> Self {
         Self { report, outdated: false, task: None, request: None }
     }
 
-    fn launch(&mut self, worker: &Worker, link: Link, job: Job) {
-        self.request = Some((link.clone(), job.clone()));
-        self.task = Some(worker.start(move |bench, cancel, report| {
-            bench
-                .with(link, |programmer| programmer.run(&job, cancel, report))
+    fn launch(&mut self, worker: &Worker, probes: ProbeSet, job: Job) {
+        self.request = Some((probes.clone(), job.clone()));
+        self.task = Some(worker.start(move |connection, cancel, report| {
+            connection
+                .with(probes, |programmers| programmers[0].run(&job, cancel, report))
                 .unwrap_or_else(Outcome::from)
         }));
     }
 
-    /// Takes in the worker's news. Returns whether the job ended just now.
+    /// Takes in the worker's messages. Returns whether the job ended just now.
     pub fn poll(&mut self) -> bool {
         while let Some(update) = Task::poll(&mut self.task) {
             match update {
-                Update::News(event) => self.report.note(event),
+                Update::Message(event) => self.report.note(event),
                 Update::Done(outcome) => {
                     self.report.finish(outcome);
                     return true;
@@ -75,21 +75,21 @@ impl Run {
     /// Whether programming stopped at a locked chip, and recovery has not been tried.
     pub fn needs_recovery(&self) -> bool {
         let secured = |end: &Outcome| end.exit_code == ExitCode::Secured;
-        let untried = |(_, job): &(Link, Job)| job.action == Action::Program && !job.recover;
+        let untried = |(_, job): &(ProbeSet, Job)| job.action == Action::Program && !job.recover;
         self.report.outcome.as_ref().is_some_and(secured)
             && self.request.as_ref().is_some_and(untried)
     }
 
     /// Runs the same job again, erasing the locked chip first.
     pub fn recover(&mut self, worker: &Worker) {
-        if let Some((link, mut job)) = self.request.take() {
+        if let Some((probes, mut job)) = self.request.take() {
             job.recover = true;
             let log = std::mem::take(&mut self.report.log);
-            self.report = Report::new(job.action, Vec::new());
+            self.report = JobReport::new(job.action, Vec::new());
             self.report.log = log;
             self.report.log.push("Recovery was confirmed; starting again".into());
             self.outdated = false;
-            self.launch(worker, link, job);
+            self.launch(worker, probes, job);
         }
     }
 }

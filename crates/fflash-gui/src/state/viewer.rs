@@ -6,9 +6,9 @@ use std::path::PathBuf;
 use fflash_core::job::{Action, Selection};
 use fflash_core::{Address, Event, Failure, Job, Outcome, Range, Space, image};
 
-use super::link::Link;
 use super::preferences::incomplete;
-use super::report::{Report, failure_of};
+use super::probes::ProbeSet;
+use super::report::{JobReport, failure_of};
 use super::worker::{Task, Update, Worker};
 
 pub const ROW_WORDS: u32 = 8;
@@ -16,7 +16,7 @@ pub const ROW_WORDS: u32 = 8;
 const BLOCK_WORDS: u32 = 256;
 
 pub struct Viewer {
-    link: Link,
+    probes: ProbeSet,
     job: Job,
     pub space: Space,
     /// The first row in view.
@@ -27,31 +27,31 @@ pub struct Viewer {
     /// Why reading has stopped.
     pub failure: Option<Failure>,
     /// The read in progress, or the last one.
-    pub report: Report,
+    pub report: JobReport,
     blocks: HashMap<Address, Vec<u16>>,
-    purpose: Purpose,
+    purpose: ReadPurpose,
     task: Option<Task<Event, Outcome>>,
 }
 
-enum Purpose {
+enum ReadPurpose {
     View(Range),
     Save(Range, PathBuf),
 }
 
 impl Viewer {
     /// A viewer that connects as `job` does. It reads nothing before [`Viewer::fetch`].
-    pub fn new(link: Link, job: Job) -> Self {
+    pub fn new(probes: ProbeSet, job: Job) -> Self {
         Self {
-            link,
+            probes,
             job,
             space: Space::P,
             top_row: 0,
             target: None,
             swap_ascii: false,
             failure: None,
-            report: Report::default(),
+            report: JobReport::default(),
             blocks: HashMap::new(),
-            purpose: Purpose::View(Range::p(0, 0)),
+            purpose: ReadPurpose::View(Range::p(0, 0)),
             task: None,
         }
     }
@@ -88,7 +88,7 @@ impl Viewer {
     }
 
     pub fn is_saving(&self) -> bool {
-        self.is_reading() && matches!(self.purpose, Purpose::Save(..))
+        self.is_reading() && matches!(self.purpose, ReadPurpose::Save(..))
     }
 
     /// Forgets what was read, so that it is read again.
@@ -102,30 +102,30 @@ impl Viewer {
         let blocks = Range { first: block_of(wanted.start()).first, ..wanted }.chunks(BLOCK_WORDS);
         let missing = blocks.map(Range::start).find(|start| !self.blocks.contains_key(start));
         if let Some(start) = missing.filter(|_| !self.is_reading() && self.failure.is_none()) {
-            self.read(worker, Purpose::View(block_of(start)));
+            self.read(worker, ReadPurpose::View(block_of(start)));
         }
     }
 
-    /// Reads `range` afresh and writes it to `path`.
+    /// Reads `range` from the chip and writes it to `path`.
     pub fn save(&mut self, worker: &Worker, range: Range, path: PathBuf) {
-        self.read(worker, Purpose::Save(range, path));
+        self.read(worker, ReadPurpose::Save(range, path));
     }
 
     pub fn cancel(&self) {
         self.task.iter().for_each(|task| task.cancel.cancel());
     }
 
-    fn read(&mut self, worker: &Worker, purpose: Purpose) {
+    fn read(&mut self, worker: &Worker, purpose: ReadPurpose) {
         let (range, path) = match &purpose {
-            Purpose::View(range) => (*range, None),
-            Purpose::Save(range, path) => (*range, Some(path.clone())),
+            ReadPurpose::View(range) => (*range, None),
+            ReadPurpose::Save(range, path) => (*range, Some(path.clone())),
         };
-        let (link, mut job) = (self.link.clone(), self.job.clone());
+        let (probes, mut job) = (self.probes.clone(), self.job.clone());
         job.read = vec![Selection::Range(range)];
         self.purpose = purpose;
-        self.report = Report::new(Action::Connect, Vec::new());
-        self.task = Some(worker.start(move |bench, cancel, report| {
-            let mut outcome = bench.peek(link, job, cancel, report);
+        self.report = JobReport::new(Action::Connect, Vec::new());
+        self.task = Some(worker.start(move |connection, cancel, report| {
+            let mut outcome = connection.peek(probes, job, cancel, report);
             if let Some(path) = path.filter(|_| outcome.passed())
                 && let Err(failure) = image::save(&path, &std::mem::take(&mut outcome.memory))
             {
@@ -135,11 +135,11 @@ impl Viewer {
         }));
     }
 
-    /// Takes in the worker's news. Returns what to tell the user when saving has ended.
+    /// Takes in the worker's messages. Returns what to tell the user when saving has ended.
     pub fn poll(&mut self) -> Option<Result<String, Failure>> {
         loop {
             match Task::poll(&mut self.task)? {
-                Update::News(event) => self.report.note(event),
+                Update::Message(event) => self.report.note(event),
                 Update::Done(outcome) => return self.finish(outcome),
             }
         }
@@ -148,15 +148,15 @@ impl Viewer {
     fn finish(&mut self, outcome: Outcome) -> Option<Result<String, Failure>> {
         let failure = failure_of(&outcome);
         match &self.purpose {
-            Purpose::Save(range, path) => {
+            ReadPurpose::Save(range, path) => {
                 let saved = format!("Saved {range} to {}", path.display());
                 return Some(failure.map_or(Ok(saved), Err));
             }
-            Purpose::View(block) if failure.is_none() => {
+            ReadPurpose::View(block) if failure.is_none() => {
                 let words = block.addresses().map_while(|address| outcome.memory.get(address));
                 self.blocks.insert(block.start(), words.collect());
             }
-            Purpose::View(_) => self.failure = failure,
+            ReadPurpose::View(_) => self.failure = failure,
         }
         None
     }

@@ -8,34 +8,34 @@ use std::thread::{self, JoinHandle};
 use fflash_core::job::{Cancel, FlashState};
 use fflash_core::{ExitCode, Failure, Outcome};
 
-use super::bench::Bench;
+use super::connection::Connection;
 
 /// Asks for the window to be drawn again.
 pub type Wake = Arc<dyn Fn() + Send + Sync>;
 
-type Work = Box<dyn FnOnce(&mut Bench) + Send>;
+type QueuedWork = Box<dyn FnOnce(&mut Connection) + Send>;
 
 /// Does one piece of work after another. Dropping it waits for what was queued.
 pub struct Worker {
-    queue: Option<Sender<Work>>,
+    queue: Option<Sender<QueuedWork>>,
     thread: Option<JoinHandle<()>>,
     wake: Wake,
 }
 
 impl Worker {
     pub fn new(wake: Wake) -> Self {
-        let (queue, works) = channel::<Work>();
+        let (queue, received) = channel::<QueuedWork>();
         let thread = thread::spawn(move || {
-            let mut bench = Bench::default();
-            works.into_iter().for_each(|work| work(&mut bench));
+            let mut connection = Connection::default();
+            received.into_iter().for_each(|work| work(&mut connection));
         });
         Self { queue: Some(queue), thread: Some(thread), wake }
     }
 
-    /// Queues `work`, which sends news of type `N` and ends in a result of type `R`.
-    pub fn start<N: Send + 'static, R: Ending + Send + 'static>(
+    /// Queues `work`, which sends messages of type `N` and ends in a result of type `R`.
+    pub fn start<N: Send + 'static, R: TaskResult + Send + 'static>(
         &self,
-        work: impl FnOnce(&mut Bench, &Cancel, &mut dyn FnMut(N)) -> R + Send + 'static,
+        work: impl FnOnce(&mut Connection, &Cancel, &mut dyn FnMut(N)) -> R + Send + 'static,
     ) -> Task<N, R> {
         let (sender, updates) = channel();
         let task = Task { cancel: Cancel::new(), updates };
@@ -46,11 +46,11 @@ impl Worker {
                 wake();
             }
         };
-        let queued = move |bench: &mut Bench| {
-            let mut tell = |news| send(Update::News(news));
-            let result = catch_unwind(AssertUnwindSafe(|| work(bench, &cancel, &mut tell)));
+        let queued = move |connection: &mut Connection| {
+            let mut forward = |message| send(Update::Message(message));
+            let result = catch_unwind(AssertUnwindSafe(|| work(connection, &cancel, &mut forward)));
             send(Update::Done(result.unwrap_or_else(|_| {
-                *bench = Bench::default();
+                *connection = Connection::default();
                 R::failed(crashed())
             })));
         };
@@ -69,12 +69,12 @@ impl Drop for Worker {
     }
 }
 
-/// The result of a piece of work, which can stand for the work having broken off.
-pub trait Ending {
+/// The result of a task. It can also say that the task crashed.
+pub trait TaskResult {
     fn failed(failure: Failure) -> Self;
 }
 
-impl Ending for Outcome {
+impl TaskResult for Outcome {
     fn failed(failure: Failure) -> Self {
         // `Outcome::from` would claim that the chip was not touched.
         let mut outcome = Self::from(failure);
@@ -83,14 +83,14 @@ impl Ending for Outcome {
     }
 }
 
-impl<T> Ending for Result<T, Failure> {
+impl<T> TaskResult for Result<T, Failure> {
     fn failed(failure: Failure) -> Self {
         Err(failure)
     }
 }
 
 pub enum Update<N, R> {
-    News(N),
+    Message(N),
     Done(R),
 }
 
@@ -101,7 +101,7 @@ pub struct Task<N, R> {
     updates: Receiver<Update<N, R>>,
 }
 
-impl<N, R: Ending> Task<N, R> {
+impl<N, R: TaskResult> Task<N, R> {
     /// The next update of the task in `slot`, which is emptied when the task is done.
     pub fn poll(slot: &mut Option<Self>) -> Option<Update<N, R>> {
         let update = match slot.as_ref()?.updates.try_recv() {

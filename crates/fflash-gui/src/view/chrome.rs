@@ -12,6 +12,7 @@ use fflash_station::Route;
 use super::theme::{BODY_SIZE, SOLID_WARNING, palette, semibold};
 use super::widgets::{self, Icon, PAGE_MARGIN, Tone};
 use crate::state::preferences::DeviceChoice;
+use crate::state::probes::ProbeSet;
 use crate::state::{Model, Notice, Screen};
 
 pub const SCREENS: [(Screen, Icon, &str); 5] = [
@@ -31,10 +32,7 @@ pub fn simulation_banner(ui: &mut Ui, model: &Model) {
         ui.horizontal(|ui| {
             Icon::Warning.show(ui, 18.0, Color32::BLACK);
             ui.label(RichText::new("SIMULATED CHIP").font(semibold(14.0)).color(Color32::BLACK));
-            ui.colored_label(
-                Color32::BLACK,
-                "This is a trial. No real board is programmed or read.",
-            );
+            ui.colored_label(Color32::BLACK, "No real board is programmed or read.");
         });
     });
 }
@@ -82,7 +80,7 @@ fn tab(ui: &mut Ui, icon: Icon, name: &str, current: bool) -> bool {
 
 /// The device and the probe in use, from the bottom up.
 fn set_up(ui: &mut Ui, model: &Model) {
-    let (server, probe) = match model.link.as_ref().map(|link| &link.route) {
+    let (server, probe) = match model.probes.as_ref().map(ProbeSet::first) {
         Ok(Route::Local(probe)) => (None, probe.to_string()),
         Ok(Route::Remote { server, probe }) => (
             Some(server.endpoint.to_string()),

@@ -5,7 +5,7 @@ use fflash_core::job::Action;
 
 use super::chrome::SCREENS;
 use super::theme::{CARD_RADIUS, palette, semibold};
-use crate::state::picker::Errand;
+use crate::state::picker::DialogPurpose;
 use crate::state::{Model, Notice, Screen};
 
 const SCREEN_KEYS: [Key; 5] = [Key::Num1, Key::Num2, Key::Num3, Key::Num4, Key::Num5];
@@ -28,7 +28,7 @@ pub fn shortcuts(context: &Context, model: &mut Model) {
     }
     if pressed(Modifiers::COMMAND, Key::O) {
         model.show(Screen::Flash);
-        model.picker.ask(Errand::OpenFirmware);
+        model.picker.ask(DialogPurpose::OpenFirmware);
     }
     // Only where its button is, so that a stray key never programs a chip.
     if model.screen == Screen::Flash && model.can_program() {
@@ -60,7 +60,7 @@ pub fn dropped_files(ui: &Ui, model: &mut Model) {
         }
         model.add_files(paths);
     } else {
-        model.notify(Notice::Warning("Files cannot be added while a job is under way.".into()));
+        model.notify(Notice::Warning("Files cannot be added while a job is running.".into()));
     }
 }
 

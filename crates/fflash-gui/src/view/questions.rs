@@ -5,7 +5,7 @@ use fflash_core::{Range, Space, printable};
 
 use super::theme::SOLID_BAD;
 use super::widgets::{self, Tone, action, dialog, dialog_buttons};
-use crate::state::picker::Errand;
+use crate::state::picker::DialogPurpose;
 use crate::state::preferences::DeviceChoice;
 use crate::state::viewer::parse_range;
 use crate::state::{Model, Question};
@@ -41,7 +41,7 @@ pub fn show(ui: &Ui, model: &mut Model, range: &mut RangeForm, quit_confirmed: &
             dialog(ui, "Save a range of memory", |ui| which_range(ui, model, range))
         }
         Some(Question::Quit) => {
-            dialog(ui, "A job is under way", |ui| quit(ui, model, quit_confirmed))
+            dialog(ui, "A job is running", |ui| quit(ui, model, quit_confirmed))
         }
     };
     if dismissed {
@@ -70,7 +70,7 @@ fn decline(ui: &mut Ui, model: &mut Model, text: &str) -> Response {
 fn recover(ui: &mut Ui, model: &mut Model) {
     ui.label("This device cannot be programmed until it is unlocked.");
     let loss = "Unlocking erases ALL of its flash, whatever the erase mode. \
-                The firmware and any calibration data on it are lost for good.";
+                The firmware and any calibration data on it are lost.";
     widgets::callout(ui, Tone::Warning, loss);
     ui.label("Erase the whole device, and then program it?");
     dialog_buttons(ui, |ui| {
@@ -127,7 +127,7 @@ fn which_range(ui: &mut Ui, model: &mut Model, form: &mut RangeForm) {
             && let Ok(range) = range
         {
             model.question = None;
-            model.picker.ask(Errand::SaveRange(range));
+            model.picker.ask(DialogPurpose::SaveRange(range));
         }
         decline(ui, model, "Cancel");
     });

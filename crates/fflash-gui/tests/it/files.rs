@@ -7,7 +7,7 @@ use egui_kittest::kittest::NodeT;
 use fflash_core::Device;
 use fflash_gui::FileKind;
 
-use crate::desk::{Desk, FIRMWARE, START, write_firmware};
+use crate::window::{FIRMWARE, START, TestWindow, write_firmware};
 
 #[derive(Debug)]
 struct Dropped(PathBuf);
@@ -22,68 +22,68 @@ impl DroppedFile for Dropped {
     }
 }
 
-fn drop_file(desk: &mut Desk, name: &str) {
-    let file = Arc::new(Dropped(desk.path(name)));
-    desk.window.input_mut().dropped_files.push(file);
-    desk.settle();
+fn drop_file(window: &mut TestWindow, name: &str) {
+    let file = Arc::new(Dropped(window.path(name)));
+    window.harness.input_mut().dropped_files.push(file);
+    window.settle();
 }
 
 #[test]
-fn a_damaged_file_is_refused_on_loading_until_it_is_mended() {
-    let mut desk = Desk::ready("");
-    fs::write(desk.path("bad.S"), "S30900000100221144334C\n").unwrap();
-    desk.choose("Open…", FileKind::Firmware, &["bad.S"]);
-    desk.expect("line 1: Invalid Checksum");
-    assert!(desk.control("Program").accesskit_node().is_disabled());
+fn a_damaged_file_is_refused_on_loading_until_it_is_fixed() {
+    let mut window = TestWindow::ready("");
+    fs::write(window.path("bad.S"), "S30900000100221144334C\n").unwrap();
+    window.choose("Open…", FileKind::Firmware, &["bad.S"]);
+    window.expect("line 1: Invalid Checksum");
+    assert!(window.control("Program").accesskit_node().is_disabled());
 
-    write_firmware(desk.path("bad.S"), START, &FIRMWARE);
-    desk.expect("changed on disk and was read again");
-    assert!(!desk.control("Program").accesskit_node().is_disabled());
+    write_firmware(window.path("bad.S"), START, &FIRMWARE);
+    window.expect("changed on disk and was read again");
+    assert!(!window.control("Program").accesskit_node().is_disabled());
 }
 
 #[test]
 fn a_rebuilt_file_is_programmed_even_if_its_size_and_time_are_the_same() {
-    let mut desk = Desk::ready("");
-    let built = desk.path("app.S").metadata().unwrap().modified().unwrap();
-    write_firmware(desk.path("app.S"), START, &[1, 2, 3, 4, 5]);
-    File::options().write(true).open(desk.path("app.S")).unwrap().set_modified(built).unwrap();
-    desk.click("Program");
-    desk.expect("Programming passed");
-    assert_eq!(desk.flash(START, 5), [1, 2, 3, 4, 5]);
+    let mut window = TestWindow::ready("");
+    let built = window.path("app.S").metadata().unwrap().modified().unwrap();
+    write_firmware(window.path("app.S"), START, &[1, 2, 3, 4, 5]);
+    File::options().write(true).open(window.path("app.S")).unwrap().set_modified(built).unwrap();
+    window.click("Program");
+    window.expect("Programming passed");
+    assert_eq!(window.flash(START, 5), [1, 2, 3, 4, 5]);
 }
 
 #[test]
 fn dropped_files_are_merged_in_the_order_shown() {
-    let mut desk = Desk::ready("");
-    write_firmware(desk.path("patch.S"), START + 4, &[0xAAAA, 0xBBBB]);
-    drop_file(&mut desk, "patch.S");
-    desk.expect("patch.S changes 1 word");
-    desk.click("Program");
-    desk.expect("Programming passed");
-    assert_eq!(desk.flash(START + 3, 3), [FIRMWARE[3], 0xAAAA, 0xBBBB]);
+    let mut window = TestWindow::ready("");
+    write_firmware(window.path("patch.S"), START + 4, &[0xAAAA, 0xBBBB]);
+    drop_file(&mut window, "patch.S");
+    window.expect("patch.S changes 1 word");
+    window.click("Program");
+    window.expect("Programming passed");
+    assert_eq!(window.flash(START + 3, 3), [FIRMWARE[3], 0xAAAA, 0xBBBB]);
 
-    desk.click("Load patch.S earlier");
-    desk.click("Program");
-    desk.expect("Programming passed");
-    assert_eq!(desk.flash(START + 3, 3), [FIRMWARE[3], FIRMWARE[4], 0xBBBB]);
+    window.click("Load patch.S earlier");
+    window.click("Program");
+    window.expect("Programming passed");
+    assert_eq!(window.flash(START + 3, 3), [FIRMWARE[3], FIRMWARE[4], 0xBBBB]);
 
-    desk.click("Remove patch.S");
-    assert!(!desk.shows("patch.S"));
+    window.click("Remove patch.S");
+    assert!(!window.shows("patch.S"));
 }
 
 #[test]
 fn a_dropped_configuration_becomes_the_device() {
-    let mut desk = Desk::new();
-    fs::write(desk.path("board.cfg"), Device::builtin("56F8323").unwrap().to_cfg()).unwrap();
-    drop_file(&mut desk, "board.cfg");
-    desk.expect("Flash of board.cfg");
-    assert!(desk.shows("Data flash") && desk.shows("No firmware yet"));
+    let mut window = TestWindow::new();
+    fs::write(window.path("board.cfg"), Device::builtin("56F8323").unwrap().to_cfg()).unwrap();
+    drop_file(&mut window, "board.cfg");
+    window.expect("Flash of board.cfg");
+    assert!(window.shows("Data flash") && window.shows("No firmware yet"));
 }
 
 #[test]
 fn recent_files_outlast_the_program() {
-    let mut desk = Desk::start(Desk::with_firmware().quit(), &[]);
-    assert!(desk.shows("No firmware yet"));
-    desk.select("Recent", "app.S");
-    desk.expect("5 words");
+    let mut window = TestWindow::start(TestWindow::with_firmware().quit(), &[]);
+    assert!(window.shows("No firmware yet"));
+    window.select("Recent", "app.S");
+    window.expect("5 words");
 }

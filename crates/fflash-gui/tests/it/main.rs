@@ -1,9 +1,9 @@
 //! Clicks through the desktop program without a display, and checks the simulated chip's flash.
 
-mod desk;
 mod files;
 mod production;
 mod programming;
 mod remote;
 mod settings;
 mod viewer;
+mod window;

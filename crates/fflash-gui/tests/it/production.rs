@@ -2,39 +2,87 @@ use std::fs;
 
 use fflash_gui::FileKind;
 
-use crate::desk::{Desk, FIRMWARE, START};
+use crate::window::{FIRMWARE, START, TestWindow};
 
 #[test]
 fn a_board_gets_its_serial_number_its_record_and_a_pass() {
-    let mut desk = Desk::ready("");
-    fs::write(desk.path("serial.txt"), "4711\n").unwrap();
-    desk.click("Production");
-    desk.fill("Serial number at", "P:0x1F00:1");
-    desk.click("Start");
-    desk.expect("Serial numbers need both");
+    let mut window = TestWindow::ready("");
+    fs::write(window.path("serial.txt"), "4711\n").unwrap();
+    window.click("Production");
+    window.fill("Serial number at", "P:0x1F00:1");
+    window.click("Start");
+    window.expect("Serial numbers need both");
 
-    desk.choose("Serial file: Browse", FileKind::Serials, &["serial.txt"]);
-    desk.expect("serial.txt");
-    desk.choose("Record file: Browse", FileKind::Records, &["boards.csv"]);
-    desk.expect("boards.csv");
-    desk.click("Start");
-    desk.expect("PASS");
-    desk.expect("Serial 4711");
-    desk.click("Stop");
-    desk.expect("For each board");
+    window.choose("Serial file: Browse", FileKind::Serials, &["serial.txt"]);
+    window.expect("serial.txt");
+    window.choose("Record file: Browse", FileKind::Records, &["boards.csv"]);
+    window.expect("boards.csv");
+    window.click("Start");
+    window.expect("PASS");
+    window.expect("Serial 4711");
+    window.click("Stop");
+    window.expect("For each board");
 
-    assert_eq!(desk.flash(START, 5), FIRMWARE);
-    assert_eq!(desk.flash(0x1F00, 1), [4711]);
-    assert_eq!(fs::read_to_string(desk.path("serial.txt")).unwrap().trim(), "4712");
-    assert!(fs::read_to_string(desk.path("boards.csv")).unwrap().contains("4711"));
+    assert_eq!(window.flash(START, 5), FIRMWARE);
+    assert_eq!(window.flash(0x1F00, 1), [4711]);
+    assert_eq!(fs::read_to_string(window.path("serial.txt")).unwrap().trim(), "4712");
+    assert!(fs::read_to_string(window.path("boards.csv")).unwrap().contains("4711"));
 }
 
 #[test]
 fn a_bad_board_fails_and_quitting_ends_the_line() {
-    let mut desk = Desk::ready(",fault=stuck-1:P:0x101");
-    desk.click("Production");
-    desk.click("Start");
-    desk.expect("FAIL");
-    assert!(desk.shows("Board 1: Fail") && !desk.shows("PASS"));
-    desk.quit();
+    let mut window = TestWindow::ready(",fault=stuck-1:P:0x101");
+    window.click("Production");
+    window.click("Start");
+    window.expect("FAIL");
+    assert!(window.shows("Board 1: Fail") && !window.shows("PASS"));
+    window.quit();
+}
+
+#[test]
+fn a_gang_has_a_tile_for_each_position_and_is_not_remembered_if_simulated() {
+    let mut window = TestWindow::ready("");
+    window.click("Production");
+    window.click("Add Position");
+    window.click("Add Position");
+    window.fill("Position 2", "sim:56F8013,fault=stuck-1:P:0x101");
+    window.fill("Position 3", "");
+    window.click("Start");
+    window.expect("What to do: name its probe");
+    window.fill("Position 3", "no-such-probe");
+    window.click("Start");
+    for tile in ["Position 1: PASS", "Position 2: FAIL", "Position 3: STOPPED"] {
+        window.expect(tile);
+    }
+    assert!(window.shows("A simulated board is never removed"));
+    window.click("Copy as Command Line");
+    assert_eq!(window.clipboard.matches("--probe ").count(), 3);
+    window.click("Stop");
+    window.expect("For each board");
+    assert_eq!(window.flash(START, 5), FIRMWARE);
+
+    let mut window = TestWindow::start(window.quit(), &[]);
+    window.click("Production");
+    assert!(window.shows("One position") && !window.shows("SIMULATED CHIP"));
+}
+
+#[test]
+fn a_board_that_fails_before_it_starts_shows_no_serial_number() {
+    let mut window = TestWindow::with_firmware();
+    window.use_probe("sim:56F8013,conveyor=1000");
+    // The field is about to run out of numbers.
+    fs::write(window.path("serial.txt"), "65534\n").unwrap();
+    window.click("Production");
+    window.fill("Serial number at", "P:0x1F00:1");
+    window.choose("Serial file: Browse", FileKind::Serials, &["serial.txt"]);
+    window.expect("serial.txt");
+    // An empty position keeps the line running.
+    window.click("Add Position");
+    window.fill("Position 2", "sim:56F8013,fault=no-power");
+    window.click("Start");
+    window.expect("Position 1: FAIL");
+    // The number of each board that passed is in the list, and not on the tile.
+    let text = window.text();
+    assert!(text.contains("Board 1: Pass"));
+    assert_eq!(text.matches("Serial 6553").count(), text.matches(": Pass").count(), "{text}");
 }

@@ -6,14 +6,14 @@ use fflash_core::{Event, Failure, Job, Outcome};
 use fflash_remote::{Bench, Offer, Presence, Server};
 use fflash_sim::{SharedChip, SimProbe, Space};
 
-use crate::desk::{Desk, FIRMWARE, PART, START};
+use crate::window::{FIRMWARE, PART, START, TestWindow};
 
 const KEY: &str = "00112233445566778899aabbccddeeff00112233445566778899aabbccddeeff";
 
 /// A chip that the test can look into while the server has it.
-struct OpenBench(SimProbe);
+struct SharedProbe(SimProbe);
 
-impl Bench for OpenBench {
+impl Bench for SharedProbe {
     fn open(&mut self) -> Result<(), Failure> {
         Ok(())
     }
@@ -27,18 +27,18 @@ impl Bench for OpenBench {
     }
 }
 
-struct Station {
+struct TestServer {
     chip: SharedChip,
     port: u16,
     shutdown: Cancel,
     thread: Option<JoinHandle<()>>,
 }
 
-impl Station {
+impl TestServer {
     fn start() -> Self {
         let probe = SimProbe::open(PART).unwrap();
         let (chip, shutdown) = (probe.chip(), Cancel::new());
-        let offers = vec![Offer::new("bench", OpenBench(probe))];
+        let offers = vec![Offer::new("bench", SharedProbe(probe))];
         let address = "127.0.0.1:0".parse().unwrap();
         let server = Server::bind(&address, Some(KEY.parse().unwrap()), offers).unwrap();
         let (port, stop) = (server.address().port(), shutdown.clone());
@@ -46,16 +46,16 @@ impl Station {
         Self { chip, port, shutdown, thread }
     }
 
-    fn client(&self, key: &str) -> Desk {
-        let mut desk = Desk::with_firmware();
-        desk.click("Settings");
-        desk.click("Use the probe of a computer that runs “fflash serve”");
-        desk.fill("Server address", "127.0.0.1");
-        desk.fill("Port", &self.port.to_string());
-        desk.fill("Key", key);
-        desk.fill("Timeout", "120");
-        desk.click("Flash");
-        desk
+    fn client(&self, key: &str) -> TestWindow {
+        let mut window = TestWindow::with_firmware();
+        window.click("Settings");
+        window.click("Use the probe of a computer that runs “fflash serve”");
+        window.fill("Server address", "127.0.0.1");
+        window.fill("Port", &self.port.to_string());
+        window.fill("Key", key);
+        window.fill("Timeout", "120");
+        window.click("Flash");
+        window
     }
 
     fn flash(&self) -> Vec<u16> {
@@ -63,7 +63,7 @@ impl Station {
     }
 }
 
-impl Drop for Station {
+impl Drop for TestServer {
     fn drop(&mut self) {
         self.shutdown.cancel();
         self.thread.take().map(JoinHandle::join);
@@ -72,56 +72,56 @@ impl Drop for Station {
 
 #[test]
 fn programs_through_a_server_and_says_that_its_chip_is_simulated() {
-    let station = Station::start();
-    let mut desk = station.client(KEY);
-    assert!(!desk.shows("SIMULATED CHIP"));
-    desk.click("Program");
-    desk.expect("Programming passed");
-    assert!(desk.shows("SIMULATED CHIP"));
-    assert_eq!(station.flash(), FIRMWARE);
-    assert_eq!(station.chip.lock().violations(), []);
+    let server = TestServer::start();
+    let mut window = server.client(KEY);
+    assert!(!window.shows("SIMULATED CHIP"));
+    window.click("Program");
+    window.expect("Programming passed");
+    assert!(window.shows("SIMULATED CHIP"));
+    assert_eq!(server.flash(), FIRMWARE);
+    assert_eq!(server.chip.lock().violations(), []);
 
-    desk.click("Copy as Command Line");
-    let remote = format!("--remote 127.0.0.1:{} -timeout=120", station.port);
+    window.click("Copy as Command Line");
+    let remote = format!("--remote 127.0.0.1:{} -timeout=120", server.port);
     assert!(
-        desk.clipboard.ends_with(&remote) && !desk.clipboard.contains(KEY),
+        window.clipboard.ends_with(&remote) && !window.clipboard.contains(KEY),
         "{}",
-        desk.clipboard
+        window.clipboard
     );
-    assert!(!desk.log().contains(KEY));
+    assert!(!window.log().contains(KEY));
 }
 
 #[test]
 fn a_wrong_key_programs_nothing() {
-    let station = Station::start();
-    let mut desk = station.client(&KEY.replace('0', "1"));
-    desk.click("Program");
-    desk.expect("Programming failed");
-    assert!(desk.shows("key"), "{}", desk.text());
-    assert_eq!(station.flash(), [0xFFFF; 5]);
+    let server = TestServer::start();
+    let mut window = server.client(&KEY.replace('0', "1"));
+    window.click("Program");
+    window.expect("Programming failed");
+    assert!(window.shows("key"), "{}", window.text());
+    assert_eq!(server.flash(), [0xFFFF; 5]);
 }
 
 #[test]
 fn the_viewer_halts_the_chip_without_a_reset_and_lets_it_run_again() {
-    let station = Station::start();
-    station.chip.lock().preload(Space::P, 0x1800, &[0xCAFE]).unwrap();
-    let resets = station.chip.lock().counts().resets;
-    let mut desk = station.client(KEY);
-    desk.click("View Memory");
-    desk.expect("P:0x000000  FFFF");
-    desk.fill("Address", "1800");
-    desk.expect("P:0x001800  CAFE");
-    desk.press(Key::ArrowUp);
-    desk.expect("P:0x0017F8  FFFF");
-    assert!(station.chip.lock().is_halted());
-    assert_eq!(station.chip.lock().counts().resets, resets);
+    let server = TestServer::start();
+    server.chip.lock().preload(Space::P, 0x1800, &[0xCAFE]).unwrap();
+    let resets = server.chip.lock().counts().resets;
+    let mut window = server.client(KEY);
+    window.click("View Memory");
+    window.expect("P:0x000000  FFFF");
+    window.fill("Address", "1800");
+    window.expect("P:0x001800  CAFE");
+    window.press(Key::ArrowUp);
+    window.expect("P:0x0017F8  FFFF");
+    assert!(server.chip.lock().is_halted());
+    assert_eq!(server.chip.lock().counts().resets, resets);
 
-    desk.click("Flash");
-    desk.wait_until("a running chip", |_| station.chip.lock().is_running());
+    window.click("Flash");
+    window.wait_until("a running chip", |_| server.chip.lock().is_running());
 
-    desk.click("View Memory");
-    desk.expect("P:0x000000  FFFF");
-    desk.quit();
-    assert!(station.chip.lock().is_running());
-    assert_eq!(station.chip.lock().violations(), []);
+    window.click("View Memory");
+    window.expect("P:0x000000  FFFF");
+    window.quit();
+    assert!(server.chip.lock().is_running());
+    assert_eq!(server.chip.lock().violations(), []);
 }

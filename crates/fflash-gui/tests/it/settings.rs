@@ -4,45 +4,48 @@ use std::process::Command;
 use fflash_core::Device;
 use fflash_gui::FileKind;
 
-use crate::desk::{Desk, FIRMWARE, START};
+use crate::window::{FIRMWARE, START, TestWindow};
 
-fn restarted_with(settings: &str) -> Desk {
-    let folder = Desk::with_firmware().quit();
+fn restarted_with(settings: &str) -> TestWindow {
+    let folder = TestWindow::with_firmware().quit();
     fs::write(folder.path().join("settings.json"), settings).unwrap();
-    Desk::start(folder, &["app.S"])
+    TestWindow::start(folder, &["app.S"])
 }
 
 /// The copied command line from the firmware file on.
-fn copied_options(desk: &mut Desk) -> String {
-    desk.click("Copy as Command Line");
-    desk.clipboard.split_once("app.S").unwrap().1.trim_start_matches(['"', '\'']).into()
+fn copied_options(window: &mut TestWindow) -> String {
+    window.click("Copy as Command Line");
+    window.clipboard.split_once("app.S").unwrap().1.trim_start_matches(['"', '\'']).into()
 }
 
 #[test]
 fn settings_are_remembered() {
-    let mut desk = Desk::with_firmware();
-    desk.click("All");
-    desk.click("Settings");
-    desk.select("Part", "56F8014");
-    desk.select("Connect through", "Parallel Command Converter");
-    desk.click("LPT3");
-    desk.click("Verify only programmed words");
-    desk.click("JTAG clock: Automatic");
-    desk.fill("JTAG clock", "400");
-    desk.click("Light");
+    let mut window = TestWindow::with_firmware();
+    window.click("All");
+    window.click("Settings");
+    window.select("Part", "56F8014");
+    window.select("Connect through", "Parallel Command Converter");
+    window.click("LPT3");
+    window.click("Verify only programmed words");
+    window.click("JTAG clock: Automatic");
+    window.fill("JTAG clock", "400");
+    window.click("Light");
 
-    let mut desk = Desk::start(desk.quit(), &["app.S"]);
-    assert_eq!(copied_options(&mut desk), " -erase=all -verifyprog -jtagclk=400 --probe parport:3");
-    assert!(desk.clipboard.starts_with("fflash --device 56F8014 "));
-    assert_eq!(desk.window.ctx.theme(), eframe::egui::Theme::Light);
+    let mut window = TestWindow::start(window.quit(), &["app.S"]);
+    assert_eq!(
+        copied_options(&mut window),
+        " -erase=all -verifyprog -jtagclk=400 --probe parport:3"
+    );
+    assert!(window.clipboard.starts_with("fflash --device 56F8014 "));
+    assert_eq!(window.harness.ctx.theme(), eframe::egui::Theme::Light);
 }
 
 #[test]
 fn the_kept_sample_still_loads() {
-    let mut desk = restarted_with(include_str!("settings.json"));
-    desk.click("Production");
+    let mut window = restarted_with(include_str!("settings.json"));
+    window.click("Production");
     assert_eq!(
-        copied_options(&mut desk),
+        copied_options(&mut window),
         " --address-unit=word -erase=page -verifyprog -lock -d -w -jtagclk=1000 --clock 7.373 \
          --remote 127.0.0.1:1000 -timeout=10 --probe parport:2 \
          --serial P:0x1F00:2 --serial-file serial.txt --record boards.csv --loop"
@@ -52,45 +55,45 @@ fn the_kept_sample_still_loads() {
 #[test]
 fn a_damaged_file_gives_the_defaults_and_a_notice() {
     for damaged in ["{\"gui\": {\"dev", r#"{"gui": {"device": 7}}"#] {
-        let mut desk = restarted_with(damaged);
-        assert!(desk.shows("damaged") && desk.shows("By chip ID"), "{}", desk.text());
-        desk.click("Dismiss");
-        assert!(!desk.shows("damaged"));
+        let mut window = restarted_with(damaged);
+        assert!(window.shows("damaged") && window.shows("By chip ID"), "{}", window.text());
+        window.click("Dismiss");
+        assert!(!window.shows("damaged"));
     }
 }
 
 #[test]
-fn a_trial_runs_under_a_banner_and_is_never_the_default() {
-    let mut desk = Desk::with_firmware();
-    desk.click("Settings");
-    desk.select("Connect through", "USB probe");
-    assert!(!desk.shows("SIMULATED CHIP"));
-    desk.select("Connect through", "Simulated chip, for a trial");
-    desk.click("Flash");
-    desk.click("Program");
-    desk.expect("Programming passed");
-    desk.click("Verify");
-    desk.expect("Verification passed");
-    assert!(desk.shows("SIMULATED CHIP"));
+fn a_simulated_chip_runs_under_a_banner_and_is_never_the_default() {
+    let mut window = TestWindow::with_firmware();
+    window.click("Settings");
+    window.select("Connect through", "USB probe");
+    assert!(!window.shows("SIMULATED CHIP"));
+    window.select("Connect through", "Simulated chip");
+    window.click("Flash");
+    window.click("Program");
+    window.expect("Programming passed");
+    window.click("Verify");
+    window.expect("Verification passed");
+    assert!(window.shows("SIMULATED CHIP"));
 
-    let mut desk = Desk::start(desk.quit(), &["app.S"]);
-    assert!(!desk.shows("SIMULATED CHIP"));
-    assert_eq!(copied_options(&mut desk), " --probe usb");
+    let mut window = TestWindow::start(window.quit(), &["app.S"]);
+    assert!(!window.shows("SIMULATED CHIP"));
+    assert_eq!(copied_options(&mut window), " --probe usb");
 }
 
 #[test]
 fn a_custom_configuration_programs_the_chip() {
-    let mut desk = Desk::ready("");
-    fs::write(desk.path("my.cfg"), Device::builtin("56F8013").unwrap().to_cfg()).unwrap();
-    desk.click("Settings");
-    desk.select("Flash map", "Custom configuration file");
-    desk.choose("Configuration: Browse", FileKind::Config, &["my.cfg"]);
-    desk.expect("my.cfg");
-    desk.click("Flash");
-    desk.click("Program");
-    desk.expect("Programming passed");
-    assert_eq!(desk.flash(START, 5), FIRMWARE);
-    assert!(desk.log().contains("my.cfg: 1 flash unit"));
+    let mut window = TestWindow::ready("");
+    fs::write(window.path("my.cfg"), Device::builtin("56F8013").unwrap().to_cfg()).unwrap();
+    window.click("Settings");
+    window.select("Flash map", "Custom configuration file");
+    window.choose("Configuration: Browse", FileKind::Config, &["my.cfg"]);
+    window.expect("my.cfg");
+    window.click("Flash");
+    window.click("Program");
+    window.expect("Programming passed");
+    assert_eq!(window.flash(START, 5), FIRMWARE);
+    assert!(window.log().contains("my.cfg: 1 flash unit"));
 }
 
 #[test]
@@ -105,4 +108,25 @@ fn help_and_version_need_no_display() {
             .unwrap();
         assert!(output.status.success() && String::from_utf8_lossy(&output.stdout).contains(text));
     }
+}
+
+#[test]
+fn a_port_typed_with_the_address_wins_even_if_it_is_the_default_one() {
+    let settings = include_str!("settings.json").replace("127.0.0.1", "127.0.0.1:41475");
+    let mut window = restarted_with(&settings);
+    assert!(copied_options(&mut window).contains("--remote 127.0.0.1:41475 "));
+}
+
+#[test]
+fn settings_that_could_not_be_saved_are_saved_at_exit() {
+    let mut window = TestWindow::with_firmware();
+    let file = window.path("settings.json");
+    fs::remove_file(&file).unwrap();
+    fs::create_dir(&file).unwrap();
+    window.click("Page");
+    window.expect("The settings cannot be saved");
+    fs::remove_dir(&file).unwrap();
+
+    let mut window = TestWindow::start(window.quit(), &["app.S"]);
+    assert_eq!(copied_options(&mut window), " -erase=page");
 }

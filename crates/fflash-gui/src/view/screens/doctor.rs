@@ -5,9 +5,9 @@ use fflash_core::job::{Action, Finding, Verdict};
 use fflash_core::printable;
 
 use crate::state::Model;
-use crate::state::command_line::Purpose;
-use crate::state::picker::Errand;
-use crate::state::report::{Report, failure_of};
+use crate::state::command_line::CommandKind;
+use crate::state::picker::DialogPurpose;
+use crate::state::report::{JobReport, failure_of};
 use crate::view::theme::{BODY_SIZE, semibold};
 use crate::view::widgets::{self, Icon, Tone, action};
 
@@ -17,7 +17,7 @@ pub fn show(ui: &mut Ui, model: &mut Model) {
     }
     widgets::scrolling_page(ui, "doctor", |ui| {
         widgets::heading(ui, "Check the set-up", |ui| {
-            widgets::copy_command(ui, model, Purpose::Doctor);
+            widgets::copy_command(ui, model, CommandKind::Doctor);
         });
         match &model.doctor {
             Some(run) => report(ui, &run.report),
@@ -27,7 +27,7 @@ pub fn show(ui: &mut Ui, model: &mut Model) {
 }
 
 fn invitation(ui: &mut Ui, model: &mut Model) {
-    let text = "The doctor tests the probe, the cable and the chip, and says what to mend. \
+    let text = "The doctor tests the probe, the cable and the chip, and says what to fix. \
                 It resets the chip, and leaves its flash as it is.";
     widgets::empty_state(ui, Icon::Pulse, "Is a board not answering?", text, |ui| {
         if widgets::primary(ui, true, "Run Checks").clicked() {
@@ -48,12 +48,12 @@ fn buttons(ui: &mut Ui, model: &mut Model) {
         return;
     }
     if ui.add(action("Save to Log")).clicked() {
-        model.picker.ask(Errand::SaveLog(run.report.log_text()));
+        model.picker.ask(DialogPurpose::SaveLog(run.report.log_text()));
     }
     widgets::copy_button(ui, "Copy Report", true, || run.report.log_text());
 }
 
-fn report(ui: &mut Ui, report: &Report) {
+fn report(ui: &mut Ui, report: &JobReport) {
     match report.outcome.as_ref().map(|outcome| (outcome, failure_of(outcome))) {
         None => widgets::callout(ui, Tone::Info, "Checking…"),
         Some((_, Some(failure))) => widgets::failure(ui, &failure),

@@ -35,7 +35,7 @@ pub fn show(ui: &mut Ui, model: &mut Model, inputs: &mut Inputs, form: &mut Rang
         let files = &model.project.image;
         let table =
             widgets::card_frame(ui).show(ui, |ui| widgets::hex_view(ui, viewer, files, keyboard));
-        // What flies past while the bar is dragged is not worth reading.
+        // Nothing is read while the scroll bar is being dragged.
         if ui.ctx().dragged_id().is_none() {
             model.view(table.inner);
         }
@@ -45,7 +45,7 @@ pub fn show(ui: &mut Ui, model: &mut Model, inputs: &mut Inputs, form: &mut Rang
 fn invitation(ui: &mut Ui, model: &mut Model) {
     let text = "The chip is halted where it stands, without a reset, and restarted when you leave. \
                 Make sure that whatever it controls is safe while it is halted.";
-    widgets::empty_state(ui, Icon::Chip, "Look into P and X memory", text, |ui| {
+    widgets::empty_state(ui, Icon::Chip, "View P and X memory", text, |ui| {
         if widgets::primary(ui, true, "View Memory").clicked() {
             model.open_viewer();
         }
@@ -109,9 +109,9 @@ fn status(ui: &mut Ui, viewer: &Viewer, has_files: bool) {
     } else if viewer.is_reading() {
         viewer.report.activity().into()
     } else if viewer.failure.is_some() {
-        "Reading has stopped. Read Again starts it anew.".into()
+        "Reading has stopped. Press Read Again to restart it.".into()
     } else {
-        "The chip is halted while you look.".into()
+        "The chip is halted while this screen is open.".into()
     };
     let key = if has_files { "* differs from the loaded files" } else { "" };
     Sides::new().height(16.0).show(ui, |ui| widgets::hint(ui, &text), |ui| widgets::hint(ui, key));

@@ -9,7 +9,7 @@ use fflash_core::printable;
 use fflash_probe::Attached;
 
 use crate::state::Model;
-use crate::state::picker::Errand;
+use crate::state::picker::DialogPurpose;
 use crate::state::preferences::{
     DeviceChoice, FileAddresses, Preferences, ProbeChoice, RemoteChoice, Theme,
 };
@@ -18,7 +18,7 @@ use crate::view::widgets::{
 };
 
 const LIST_WIDTH: f32 = 280.0;
-const TRIAL_PART: &str = "56F8013";
+const EXAMPLE_PART: &str = "56F8013";
 
 pub fn show(ui: &mut Ui, model: &mut Model) {
     widgets::scrolling_page(ui, "settings", |ui| {
@@ -33,7 +33,7 @@ pub fn show(ui: &mut Ui, model: &mut Model) {
     });
 }
 
-/// A drop-down list of the variants of an enum. Choosing the present one keeps its contents.
+/// A drop-down list of the variants of an enum. Choosing the current one keeps its contents.
 fn variants<T: Clone>(ui: &mut Ui, id: &str, value: &mut T, choices: &[(T, &str)]) {
     let is_present = |choice: &T, value: &T| discriminant(choice) == discriminant(value);
     let present = choices.iter().find(|(choice, _)| is_present(choice, value));
@@ -73,8 +73,8 @@ fn device(ui: &mut Ui, model: &mut Model) {
     card_title(ui, "Chip", |_| ());
     let choice = &mut model.preferences.device;
     let kinds = [
-        (DeviceChoice::Automatic, "Go by the chip ID"),
-        (DeviceChoice::Part(TRIAL_PART.into()), "Standard device"),
+        (DeviceChoice::Automatic, "From the chip ID"),
+        (DeviceChoice::Part(EXAMPLE_PART.into()), "Standard device"),
         (DeviceChoice::Config(String::new()), "Custom configuration file"),
     ];
     field(ui, "Flash map", "", |ui| variants(ui, "device", choice, &kinds));
@@ -83,7 +83,7 @@ fn device(ui: &mut Ui, model: &mut Model) {
         DeviceChoice::Part(name) => field(ui, "Part", "", |ui| part_list(ui, "part", name)),
         DeviceChoice::Config(path) => {
             if widgets::path_field(ui, "Configuration", "A CodeWarrior .cfg file.", path) {
-                model.picker.ask(Errand::OpenConfig);
+                model.picker.ask(DialogPurpose::OpenConfig);
             }
         }
     }
@@ -101,16 +101,16 @@ fn probe(ui: &mut Ui, model: &mut Model) {
             model.search_probes();
         }
     });
-    let trial_part = match &model.preferences.device {
+    let simulated_part = match &model.preferences.device {
         DeviceChoice::Part(name) => name.clone(),
-        _ => TRIAL_PART.into(),
+        _ => EXAMPLE_PART.into(),
     };
     let kinds = [
         (ProbeChoice::Default, "Default"),
         (ProbeChoice::Usb, "USB probe"),
         (ProbeChoice::Lpt(1), "Parallel Command Converter"),
         (ProbeChoice::Other(String::new()), "Other probe"),
-        (ProbeChoice::Simulated(trial_part), "Simulated chip, for a trial"),
+        (ProbeChoice::Simulated(simulated_part), "Simulated chip"),
     ];
     let choice = &mut model.preferences.probe;
     let help = match choice {
@@ -126,7 +126,7 @@ fn probe(ui: &mut Ui, model: &mut Model) {
         Some(Err(failure)) => widgets::failure(ui, failure),
         None => {}
     }
-    if let Err(failure) = &model.link {
+    if let Err(failure) = &model.probes {
         widgets::callout(ui, Tone::Warning, &failure.message);
     }
 }
@@ -142,7 +142,7 @@ fn probe_details(ui: &mut Ui, choice: &mut ProbeChoice) {
             input_field(ui, "Probe name", help, text_input(spec, "", LIST_WIDTH));
         }
         ProbeChoice::Simulated(part) => {
-            field(ui, "Simulated part", "", |ui| part_list(ui, "trial", part))
+            field(ui, "Simulated part", "", |ui| part_list(ui, "simulated part", part))
         }
     }
 }

@@ -3,9 +3,9 @@
 use eframe::egui::{
     FontId, Frame, Label, Margin, Rect, RichText, Role, Sense, Ui, WidgetInfo, vec2,
 };
-use fflash_core::{Failure, printable};
+use fflash_core::{Event, Failure, printable};
 
-use super::Icon;
+use super::{Icon, end_block, hint};
 use crate::view::theme::{Tint, palette};
 
 /// The command line's options that advice may name, and the settings that stand for them.
@@ -68,6 +68,31 @@ pub fn callout_with(ui: &mut Ui, tone: Tone, contents: impl FnOnce(&mut Ui)) {
 
 pub fn callout(ui: &mut Ui, tone: Tone, text: &str) {
     callout_with(ui, tone, |ui| message(ui, text));
+}
+
+/// The warnings among `events` in one box, and the other lines in another.
+pub fn remarks(ui: &mut Ui, events: &[Event]) {
+    /// How many of each kind are shown; a job's log has them all.
+    const LIMIT: usize = 4;
+    let (mut warnings, mut notes) = (Vec::new(), Vec::new());
+    for event in events {
+        match event {
+            Event::Warning { text } => warnings.push(text.clone()),
+            _ => notes.extend(event.log_line()),
+        }
+    }
+    for (tone, texts) in [(Tone::Warning, warnings), (Tone::Info, notes)] {
+        if texts.is_empty() {
+            continue;
+        }
+        callout_with(ui, tone, |ui| {
+            texts.iter().take(LIMIT).for_each(|text| message(ui, text));
+            if texts.len() > LIMIT {
+                hint(ui, &format!("A job's log lists {} more.", texts.len() - LIMIT));
+            }
+        });
+        end_block(ui);
+    }
 }
 
 /// A failure's cause and next step.

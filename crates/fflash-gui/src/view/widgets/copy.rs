@@ -6,7 +6,7 @@ use eframe::egui::{Id, Response, Ui};
 use fflash_core::printable;
 
 use super::quiet;
-use crate::state::command_line::{Purpose, command};
+use crate::state::command_line::{CommandKind, command};
 use crate::state::{Model, Notice};
 
 /// How long a button says that it has copied.
@@ -27,10 +27,11 @@ pub fn copy_button(ui: &mut Ui, name: &str, enabled: bool, text: impl Fn() -> St
 }
 
 /// Copies a screen's job as a command line.
-pub fn copy_command(ui: &mut Ui, model: &mut Model, purpose: Purpose) {
-    let route = model.link.as_ref().ok().map(|link| &link.route);
-    let line = || command(purpose, &model.files, &model.preferences, route);
-    let enabled = purpose == Purpose::Doctor || !model.files.is_empty();
+pub fn copy_command(ui: &mut Ui, model: &mut Model, kind: CommandKind) {
+    let probes = if kind == CommandKind::Production { &model.line_probes } else { &model.probes };
+    let routes = probes.as_ref().map_or(&[][..], |probes| &probes.routes);
+    let line = || command(kind, &model.files, &model.preferences, routes);
+    let enabled = kind == CommandKind::Doctor || !model.files.is_empty();
     let button = copy_button(ui, "Copy as Command Line", enabled, line);
     let copied = button.on_hover_ui(|ui| drop(ui.monospace(printable(&line())))).clicked();
     let remote = &model.preferences.remote;

@@ -5,7 +5,7 @@ use eframe::egui::{
 };
 
 use super::{Icon, capitalised, grouped, hint, words};
-use crate::state::map::{FlashMap, Marks, Page, Stage, UnitMap};
+use crate::state::map::{FlashMap, Marks, Page, PageState, UnitMap};
 use crate::view::theme::{BODY_SIZE, SOLID_ACCENT, SOLID_BAD, SOLID_GOOD, palette, semibold};
 
 const COLUMNS: usize = 32;
@@ -15,28 +15,28 @@ const HATCH_STEP: f32 = 5.0;
 
 /// All that decides how a cell is drawn.
 #[derive(Clone, Copy, PartialEq)]
-struct Look {
+struct CellStyle {
     /// The part of the page that the files fill.
     filled: f32,
     erased: bool,
-    stage: Option<Stage>,
+    state: Option<PageState>,
 }
 
-const KEPT: Look = Look { filled: 0.0, erased: false, stage: None };
+const KEPT: CellStyle = CellStyle { filled: 0.0, erased: false, state: None };
 
-impl Look {
+impl CellStyle {
     fn of(page: &Page, marks: Option<&Marks>) -> Self {
         let filled = page.used as f32 / page.range.words() as f32;
-        Self { filled, erased: page.erased, stage: marks.and_then(|marks| marks.stage(page)) }
+        Self { filled, erased: page.erased, state: marks.and_then(|marks| marks.state(page)) }
     }
 
     fn name(self) -> &'static str {
-        match self.stage {
-            Some(Stage::Erased) => "Erased",
-            Some(Stage::Written) => "Written",
-            Some(Stage::Verified) if self.filled > 0.0 => "Verified",
-            Some(Stage::Verified) => "Verified blank",
-            Some(Stage::Failed) => "Failed",
+        match self.state {
+            Some(PageState::Erased) => "Erased",
+            Some(PageState::Written) => "Written",
+            Some(PageState::Verified) if self.filled > 0.0 => "Verified",
+            Some(PageState::Verified) => "Verified blank",
+            Some(PageState::Failed) => "Failed",
             None if self.filled > 0.0 => "Firmware",
             None if self.erased => "Will be erased",
             None => "Kept",
@@ -48,24 +48,24 @@ impl Look {
         let side = rect.size().min_elem().min(15.0);
         let mark = Rect::from_center_size(rect.center(), Vec2::splat(side));
         let ground = |colour| painter.rect_filled(rect, CELL_RADIUS, colour);
-        match self.stage {
-            Some(Stage::Failed) => {
+        match self.state {
+            Some(PageState::Failed) => {
                 ground(SOLID_BAD);
                 Icon::Cross.paint(painter, mark, Color32::WHITE);
             }
-            Some(Stage::Verified) if self.filled > 0.0 => {
+            Some(PageState::Verified) if self.filled > 0.0 => {
                 ground(SOLID_GOOD);
                 Icon::Check.paint(painter, mark, Color32::WHITE);
             }
-            Some(Stage::Verified) => {
+            Some(PageState::Verified) => {
                 ground(palette.good.wash);
                 Icon::Dash.paint(painter, mark, palette.good.ink);
             }
-            Some(Stage::Written) => {
+            Some(PageState::Written) => {
                 ground(SOLID_ACCENT);
                 painter.circle_filled(rect.center(), 2.5, Color32::WHITE);
             }
-            Some(Stage::Erased) => {
+            Some(PageState::Erased) => {
                 painter.rect_stroke(rect, CELL_RADIUS, (1.0, palette.outline), StrokeKind::Inside);
             }
             None => {
@@ -102,18 +102,19 @@ pub fn flash_map(ui: &mut Ui, map: &FlashMap, marks: Option<&Marks>) {
         3..=5 => 22.0,
         _ => 14.0,
     };
-    let mut seen: Vec<Look> = Vec::new();
+    let mut seen: Vec<CellStyle> = Vec::new();
     for unit in &map.units {
-        let looks: Vec<Look> = unit.pages.iter().map(|page| Look::of(page, marks)).collect();
+        let styles: Vec<CellStyle> =
+            unit.pages.iter().map(|page| CellStyle::of(page, marks)).collect();
         ui.scope(|ui| {
             ui.spacing_mut().item_spacing.y = 4.0;
             unit_title(ui, unit);
-            cells(ui, unit, &looks, cell_height);
+            cells(ui, unit, &styles, cell_height);
         });
         ui.add_space(2.0);
-        for look in looks {
-            if seen.iter().all(|other| other.name() != look.name()) {
-                seen.push(Look { filled: look.filled.ceil(), ..look });
+        for style in styles {
+            if seen.iter().all(|other| other.name() != style.name()) {
+                seen.push(CellStyle { filled: style.filled.ceil(), ..style });
             }
         }
     }
@@ -131,16 +132,16 @@ fn unit_title(ui: &mut Ui, unit: &UnitMap) {
     Sides::new().height(18.0).show(ui, name, |ui| hint(ui, &usage));
 }
 
-fn cells(ui: &mut Ui, unit: &UnitMap, looks: &[Look], height: f32) {
+fn cells(ui: &mut Ui, unit: &UnitMap, styles: &[CellStyle], height: f32) {
     let pitch = vec2((ui.available_width() + CELL_GAP) / COLUMNS as f32, height + CELL_GAP);
-    let rows = looks.len().div_ceil(COLUMNS) as f32;
+    let rows = styles.len().div_ceil(COLUMNS) as f32;
     let size = vec2(ui.available_width(), rows * pitch.y - CELL_GAP);
     let (area, response) = ui.allocate_exact_size(size, Sense::hover());
-    response.widget_info(|| WidgetInfo::labeled(Role::Image, true, description(unit, looks)));
-    for (index, (page, look)) in unit.pages.iter().zip(looks).enumerate() {
+    response.widget_info(|| WidgetInfo::labeled(Role::Image, true, description(unit, styles)));
+    for (index, (page, style)) in unit.pages.iter().zip(styles).enumerate() {
         let corner = area.min + pitch * vec2((index % COLUMNS) as f32, (index / COLUMNS) as f32);
         let rect = Rect::from_min_size(corner, pitch - Vec2::splat(CELL_GAP));
-        look.paint(ui, rect);
+        style.paint(ui, rect);
         if response.hover_pos().is_some_and(|pointer| rect.expand(CELL_GAP / 2.0).contains(pointer))
         {
             ui.painter().rect_stroke(
@@ -151,16 +152,16 @@ fn cells(ui: &mut Ui, unit: &UnitMap, looks: &[Look], height: f32) {
             );
             let used = words(page.used);
             let text =
-                format!("Page {index}, {}\n{}; {used} from the files", page.range, look.name());
+                format!("Page {index}, {}\n{}; {used} from the files", page.range, style.name());
             response.clone().on_hover_text_at_pointer(text);
         }
     }
 }
 
 /// The unit's picture in words, for a screen reader.
-fn description(unit: &UnitMap, looks: &[Look]) -> String {
+fn description(unit: &UnitMap, styles: &[CellStyle]) -> String {
     let mut first = 0;
-    let runs = looks.chunk_by(|one, other| one.name() == other.name()).map(|run| {
+    let runs = styles.chunk_by(|one, other| one.name() == other.name()).map(|run| {
         let (from, to) = (first, first + run.len() - 1);
         first = to + 1;
         let pages = if from == to { format!("page {from}") } else { format!("pages {from}-{to}") };
@@ -169,14 +170,14 @@ fn description(unit: &UnitMap, looks: &[Look]) -> String {
     format!("{}: {}", capitalised(unit.name), runs.collect::<Vec<_>>().join(", "))
 }
 
-fn legend(ui: &mut Ui, looks: &[Look]) {
+fn legend(ui: &mut Ui, styles: &[CellStyle]) {
     ui.spacing_mut().interact_size.y = 16.0;
     ui.horizontal_wrapped(|ui| {
         ui.spacing_mut().item_spacing.x = 6.0;
-        for look in looks {
+        for style in styles {
             let (rect, _) = ui.allocate_exact_size(Vec2::splat(14.0), Sense::hover());
-            look.paint(ui, rect);
-            hint(ui, look.name());
+            style.paint(ui, rect);
+            hint(ui, style.name());
             ui.add_space(10.0);
         }
     });

@@ -1,4 +1,4 @@
-//! Line icons, drawn as shapes so that they need no font and stay sharp at any scale.
+//! Polyline icons, drawn as shapes so that they need no font and stay sharp at any scale.
 
 use eframe::egui::{Color32, Painter, Rect, Response, Sense, Stroke, Ui, Vec2, vec2};
 
@@ -21,10 +21,10 @@ pub enum Icon {
     Up,
 }
 
-type Line = &'static [(u8, u8)];
+type Polyline = &'static [(u8, u8)];
 
 impl Icon {
-    fn lines(self) -> &'static [Line] {
+    fn lines(self) -> &'static [Polyline] {
         match self {
             Self::Bolt => &[&[(13, 3), (5, 14), (11, 14), (11, 21), (19, 10), (13, 10), (13, 3)]],
             Self::Chip => &[

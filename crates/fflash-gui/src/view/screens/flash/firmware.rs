@@ -6,7 +6,7 @@ use eframe::egui::{Button, Frame, Label, Margin, Popup, RichText, Sides, Ui};
 use fflash_core::image::FileReport;
 
 use crate::state::Model;
-use crate::state::picker::Errand;
+use crate::state::picker::DialogPurpose;
 use crate::view::theme::{BODY_SIZE, palette, semibold};
 use crate::view::widgets::{self, Icon, file_name, hint, icon_button};
 
@@ -40,14 +40,14 @@ pub fn show(ui: &mut Ui, model: &mut Model) {
 fn buttons(ui: &mut Ui, model: &mut Model) {
     let free = !model.picker.is_open();
     if ui.add_enabled(free, Button::new("Open…")).clicked() {
-        model.picker.ask(Errand::OpenFirmware);
+        model.picker.ask(DialogPurpose::OpenFirmware);
     }
     ui.spacing_mut().button_padding.x = 7.0;
     ui.spacing_mut().item_spacing.x = 2.0;
     if !model.files.is_empty() {
         let add = ui.add_enabled(free, widgets::quiet(ui, "Add…"));
         if add.on_hover_text("Where files overlap, the later one wins.").clicked() {
-            model.picker.ask(Errand::AddFirmware);
+            model.picker.ask(DialogPurpose::AddFirmware);
         }
     }
     if !model.preferences.recent.is_empty() {
@@ -93,7 +93,7 @@ fn invitation(ui: &mut Ui) {
     });
 }
 
-fn row(ui: &mut Ui, path: &Path, report: Option<&FileReport>, can_rise: bool) -> Option<Edit> {
+fn row(ui: &mut Ui, path: &Path, report: Option<&FileReport>, can_move_up: bool) -> Option<Edit> {
     let name = file_name(path);
     let about = |ui: &mut Ui| {
         Icon::File.show(ui, 22.0, palette(ui).accent.ink);
@@ -108,8 +108,9 @@ fn row(ui: &mut Ui, path: &Path, report: Option<&FileReport>, can_rise: bool) ->
     };
     let controls = |ui: &mut Ui| {
         let remove = icon_button(ui, Icon::Cross, &format!("Remove {name}")).clicked();
-        let rise = can_rise && icon_button(ui, Icon::Up, &format!("Load {name} earlier")).clicked();
-        remove.then_some(Edit::Remove).or(rise.then_some(Edit::MoveUp))
+        let up =
+            can_move_up && icon_button(ui, Icon::Up, &format!("Load {name} earlier")).clicked();
+        remove.then_some(Edit::Remove).or(up.then_some(Edit::MoveUp))
     };
     let frame = Frame::new().fill(palette(ui).page).corner_radius(8);
     let sides = Sides::new().height(33.0).shrink_left().truncate();

@@ -8,7 +8,7 @@ use eframe::egui::Ui;
 use fflash_core::job::Action;
 use fflash_core::plan::EraseMode;
 
-use crate::state::command_line::Purpose;
+use crate::state::command_line::CommandKind;
 use crate::state::preferences::Options;
 use crate::state::{Model, Screen};
 use crate::view::chrome::device_name;
@@ -30,7 +30,7 @@ pub fn show(ui: &mut Ui, model: &mut Model, state: &mut State) {
     widgets::footer(ui, "status", |ui| status::show(ui, model, &mut state.details_open));
     widgets::scrolling_page(ui, "flash", |ui| {
         widgets::heading(ui, "Program a board", |ui| {
-            widgets::copy_command(ui, model, Purpose::Program)
+            widgets::copy_command(ui, model, CommandKind::Program)
         });
         if let Some(failure) = model.project.failure() {
             widgets::failure(ui, failure);

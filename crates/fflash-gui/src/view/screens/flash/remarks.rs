@@ -4,13 +4,10 @@ use eframe::egui::Ui;
 use fflash_core::Event;
 
 use crate::state::project::Project;
-use crate::view::widgets::{self, Tone};
-
-/// How many remarks of a kind are shown here; a job's log has them all.
-const LIMIT: usize = 3;
+use crate::view::widgets;
 
 pub fn show(ui: &mut Ui, project: &Project) {
-    let (mut warnings, mut notes) = (project.device_warnings.clone(), Vec::new());
+    let mut warnings = project.device_warnings.clone();
     for report in &project.reports {
         warnings.extend(report.warnings.iter().cloned());
         if !report.changes.is_empty() {
@@ -19,25 +16,7 @@ pub fn show(ui: &mut Ui, project: &Project) {
             warnings.push(format!("{name} changes {words} of the files above it."));
         }
     }
-    for event in project.preview.iter().flatten() {
-        match event {
-            Event::Warning { text } => warnings.push(text.clone()),
-            _ => notes.extend(event.log_line()),
-        }
-    }
-    list(ui, Tone::Warning, &warnings);
-    list(ui, Tone::Info, &notes);
-}
-
-fn list(ui: &mut Ui, tone: Tone, remarks: &[String]) {
-    if remarks.is_empty() {
-        return;
-    }
-    widgets::callout_with(ui, tone, |ui| {
-        remarks.iter().take(LIMIT).for_each(|text| widgets::message(ui, text));
-        if remarks.len() > LIMIT {
-            widgets::hint(ui, &format!("A job's log lists {} more.", remarks.len() - LIMIT));
-        }
-    });
-    widgets::end_block(ui);
+    let warnings = warnings.into_iter().map(|text| Event::Warning { text });
+    let remarks: Vec<_> = warnings.chain(project.preview.iter().flatten().cloned()).collect();
+    widgets::remarks(ui, &remarks);
 }

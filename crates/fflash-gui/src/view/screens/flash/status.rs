@@ -4,8 +4,8 @@ use eframe::egui::{Color32, Frame, Label, RichText, ScrollArea, Sides, Spinner, 
 use fflash_core::job::{Action, FlashState, Phase};
 use fflash_core::{ExitCode, Outcome, printable};
 
-use crate::state::picker::Errand;
-use crate::state::report::{Report, StepState, failure_of};
+use crate::state::picker::DialogPurpose;
+use crate::state::report::{JobReport, StepState, failure_of};
 use crate::state::{Model, Screen};
 use crate::view::theme::{SOLID_BAD, SOLID_GOOD, palette, semibold};
 use crate::view::widgets::{self, Icon, Tone, action};
@@ -16,7 +16,7 @@ pub fn show(ui: &mut Ui, model: &mut Model, details_open: &mut bool) {
     match model
         .run
         .as_ref()
-        .filter(|run| !run.outdated || run.left_flash_damaged())
+        .filter(|run| !model.is_preparing() && (!run.outdated || run.left_flash_damaged()))
         .map(|run| &run.report)
     {
         Some(report) => match &report.outcome {
@@ -40,7 +40,7 @@ fn summary(
     ui: &mut Ui,
     badge: impl FnOnce(&mut Ui),
     headline: &str,
-    report: Option<&Report>,
+    report: Option<&JobReport>,
     rest: impl FnOnce(&mut Ui),
 ) {
     ui.horizontal_top(|ui| {
@@ -56,7 +56,7 @@ fn summary(
     });
 }
 
-fn steps(ui: &mut Ui, report: &Report) {
+fn steps(ui: &mut Ui, report: &JobReport) {
     ui.spacing_mut().item_spacing.x = 5.0;
     for (phase, state) in report.steps().collect::<Vec<_>>().into_iter().rev() {
         let name = match phase {
@@ -64,23 +64,25 @@ fn steps(ui: &mut Ui, report: &Report) {
             Phase::Program => "Write",
             _ => "Verify",
         };
-        let (tone, standing) = match state {
+        let (tone, state) = match state {
             StepState::Open => (Tone::Neutral, "not done"),
-            StepState::Running => (Tone::Info, "under way"),
+            StepState::Running => (Tone::Info, "running"),
             StepState::Passed => (Tone::Good, "passed"),
             StepState::Failed => (Tone::Bad, "failed"),
         };
-        widgets::pill(ui, tone, name, &format!("{name} step {standing}"));
+        widgets::pill(ui, tone, name, &format!("{name} step {state}"));
     }
 }
 
 fn readiness(ui: &mut Ui, model: &mut Model) {
     let project = &model.project;
-    let (tone, headline, text) = if model.files.is_empty() {
+    let (tone, headline, text) = if model.is_preparing() {
+        (Tone::Info, "Reading the files…", "The job starts after that.".into())
+    } else if model.files.is_empty() {
         (Tone::Info, "No firmware yet", "Open a file to program or verify.".into())
     } else if project.failure().is_some() {
         (Tone::Warning, "Not ready", "The reason is at the top of this screen.".into())
-    } else if let Err(failure) = &model.link {
+    } else if let Err(failure) = &model.probes {
         (Tone::Warning, "The probe is not set up", failure.message.clone())
     } else if model.rebuilt {
         (Tone::Info, "Ready", "A file has changed on disk and was read again.".into())
@@ -100,7 +102,7 @@ fn readiness(ui: &mut Ui, model: &mut Model) {
     );
 }
 
-fn progress(ui: &mut Ui, report: &Report) {
+fn progress(ui: &mut Ui, report: &JobReport) {
     let spinner = Spinner::new().size(BADGE_SIZE - 10.0).color(palette(ui).accent.ink);
     let badge = |ui: &mut Ui| drop(Frame::new().inner_margin(5).show(ui, |ui| ui.add(spinner)));
     summary(ui, badge, report.activity(), Some(report), |ui| {
@@ -110,7 +112,7 @@ fn progress(ui: &mut Ui, report: &Report) {
     });
 }
 
-fn result(ui: &mut Ui, report: &Report, outcome: &Outcome) {
+fn result(ui: &mut Ui, report: &JobReport, outcome: &Outcome) {
     let (icon, ground) =
         if outcome.passed() { (Icon::Check, SOLID_GOOD) } else { (Icon::Cross, SOLID_BAD) };
     let badge = |ui: &mut Ui| icon.badge(ui, BADGE_SIZE, Color32::WHITE, ground);
@@ -127,16 +129,16 @@ fn result(ui: &mut Ui, report: &Report, outcome: &Outcome) {
     });
 }
 
-fn success(report: &Report, outcome: &Outcome) -> String {
+fn success(report: &JobReport, outcome: &Outcome) -> String {
     let achieved = match report.action {
         Action::Program if report.locked => "The flash is written, verified and locked.",
         Action::Program => "The flash is written and verified.",
-        Action::Verify => "The flash holds what the files say.",
+        Action::Verify => "The flash matches the files.",
         _ => return printable(&format!("Its ID fits: {}.", outcome.parts.join(", "))),
     };
     let clock = if outcome.simulated { " of simulated time" } else { "" };
-    let doubts = if report.warnings > 0 { " Details has warnings." } else { "" };
-    format!("{achieved} It took {:.1} s{clock}.{doubts}", outcome.elapsed_ms / 1e3)
+    let warnings = if report.warnings > 0 { " See Details for the warnings." } else { "" };
+    format!("{achieved} It took {:.1} s{clock}.{warnings}", outcome.elapsed_ms / 1e3)
 }
 
 fn headline(action: Action, outcome: &Outcome) -> &'static str {
@@ -152,7 +154,7 @@ fn headline(action: Action, outcome: &Outcome) -> &'static str {
     }
 }
 
-fn log(ui: &mut Ui, report: &Report) {
+fn log(ui: &mut Ui, report: &JobReport) {
     let height = (ui.ctx().content_rect().height() * 0.22).min(220.0);
     Frame::new().fill(palette(ui).page).corner_radius(8).inner_margin(10).show(ui, |ui| {
         let area = ScrollArea::vertical().id_salt("log").auto_shrink(false).stick_to_bottom(true);
@@ -186,7 +188,7 @@ fn work_buttons(ui: &mut Ui, model: &mut Model) {
 }
 
 fn log_buttons(ui: &mut Ui, model: &mut Model, details_open: &mut bool) {
-    if model.link.is_err() {
+    if model.probes.is_err() {
         if ui.add(widgets::quiet(ui, "Choose Probe")).clicked() {
             model.show(Screen::Settings);
         }
@@ -196,7 +198,7 @@ fn log_buttons(ui: &mut Ui, model: &mut Model, details_open: &mut bool) {
     let Some(run) = &model.run else { return };
     ui.spacing_mut().item_spacing.x = 2.0;
     if ui.add_enabled(!run.is_active(), widgets::quiet(ui, "Save to Log")).clicked() {
-        model.picker.ask(Errand::SaveLog(run.report.log_text()));
+        model.picker.ask(DialogPurpose::SaveLog(run.report.log_text()));
     }
     *details_open ^= ui
         .add(widgets::quiet(ui, if *details_open { "Hide Details" } else { "Details" }))

@@ -23,7 +23,7 @@ pub const FIRMWARE: [u16; 5] = [0x6548, 0x6C6C, 0x2C6F, 0x4420, 0x4353];
 pub const SECURITY_WORD: u32 = 0x1FF7;
 pub const LOCKED: u16 = 0xE70A;
 /// Only a hung test waits this long.
-const PATIENCE: Duration = Duration::from_secs(180);
+const TIME_LIMIT: Duration = Duration::from_secs(30);
 
 /// Gives the answer that the test has laid ready.
 #[derive(Default)]
@@ -37,14 +37,14 @@ impl FileDialogs for Answers {
     }
 }
 
-pub struct Desk {
-    pub window: Harness<'static, App>,
+pub struct TestWindow {
+    pub harness: Harness<'static, App>,
     pub clipboard: String,
     answers: Arc<Answers>,
     folder: TempDir,
 }
 
-impl Desk {
+impl TestWindow {
     /// The program as it first starts.
     pub fn new() -> Self {
         Self::start(TempDir::new().unwrap(), &[])
@@ -52,9 +52,9 @@ impl Desk {
 
     /// The program with the test firmware loaded, on a simulated chip with `extras` in its spec.
     pub fn ready(extras: &str) -> Self {
-        let mut desk = Self::with_firmware();
-        desk.use_probe(&format!("sim:{}{extras}", desk.chip_setup()));
-        desk
+        let mut window = Self::with_firmware();
+        window.use_probe(&format!("sim:{}{extras}", window.chip_setup()));
+        window
     }
 
     /// The program with the test firmware named on its command line, and the part remembered.
@@ -69,7 +69,7 @@ impl Desk {
     pub fn start(folder: TempDir, files: &[&str]) -> Self {
         let answers = Arc::new(Answers::default());
         let files = files.iter().map(|name| folder.path().join(name)).collect();
-        let window = Harness::builder().with_size(App::MIN_SIZE).build_eframe(|creation| {
+        let harness = Harness::builder().with_size(App::MIN_SIZE).build_eframe(|creation| {
             let settings = Settings::load_from(folder.path());
             // Hinting takes most of the time of an unoptimised start, and nobody sees these pixels.
             creation
@@ -77,12 +77,12 @@ impl Desk {
                 .all_styles_mut(|style| style.visuals.text_options.font_hinting = false);
             App::new(&creation.egui_ctx, settings, answers.clone(), files)
         });
-        Self { window, clipboard: String::new(), answers, folder }
+        Self { harness, clipboard: String::new(), answers, folder }
     }
 
     /// Quits, and returns the folder with the settings and the chip.
     pub fn quit(self) -> TempDir {
-        drop(self.window);
+        drop(self.harness);
         self.folder
     }
 
@@ -117,8 +117,8 @@ impl Desk {
     }
 
     fn step(&mut self) {
-        self.window.step();
-        for command in &self.window.output().platform_output.commands {
+        self.harness.step();
+        for command in &self.harness.output().platform_output.commands {
             if let OutputCommand::CopyText(text) = command {
                 self.clipboard.clone_from(text);
             }
@@ -131,13 +131,13 @@ impl Desk {
     }
 
     pub fn control<'a>(&'a self, name: &'a str) -> Node<'a> {
-        self.window.get(control_named(name))
+        self.harness.get(control_named(name))
     }
 
     /// Clicks with the pointer, so a control that is covered or out of reach fails the test.
     pub fn click(&mut self, name: &str) {
-        self.wait_until(name, |desk| {
-            let control = desk.window.query(control_named(name));
+        self.wait_until(name, |window| {
+            let control = window.harness.query(control_named(name));
             control.is_some_and(|control| !control.accesskit_node().is_disabled())
         });
         self.control(name).scroll_to_me();
@@ -161,7 +161,7 @@ impl Desk {
     /// Replaces the text of an input.
     pub fn type_in(&mut self, name: &str, text: &str) {
         self.click(name);
-        self.window.key_press_modifiers(Modifiers::COMMAND, Key::A);
+        self.harness.key_press_modifiers(Modifiers::COMMAND, Key::A);
         self.control(name).type_text(text);
         self.step();
     }
@@ -173,13 +173,13 @@ impl Desk {
     }
 
     pub fn press(&mut self, key: Key) {
-        self.window.key_press(key);
+        self.harness.key_press(key);
         self.settle();
     }
 
     /// Every text in the window, one to a line.
     pub fn text(&self) -> String {
-        let nodes = self.window.root().children_recursive().map(|node| node.accesskit_node());
+        let nodes = self.harness.root().children_recursive().map(|node| node.accesskit_node());
         let texts = nodes.filter(|node| node.role() != Role::TextRun);
         texts.flat_map(|node| [node.label(), node.value()]).flatten().collect::<Vec<_>>().join("\n")
     }
@@ -190,14 +190,14 @@ impl Desk {
 
     #[track_caller]
     pub fn expect(&mut self, text: &str) {
-        self.wait_until(text, |desk| desk.shows(text));
+        self.wait_until(text, |window| window.shows(text));
     }
 
     #[track_caller]
     pub fn wait_until(&mut self, what: &str, done: impl Fn(&Self) -> bool) {
         let start = Instant::now();
         while !done(self) {
-            assert!(start.elapsed() < PATIENCE, "`{what}` never came:\n{}", self.text());
+            assert!(start.elapsed() < TIME_LIMIT, "`{what}` never came:\n{}", self.text());
             sleep(Duration::from_millis(80));
             self.step();
         }

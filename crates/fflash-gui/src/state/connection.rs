@@ -4,24 +4,24 @@ use fflash_core::job::{Cancel, Start};
 use fflash_core::{Event, ExitCode, Failure, Job, Outcome};
 use fflash_station::Programmer;
 
-use super::link::Link;
+use super::probes::ProbeSet;
 use super::report::failure_of;
 
 #[derive(Default)]
-pub struct Bench {
-    open: Option<(Link, Programmer)>,
-    /// The job that lets go of a core which [`Bench::peek`] halted.
+pub struct Connection {
+    open: Option<(ProbeSet, Vec<Programmer>)>,
+    /// The job that restarts a core which [`Connection::peek`] halted.
     resume: Option<Job>,
 }
 
-impl Bench {
-    /// Lends a programmer to `work`, and frees the probe for other programs afterwards.
+impl Connection {
+    /// Lends the programmers to `work`, and frees the probes for other programs afterwards.
     pub fn with<R>(
         &mut self,
-        link: Link,
-        work: impl FnOnce(&mut Programmer) -> R,
+        probes: ProbeSet,
+        work: impl FnOnce(&mut [Programmer]) -> R,
     ) -> Result<R, Failure> {
-        let result = self.connect(link).map(work);
+        let result = self.connect(probes).map(work);
         self.disconnect();
         result
     }
@@ -29,7 +29,7 @@ impl Bench {
     /// Runs the reading `job` where the core stands, and keeps it halted and the probe open.
     pub fn peek(
         &mut self,
-        link: Link,
+        probes: ProbeSet,
         mut job: Job,
         cancel: &Cancel,
         report: &mut dyn FnMut(Event),
@@ -38,8 +38,9 @@ impl Bench {
         let mut resume = job.clone();
         (resume.read, resume.wait_for_power) = (Vec::new(), false);
         job.leave_in_debug = true;
-        let outcome =
-            self.connect(link).map_or_else(Outcome::from, |chip| chip.run(&job, cancel, report));
+        let outcome = self
+            .connect(probes)
+            .map_or_else(Outcome::from, |chips| chips[0].run(&job, cancel, report));
         if outcome.chip_id.is_some() && outcome.exit_code != ExitCode::Secured {
             self.resume = Some(resume);
         }
@@ -49,27 +50,28 @@ impl Bench {
     /// Ends a series of [`peek`](Self::peek)s.
     pub fn release(&mut self) -> Result<(), Failure> {
         let pending = self.resume.take().zip(self.open.as_mut());
-        let outcome = pending.map(|(job, (_, chip))| chip.run(&job, &Cancel::new(), &mut |_| ()));
+        let outcome =
+            pending.map(|(job, (_, chips))| chips[0].run(&job, &Cancel::new(), &mut |_| ()));
         self.disconnect();
         outcome.as_ref().and_then(failure_of).map_or(Ok(()), Err)
     }
 
-    fn connect(&mut self, link: Link) -> Result<&mut Programmer, Failure> {
-        let programmer = match self.open.take().filter(|(open, _)| *open == link) {
-            Some((_, programmer)) => programmer,
-            None => link.programmer()?,
+    fn connect(&mut self, probes: ProbeSet) -> Result<&mut [Programmer], Failure> {
+        let programmers = match self.open.take().filter(|(open, _)| *open == probes) {
+            Some((_, programmers)) => programmers,
+            None => probes.programmers()?,
         };
-        Ok(&mut self.open.insert((link, programmer)).1)
+        Ok(&mut self.open.insert((probes, programmers)).1)
     }
 
     fn disconnect(&mut self) {
-        self.open.take_if(|(link, _)| link.is_exclusive());
+        self.open.take_if(|(probes, _)| probes.is_exclusive());
     }
 }
 
-impl Drop for Bench {
+impl Drop for Connection {
     fn drop(&mut self) {
-        // The window is gone, and with it anyone to tell of a failure.
+        // The window has closed, so a failure cannot be shown.
         let _ = self.release();
     }
 }

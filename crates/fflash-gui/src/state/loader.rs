@@ -1,0 +1,66 @@
+//! Reads the files on a thread of its own, so that a large file or a slow disk never stops the
+//! window.
+
+use std::time::{Duration, Instant};
+
+use fflash_core::Failure;
+
+use super::project::{Project, Sources};
+use super::worker::{Task, Update, Wake, Worker};
+
+/// How often an idle window checks whether a file was rebuilt.
+pub const DISK_CHECK: Duration = Duration::from_secs(1);
+
+/// Why the files were read.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Reason {
+    Requested,
+    ChangedOnDisk,
+}
+
+pub type Loaded = Result<Option<(Project, Reason)>, Failure>;
+
+pub struct Loader {
+    task: Option<Task<(), Loaded>>,
+    last_start: Instant,
+    worker: Worker,
+}
+
+impl Loader {
+    pub fn new(wake: Wake) -> Self {
+        Self { task: None, last_start: Instant::now(), worker: Worker::new(wake) }
+    }
+
+    /// Reads the files of `sources`. The result of an earlier request is dropped.
+    pub fn load(&mut self, sources: Sources) {
+        self.start(move || Some((Project::load(sources), Reason::Requested)));
+    }
+
+    /// Keeps `project` up to date with `sources` and with the disk, one reading at a time.
+    pub fn follow(&mut self, project: &Project, sources: Sources) {
+        if self.task.is_some() {
+            return;
+        }
+        if !project.is_made_from(&sources) {
+            self.load(sources);
+        } else if self.last_start.elapsed() >= DISK_CHECK {
+            let stamps = project.stamps.clone();
+            self.start(move || {
+                stamps.have_changed().then(|| (Project::load(sources), Reason::ChangedOnDisk))
+            });
+        }
+    }
+
+    /// The result of the last request, once. It is `Ok(None)` if nothing had changed.
+    pub fn poll(&mut self) -> Option<Loaded> {
+        match Task::poll(&mut self.task)? {
+            Update::Message(()) => None,
+            Update::Done(loaded) => Some(loaded),
+        }
+    }
+
+    fn start(&mut self, work: impl FnOnce() -> Option<(Project, Reason)> + Send + 'static) {
+        self.last_start = Instant::now();
+        self.task = Some(self.worker.start(|_, _, _| Ok(work())));
+    }
+}

@@ -1,0 +1,78 @@
+//! What is chosen before a production run: the data for each board, and the positions.
+
+use eframe::egui::{Button, Ui};
+
+use crate::state::Model;
+use crate::state::picker::DialogPurpose;
+use crate::view::widgets::{self, Icon, Tone, card_title};
+
+pub fn for_each_board(ui: &mut Ui, model: &mut Model) {
+    card_title(ui, "For each board", |_| ());
+    ui.weak(
+        "After Start, every board that is connected is programmed with the firmware and options \
+         of the Flash screen. Serial numbers and records are optional.",
+    );
+    ui.add_space(4.0);
+    let choice = &mut model.preferences.production;
+    let help = "Space, address and number of words, such as P:0x1F00:2.";
+    let input = widgets::text_input(&mut choice.serial_field, "", 180.0);
+    widgets::input_field(ui, "Serial number at", help, input);
+    let help = "A text file that holds the next number to give.";
+    if widgets::path_field(ui, "Serial file", help, &mut choice.serial_file) {
+        model.picker.ask(DialogPurpose::OpenSerials);
+    }
+    let help = "Gets a line for each board: .csv or .jsonl.";
+    if widgets::path_field(ui, "Record file", help, &mut choice.record_file) {
+        model.picker.ask(DialogPurpose::AppendRecords);
+    }
+}
+
+pub fn positions(ui: &mut Ui, model: &mut Model) {
+    card_title(ui, "Positions", |ui| {
+        if ui.button("Add Position").clicked() {
+            model.add_position();
+        }
+        let can_search = !model.is_searching() && !model.preferences.remote.enabled;
+        if ui.add_enabled(can_search, widgets::quiet(ui, "Find Probes")).clicked() {
+            model.search_probes();
+        }
+    });
+    let gang = &mut model.preferences.gang;
+    ui.weak(if gang.is_empty() {
+        "One position, with the probe of Settings. Add positions to program several boards at once."
+    } else {
+        "Each position has its own probe, named as for --probe."
+    });
+    let mut removed = None;
+    for (index, probe) in gang.iter_mut().enumerate() {
+        let name = format!("Position {}", index + 1);
+        widgets::field(ui, &name, "", |ui| {
+            let width = (ui.available_width() - 50.0).min(380.0);
+            ui.add(widgets::text_input(probe, "ftdi,serial=FT12AB", width)).accessible_name(&name);
+            if widgets::icon_button(ui, Icon::Cross, &format!("Remove {name}")).clicked() {
+                removed = Some(index);
+            }
+        });
+    }
+    removed.map(|index| gang.remove(index));
+    match &model.attached {
+        Some(Ok(probes)) => {
+            let specs = probes.iter().filter_map(|probe| Some(probe.spec.as_ref()?.to_string()));
+            let unused: Vec<_> = specs.filter(|spec| !gang.contains(spec)).collect();
+            if unused.is_empty() {
+                widgets::callout(ui, Tone::Info, "No other probe was found.");
+            }
+            for spec in unused {
+                if ui.add(Button::new(format!("Add {}", fflash_core::printable(&spec)))).clicked() {
+                    gang.retain(|name| !name.trim().is_empty());
+                    gang.push(spec);
+                }
+            }
+        }
+        Some(Err(failure)) => widgets::failure(ui, failure),
+        None => {}
+    }
+    if let Err(failure) = &model.line_probes {
+        widgets::callout(ui, Tone::Warning, &failure.message);
+    }
+}
