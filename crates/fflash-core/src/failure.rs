@@ -47,6 +47,49 @@ impl TryFrom<u8> for ExitCode {
     }
 }
 
+/// The cause of a [`Failure`], for programs that react to it or give advice of their own.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum FailureKind {
+    /// No chip answers on the pins.
+    NoAnswer,
+    /// The JTAG link is unreliable; a lower TCK may help.
+    Link,
+    /// The core does not halt. The chip may be held in reset, have no clock, or be secured.
+    NotHalted,
+    /// The chip is secured, and recovery would open it.
+    Secured,
+    /// The job needs a device, and none was given.
+    NeedsDevice,
+    /// The device that was given does not describe this chip.
+    WrongDevice,
+    /// The job needs the frequency of the board's clock.
+    NeedsClock,
+    /// A file's addresses may count bytes or words, and the user must say which.
+    NeedsAddressUnit,
+    /// A raw binary file has no address.
+    NeedsAddress,
+    /// The image has words outside flash, and the job is strict.
+    OutsideFlash,
+    /// The job cannot keep a protected range.
+    Protected,
+    /// The flash differs from the files.
+    Mismatch,
+    /// The user stopped the job.
+    Cancelled,
+    /// Any other cause, or one of a later version.
+    #[default]
+    #[serde(other)]
+    Other,
+}
+
+impl FailureKind {
+    pub(crate) fn is_other(&self) -> bool {
+        *self == Self::Other
+    }
+}
+
 /// Why something could not be done, and what to do about it.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, thiserror::Error)]
 #[error("{message}")]
@@ -58,12 +101,22 @@ pub struct Failure {
     pub message: String,
     /// The next step, as a sentence that follows `help:`.
     pub help: Option<String>,
+    /// The cause, in a form that a program can match on.
+    #[serde(default, skip_serializing_if = "FailureKind::is_other")]
+    pub kind: FailureKind,
 }
 
 impl Failure {
     /// A failure without a next step.
     pub fn new(code: ExitCode, message: impl Into<String>) -> Self {
-        Self { code, message: message.into(), help: None }
+        Self { code, message: message.into(), help: None, kind: FailureKind::Other }
+    }
+
+    /// Sets the kind.
+    #[must_use]
+    pub fn kind(mut self, kind: FailureKind) -> Self {
+        self.kind = kind;
+        self
     }
 
     /// Adds the next step.
@@ -81,6 +134,6 @@ impl From<ProbeError> for Failure {
             ProbeErrorKind::File => ExitCode::System,
             _ => ExitCode::Probe,
         };
-        Self { code, message: error.message, help: error.help }
+        Self { help: error.help, ..Self::new(code, error.message) }
     }
 }

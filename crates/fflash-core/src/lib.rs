@@ -50,8 +50,8 @@ mod text;
 
 pub use address::{Address, Range, Space};
 pub use device::Device;
-pub use failure::{ExitCode, Failure};
+pub use failure::{ExitCode, Failure, FailureKind};
 pub use fflash_probe::Hertz;
 pub use image::Image;
-pub use job::{Event, Job, Outcome, run};
+pub use job::{Event, Job, Outcome, Preview, preview, run};
 pub use text::printable;

@@ -56,6 +56,15 @@ impl Plan {
         Err(Failure::new(ExitCode::Image, message).help(help))
     }
 
+    pub(crate) fn empty() -> Self {
+        Self { units: Vec::new() }
+    }
+
+    /// Every range that is erased.
+    pub fn erased(&self) -> Vec<Range> {
+        self.units.iter().flat_map(|unit| unit.erase.iter().copied()).collect()
+    }
+
     /// Like [`Plan::new`] for a valid device, but the image may be empty.
     pub(crate) fn of(device: &Device, image: &Image, mode: EraseMode) -> Self {
         let units = device.units.iter().enumerate().filter_map(|(number, unit)| {

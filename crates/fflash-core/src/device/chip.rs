@@ -1,9 +1,10 @@
 //! The chip at hand.
 
 use super::family::same_chip;
+use super::map::config_field_at;
 use super::name::{OtherCore, device_options};
 use super::{Device, Family, Part};
-use crate::{ExitCode, Failure, Range};
+use crate::{ExitCode, Failure, FailureKind, Range};
 
 /// The only ID of a 56800EX part that is known: a 56F82736.
 const EXTENDED_CORE_CHIP_ID: u32 = 0x2980_001D;
@@ -55,7 +56,18 @@ impl Chip {
         self.doubt.clone().map_or(Ok(()), Err)
     }
 
-    /// One of `parts`, which are of one family and not none, with the map `device`.
+    /// The configuration field of each part that it may be.
+    pub(crate) fn config_fields(&self) -> Vec<Range> {
+        let parts = self.family.parts().filter(|part| self.parts.contains(&part.name));
+        let mut fields: Vec<_> =
+            parts.filter_map(Part::config_field).map(config_field_at).collect();
+        fields.sort();
+        fields.dedup();
+        fields
+    }
+
+    /// A chip that is one of `parts`, with the map `device`. There must be at least one part, and
+    /// all must be of one family.
     pub(super) fn new(device: Device, parts: &[&'static Part], warnings: Vec<String>) -> Self {
         let common = |one: Range, other| one.intersection(other).unwrap_or(one);
         Self {
@@ -122,5 +134,5 @@ pub(super) fn ambiguous_chip(chip_id: u32, parts: &[&Part]) -> Failure {
         names.join(", ")
     );
     let help = format!("read the marking on the chip, and give {}.", device_options(parts));
-    Failure::new(ExitCode::Usage, message).help(help)
+    Failure::new(ExitCode::Usage, message).help(help).kind(FailureKind::NeedsDevice)
 }

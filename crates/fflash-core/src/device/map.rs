@@ -82,6 +82,11 @@ pub(super) fn config_field_of(units: &[Unit]) -> Option<Address> {
     last.checked_sub(CONFIG_FIELD_WORDS - 1).map(Address::p)
 }
 
+/// The words of the configuration field that starts at `first`.
+pub(crate) fn config_field_at(first: Address) -> Range {
+    Range::at(first, CONFIG_FIELD_WORDS)
+}
+
 /// A flash map that the user chose: a built-in part or a `.cfg` file.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]

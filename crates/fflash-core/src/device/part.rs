@@ -69,8 +69,13 @@ impl Part {
         covers(self.units, units)
     }
 
+    /// Whether its RAM has the address where `device` puts the flash routine.
+    pub(super) fn has_room_for(&self, device: &Device) -> bool {
+        self.p_ram.zip(device.routine).is_some_and(|(ram, routine)| ram.contains(routine))
+    }
+
     /// Whether each of `units` starts in flash with its page size and interleaving.
-    fn has_pages_of(&self, units: &[Unit]) -> bool {
+    pub(super) fn has_pages_of(&self, units: &[Unit]) -> bool {
         let pages = |unit: &Unit| (unit.page_words, unit.interleaved);
         units.iter().all(|unit| {
             let mut own = self.units.iter();
@@ -88,6 +93,10 @@ fn covers(outer: &[Unit], inner: &[Unit]) -> bool {
 }
 
 impl Device {
+    pub(super) fn flash_words(&self) -> u32 {
+        self.units.iter().map(|unit| unit.range.words()).sum()
+    }
+
     /// The built-in part that this is, unless it came from a file or was changed.
     pub fn part(&self) -> Option<&'static Part> {
         Part::all().iter().find(|part| part.name == self.name && part.device() == *self)
@@ -103,9 +112,7 @@ impl Device {
         let mut parts: Vec<_> = Part::all().iter().filter(|part| part.holds(&self.units)).collect();
         prefer(&mut parts, |part| part.has_pages_of(&self.units));
         parts.retain(|part| covers(&self.units, part.units));
-        prefer(&mut parts, |part| {
-            part.p_ram.zip(self.routine).is_some_and(|(ram, routine)| ram.contains(routine))
-        });
+        prefer(&mut parts, |part| part.has_room_for(self));
         parts
     }
 }

@@ -4,7 +4,7 @@ use super::chip::{ambiguous_chip, may_be_56800e, unknown_chip};
 use super::correct::corrected;
 use super::name::{alternatives, device_options};
 use super::{Chip, Device, Family, Part, Unit};
-use crate::{ExitCode, Failure, Image, Space, printable};
+use crate::{ExitCode, Failure, FailureKind, Image, Space, printable};
 
 /// The chip that `chip_id` and the user's choice of device describe together.
 ///
@@ -36,6 +36,29 @@ pub fn resolve(device: Option<&Device>, chip_id: u32, image: &Image) -> Result<C
         (None, Some(family)) => by_config(device, family, chip_id),
         (None, None) => by_config_alone(device, chip_id),
     }
+}
+
+/// The chip that `device` was most likely written for, or `None` if no known part has its flash.
+pub(crate) fn expected_chip(device: &Device) -> Result<Option<Chip>, Failure> {
+    device.validate()?;
+    if let Some(part) = device.part() {
+        return Ok(Some(Chip::new(device.clone(), &[part], Vec::new())));
+    }
+    // A map may hold only some of a part's flash, and then fit several families.
+    let mut parts: Vec<_> = Part::all().iter().filter(|part| part.holds(&device.units)).collect();
+    parts.sort_by_key(|part| {
+        let has_field = part.config_field() == device.config_field;
+        let is_whole = part.flash_words() == device.flash_words();
+        std::cmp::Reverse((
+            has_field && is_whole,
+            has_field,
+            is_whole,
+            part.has_pages_of(&device.units),
+            part.has_room_for(device),
+        ))
+    });
+    let Some(part) = parts.first() else { return Ok(None) };
+    resolve(Some(device), part.family.chip_ids[0], &Image::new()).map(Some)
 }
 
 /// As [`resolve`] with no device, for work that stays inside the pages of `image`. Those are the
@@ -131,5 +154,5 @@ fn wrong_chip(family: &Family, chip_id: u32, claim: &str) -> Failure {
         "check that board and firmware belong together; for this chip, give {}.",
         device_options(&family.parts().collect::<Vec<_>>())
     );
-    Failure::new(ExitCode::Target, printable(&message)).help(help)
+    Failure::new(ExitCode::Target, printable(&message)).help(help).kind(FailureKind::WrongDevice)
 }

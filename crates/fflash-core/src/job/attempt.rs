@@ -2,9 +2,8 @@
 
 use super::session::{Entry, Session};
 use super::verify::Verifier;
-use super::{Action, Checksum, FlashState, Job, Start, inspect, program, security};
+use super::{Action, Checksum, FlashState, Job, Preview, Start, inspect, program, security};
 use crate::device::Chip;
-use crate::plan::{EraseMode, Plan};
 use crate::target::access::Access;
 use crate::target::fault::{Fault, Result};
 use crate::target::link::Stage;
@@ -46,33 +45,28 @@ impl Session<'_> {
 }
 
 fn permit(job: &Job) -> Permit {
-    let writes =
-        matches!(job.action, Action::Program | Action::EraseAll) || job.recover || job.lock;
     match job.start {
         Start::Attach => Permit::Look,
-        Start::Reset if writes => Permit::Write,
+        Start::Reset if job.writes() => Permit::Write,
         Start::Reset => Permit::Read,
     }
 }
 
 /// Does the job's main piece of work, and returns the CRCs that verified its image.
 fn act(target: &mut Target, job: &Job) -> Result<Vec<Checksum>> {
-    // Recovery runs on a clock that could not be measured, and reports nothing. Erasing again
-    // makes sure of both.
-    let erases_all = job.recover || job.action == Action::EraseAll;
-    let erase = if erases_all { EraseMode::All } else { job.erase };
-    let device = &target.chip.device;
+    let Preview { plan, compared, .. } = Preview::on_chip(job, target.chip)?;
     match job.action {
-        Action::Program => program::program(target, job, &Plan::new(device, &job.image, erase)?),
+        Action::Program => program::program(target, job, &plan),
         Action::Verify => {
-            let plan = Plan::new(device, &job.image, erase)?;
             let programmed_only = job.verify_programmed_only;
             let verifier =
                 Verifier { image: &job.image, programmed_only, after_programming: false };
-            verifier.check(target, &plan.units)?;
-            Ok(verifier.report(target, &plan.units))
+            verifier.check(target, &compared.units)?;
+            Ok(verifier.report(target, &compared.units))
         }
-        _ if erases_all => program::erase_all(target).map(|()| Vec::new()),
+        // Recovery runs on a clock that could not be measured, and reports nothing. Erasing again
+        // makes sure of both.
+        _ if job.erases_all() => program::erase(target, &plan).map(|()| Vec::new()),
         _ => Ok(Vec::new()),
     }
 }

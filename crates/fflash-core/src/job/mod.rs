@@ -5,8 +5,9 @@ mod cancel;
 mod doctor;
 mod event;
 mod inspect;
+mod options;
 mod outcome;
-mod preflight;
+mod preview;
 mod program;
 mod recovery;
 mod request;
@@ -18,7 +19,7 @@ mod verify;
 pub use cancel::Cancel;
 pub use event::{Event, Finding, Phase, Place, Verdict};
 pub use outcome::{Checksum, FlashState, Outcome, Timings};
-pub use preflight::preflight;
+pub use preview::{Preview, preflight, preview};
 pub use request::{Action, Expectation, Job, Selection, Start};
 
 use fflash_probe::Probe;
@@ -45,8 +46,14 @@ pub fn run(
 
 pub(crate) fn run_on<'a>(job: &'a Job, link: Link<'a>) -> Outcome {
     let start = link.usage();
-    let mut session =
-        Session { job, link, outcome: Outcome::default(), chip: None, recovered: false };
+    let mut session = Session {
+        job,
+        link,
+        outcome: Outcome::default(),
+        chip: None,
+        recovered: false,
+        announced: Vec::new(),
+    };
     let result = work(&mut session).map_err(Fault::into_failure);
     session.link.cancellable = false;
     session.link.enter(Stage::Exit);
@@ -78,7 +85,8 @@ pub(crate) fn run_on<'a>(job: &'a Job, link: Link<'a>) -> Outcome {
 fn work(session: &mut Session) -> fault::Result<()> {
     let job = session.job;
     session.link.report(Event::Connected { probe: session.link.info.clone() });
-    preflight(job)?.into_iter().for_each(|event| session.link.report(event));
+    session.announced = preflight(job)?;
+    session.announced.iter().for_each(|event| session.link.report(event.clone()));
     session.set_first_speed()?;
     if job.action == Action::Doctor {
         session.doctor()?;

@@ -5,7 +5,7 @@ use std::fmt;
 use serde::{Deserialize, Serialize};
 
 use super::Finding;
-use crate::{ExitCode, Failure, Hertz, Image, Range, printable};
+use crate::{ExitCode, Failure, FailureKind, Hertz, Image, Range, printable};
 
 /// The result of a job, whether it passed or failed.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -18,6 +18,9 @@ pub struct Outcome {
     pub message: String,
     /// The next step after a failure, or `doctor`'s advice.
     pub help: Option<String>,
+    /// The cause of a failure, in a form that a program can match on.
+    #[serde(skip_serializing_if = "FailureKind::is_other")]
+    pub kind: FailureKind,
     /// What the job did to the flash.
     pub flash: FlashState,
     /// The chip's IDCODE, once read.
@@ -60,6 +63,7 @@ impl Outcome {
     /// Makes this a failed outcome, keeping what it says of the chip.
     pub fn fail(&mut self, failure: Failure) {
         (self.exit_code, self.message, self.help) = (failure.code, failure.message, failure.help);
+        self.kind = failure.kind;
     }
 
     /// The lines that tell of a failure: the cause, the state of the flash and the next step.

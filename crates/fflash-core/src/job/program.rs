@@ -3,7 +3,7 @@
 use super::verify::{self, Verifier};
 use super::{Checksum, Job, Phase, security};
 use crate::image::crc32;
-use crate::plan::{EraseMode, Plan, UnitPlan};
+use crate::plan::{Plan, UnitPlan};
 use crate::target::fault::{Fault, Result};
 use crate::target::link::Stage;
 use crate::target::progress::Meter;
@@ -50,10 +50,9 @@ pub(super) fn program(target: &mut Target, job: &Job, plan: &Plan) -> Result<Vec
     Ok(verifier(&job.image).report(target, &plan.units))
 }
 
-/// Erases every unit and verifies that it is blank.
-pub(super) fn erase_all(target: &mut Target) -> Result<()> {
+/// Erases what `plan` names, and verifies that it is blank.
+pub(super) fn erase(target: &mut Target, plan: &Plan) -> Result<()> {
     let image = &Image::new();
-    let plan = Plan::of(&target.chip.device, image, EraseMode::All);
     write(target, &plan.units, image)?;
     Verifier { image, programmed_only: false, after_programming: true }
         .check(target, &plan.units)?;

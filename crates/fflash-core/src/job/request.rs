@@ -49,6 +49,48 @@ pub struct Job {
     pub board_clock: Option<Hertz>,
 }
 
+impl Job {
+    /// Whether it may change the flash.
+    pub fn writes(&self) -> bool {
+        matches!(self.action, Action::Program | Action::EraseAll) || self.recover || self.lock
+    }
+
+    /// A job that reaches the same chip in the same way, and does nothing else. Start from this
+    /// to run a second job on a board.
+    #[must_use]
+    pub fn connection(&self) -> Self {
+        // Every field is named, so that a new one cannot be forgotten.
+        Self {
+            device: self.device.clone(),
+            wait_for_power: self.wait_for_power,
+            jtag_clock: self.jtag_clock,
+            board_clock: self.board_clock,
+            image: Image::new(),
+            action: Action::Connect,
+            erase: EraseMode::default(),
+            verify_programmed_only: false,
+            skip_same: false,
+            strict: false,
+            recover: false,
+            lock: false,
+            expect: Vec::new(),
+            read: Vec::new(),
+            checksum: Vec::new(),
+            start: Start::Reset,
+            leave_in_debug: false,
+        }
+    }
+
+    pub(crate) fn uses_image(&self) -> bool {
+        matches!(self.action, Action::Program | Action::Verify)
+    }
+
+    /// Whether it erases every unit, whatever the image holds.
+    pub(crate) fn erases_all(&self) -> bool {
+        self.recover || self.action == Action::EraseAll
+    }
+}
+
 /// The main piece of work of a [`Job`].
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]

@@ -7,7 +7,7 @@ use crate::image::ERASED;
 use crate::target::access::Access;
 use crate::target::fault::{Fault, Result};
 use crate::target::{Target, schedule};
-use crate::{Address, ExitCode, Failure, Image, Range};
+use crate::{Address, ExitCode, Failure, FailureKind, Image, Range};
 
 /// The value of the security word that secures every part.
 pub(super) const LOCK_WORD: u16 = 0xE70A;
@@ -18,21 +18,22 @@ pub(super) fn may_secure(word: u16) -> bool {
 }
 
 pub(super) fn secured() -> Failure {
-    Failure::new(ExitCode::Secured, "The device is in secure mode, and cannot proceed.").help(
-        "-recover erases all of its flash and unsecures it. If it should not be secured, check \
+    Failure::new(ExitCode::Secured, "The device is in secure mode, and cannot proceed.")
+        .help(
+            "-recover erases all of its flash and unsecures it. If it should not be secured, check \
          first that the chip has a clock: without one it can look the same.",
-    )
+        )
+        .kind(FailureKind::Secured)
 }
 
 /// Where the security word is.
-pub(super) fn field(chip: &Chip) -> Result<Address> {
+pub(super) fn field(chip: &Chip) -> std::result::Result<Address, Failure> {
     chip.device.config_field.ok_or_else(|| {
         Failure::new(
             ExitCode::Config,
             "The device cannot be locked: its security word is not in the flash map.",
         )
         .help("use --device, or a .cfg file with set_hfm_config_base and all of program flash.")
-        .into()
     })
 }
 

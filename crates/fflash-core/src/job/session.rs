@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use fflash_probe::Op;
 
-use super::{Action, Event, FlashState, Job, Outcome, Selection, Start, preflight};
+use super::{Action, Event, FlashState, Job, Outcome, Preview, Selection, Start, preview};
 use crate::device::{self, Chip};
 use crate::plan::EraseMode;
 use crate::target::access::{self, Access};
@@ -30,6 +30,8 @@ pub(super) struct Session<'a> {
     pub(super) chip: Option<Chip>,
     /// Whether the chip is known to need no lockout recovery any more.
     pub(super) recovered: bool,
+    /// What was said of the job before the chip was found.
+    pub(super) announced: Vec<Event>,
 }
 
 /// What came of halting the core.
@@ -65,17 +67,18 @@ impl Session<'_> {
         self.outcome.parts = chip.parts.iter().map(|&part| part.into()).collect();
         chip.warnings.iter().for_each(|warning| self.link.warn(warning));
 
-        // The map may only now be known, or have been corrected.
-        let said = match &self.job.device {
-            Some(device) => preflight::against_device(self.job, device)?,
-            None => Vec::new(),
-        };
-        for event in preflight::against_device(self.job, &chip.device)? {
-            // Skipped words are listed once, even if the corrected map divides them differently.
-            let repeats = matches!(event, Event::Ignored { .. }) && !said.is_empty();
-            if !repeats && !said.contains(&event) {
-                self.link.report(event);
+        // The map may only now be known, or differ from the one that was expected.
+        let found = Preview::on_chip(self.job, &chip)?;
+        let has_listed = self.announced.iter().any(|event| matches!(event, Event::Ignored { .. }));
+        for event in &found.events {
+            // Skipped words are listed once, even if this map divides them differently.
+            let repeats = has_listed && matches!(event, Event::Ignored { .. });
+            if !repeats && !self.announced.contains(event) {
+                self.link.report(event.clone());
             }
+        }
+        if self.job.device.is_some() {
+            found.check_within(&preview(self.job)?)?;
         }
         self.link.report(Event::Halting);
         Ok(self.chip.insert(chip).clone())
@@ -172,7 +175,7 @@ fn stays_in_its_pages(job: &Job) -> bool {
 
 /// The chip as the job needs to know it: many jobs need no more than its family.
 fn resolve(job: &Job, chip_id: u32) -> std::result::Result<Chip, Failure> {
-    let by_image = preflight::uses_image(job) || job.read.contains(&Selection::ImagePages);
+    let by_image = job.uses_image() || job.read.contains(&Selection::ImagePages);
     let chip = match &job.device {
         None if !by_image => Chip::from_id(chip_id)?,
         None if stays_in_its_pages(job) => device::resolve_pages(chip_id, &job.image)?,
@@ -184,7 +187,6 @@ fn resolve(job: &Job, chip_id: u32) -> std::result::Result<Chip, Failure> {
     }
     if job.lock && chip.device.config_field.is_none() {
         chip.require_whole_map()?;
-        super::security::field(&chip).map_err(Fault::into_failure)?;
     }
     Ok(chip)
 }

@@ -7,7 +7,7 @@ use crate::target::Target;
 use crate::target::fault::{Fault, Result};
 use crate::target::link::Stage;
 use crate::target::progress::Meter;
-use crate::{ExitCode, Failure, Image, Range};
+use crate::{ExitCode, Failure, FailureKind, Image, Range};
 
 /// Compares flash with one image.
 pub(super) struct Verifier<'a> {
@@ -110,7 +110,7 @@ impl Verifier<'_> {
             "{place}. Verification Failed CRC32 ({found_crc:#010x}) expected ({expected_crc:#010x}). \
              First difference at {address}: read {found:#06x}, expected {expected:#06x}."
         );
-        let failure = Failure::new(ExitCode::Verify, message);
+        let failure = Failure::new(ExitCode::Verify, message).kind(FailureKind::Mismatch);
         Err(match self.after_programming {
             true => target.blame_chip(failure.help(
                 "check the board's supply and program it again; if the same word fails, replace the chip.",

@@ -6,7 +6,7 @@ use super::fault::{CHECK_THE_LINK, Fault, Result};
 use super::link::Link;
 use super::script::{CoreIr, Eonce, Script};
 use super::{halt, tap};
-use crate::{ExitCode, Failure, Hertz};
+use crate::{ExitCode, Failure, FailureKind, Hertz};
 
 /// OSR: the core's state.
 const OSR_STATE: u64 = 0x30;
@@ -89,7 +89,8 @@ pub(crate) fn test_access(link: &mut Link) -> Result<Access> {
         Access::Secured => Ok(Access::Secured),
         Access::Open => Err(Fault::Passing(
             Failure::new(ExitCode::Target, format!("The core does not answer with TCK at {tck}."))
-                .help(CHECK_THE_LINK),
+                .help(CHECK_THE_LINK)
+                .kind(FailureKind::Link),
         )),
     }
 }

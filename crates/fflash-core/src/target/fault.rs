@@ -2,7 +2,7 @@
 
 use fflash_probe::ProbeError;
 
-use crate::{ExitCode, Failure};
+use crate::{ExitCode, Failure, FailureKind};
 
 /// The next step for anything that looks like a bad connection.
 pub(crate) const CHECK_THE_LINK: &str = "check the cable and its ground wires, try a lower \
@@ -25,7 +25,9 @@ impl Fault {
     /// The chip answered something that a healthy chip on a healthy link does not.
     pub(crate) fn link(cause: impl AsRef<str>) -> Self {
         let message = format!("The JTAG link is unreliable: {}.", cause.as_ref());
-        Self::Passing(Failure::new(ExitCode::Target, message).help(CHECK_THE_LINK))
+        Self::Passing(
+            Failure::new(ExitCode::Target, message).help(CHECK_THE_LINK).kind(FailureKind::Link),
+        )
     }
 
     pub(crate) fn into_failure(self) -> Failure {

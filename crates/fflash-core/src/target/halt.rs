@@ -8,7 +8,7 @@ use super::fault::Result;
 use super::link::Link;
 use super::script::{CoreIr, Script};
 use super::tap::{self, Sighting};
-use crate::{Address, Event, ExitCode, Failure};
+use crate::{Address, Event, ExitCode, Failure, FailureKind};
 
 /// The core's status in debug mode.
 pub(crate) const STATUS_DEBUG: u64 = 0xD;
@@ -127,6 +127,7 @@ pub(crate) fn not_halted() -> Failure {
             "something may hold RESET low (-w waits for it), the chip may have no clock, or it \
              may be secured (-recover erases and unsecures it).",
         )
+        .kind(FailureKind::NotHalted)
 }
 
 /// Resets the halted chip through its system `control` register, and returns whether it is in debug

@@ -8,7 +8,7 @@ use super::fault::{Fault, Result};
 use super::halt::RESET_PULSE;
 use super::script::Script;
 use crate::job::{Cancel, FlashState, Timings};
-use crate::{Event, ExitCode, Failure, Hertz};
+use crate::{Event, ExitCode, Failure, FailureKind, Hertz};
 
 /// The parts of a job that time is booked to.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -202,5 +202,6 @@ impl<'a> Link<'a> {
 fn cancelled() -> Fault {
     Failure::new(ExitCode::System, "The job was cancelled.")
         .help("run the same command again to complete it.")
+        .kind(FailureKind::Cancelled)
         .into()
 }

@@ -10,7 +10,7 @@ use super::script::Script;
 use super::{Target, timer};
 use crate::device::{Chip, FlashClockInput, Oscillator};
 use crate::image::ERASED;
-use crate::{ExitCode, Failure, Hertz};
+use crate::{ExitCode, Failure, FailureKind, Hertz};
 
 /// The pauses to measure over. The first is enough unless the probe or the host is slow.
 pub(crate) const WINDOWS: [Duration; 4] = [
@@ -76,6 +76,7 @@ impl Target<'_, '_> {
         let Some(core) = measured.or(given) else {
             return Err(Failure::new(ExitCode::Usage, "The core clock cannot be measured.")
                 .help("give the board's crystal with --clock MHZ.")
+                .kind(FailureKind::NeedsClock)
                 .into());
         };
         let usual = core_clock(Oscillator::NOMINAL);
@@ -195,5 +196,5 @@ pub(crate) fn assumed_divider(
     let message = "The device is in secure mode, so its clock cannot be measured, and recovery on \
                    a wrong flash clock can destroy it.";
     let help = "give the board's crystal in MHz with --clock; it is 8 on most boards.";
-    Err(Failure::new(ExitCode::Usage, message).help(help).into())
+    Err(Failure::new(ExitCode::Usage, message).help(help).kind(FailureKind::NeedsClock).into())
 }

@@ -5,7 +5,7 @@ use fflash_probe::{Op, Scan};
 use super::fault::{Fault, Result};
 use super::link::Link;
 use super::script::{CHIP_IR_BITS, CoreIr, Script};
-use crate::{ExitCode, Failure};
+use crate::{ExitCode, Failure, FailureKind};
 
 /// The core TAP's IDCODE on every 56800E.
 const CORE_ID: u32 = 0x0221_1004;
@@ -98,6 +98,7 @@ pub(crate) fn unpowered(seen: &str) -> Failure {
     );
     Failure::new(ExitCode::Target, message)
         .help("check the board's power, the cable and its pin 1; -w waits for the power.")
+        .kind(FailureKind::NoAnswer)
 }
 
 fn foreign(id: u32) -> Failure {

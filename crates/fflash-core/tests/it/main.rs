@@ -7,6 +7,7 @@ mod jobs;
 mod odd_jobs;
 mod one_bit;
 mod parts;
+mod preview;
 mod quirky;
 mod rig;
 mod security;

@@ -1,0 +1,56 @@
+//! Checks a job's options against each other.
+
+use super::{Action, Job, Selection, Start};
+use crate::{ExitCode, Failure, Hertz, Range, Space};
+
+/// Both spaces once over. It bounds the memory and time that one job can ask for.
+const MAX_WORDS_READ: u64 = Space::P.last_word() as u64 + Space::X.last_word() as u64 + 2;
+const SLOWEST_TCK: Hertz = Hertz::khz(1);
+/// The padding that paces the loader grows with TCK, and must stay within reason.
+const FASTEST_TCK: Hertz = Hertz::mhz(100);
+
+pub(super) fn check(job: &Job) -> Result<(), Failure> {
+    check_combination(job)?;
+    check_ranges(job)
+}
+
+pub(super) fn usage(message: impl Into<String>, help: &str) -> Failure {
+    Failure::new(ExitCode::Usage, message).help(help)
+}
+
+fn check_combination(job: &Job) -> Result<(), Failure> {
+    if matches!(job.action, Action::Verify | Action::Doctor) && (job.recover || job.lock) {
+        return Err(usage(
+            "Verifying never changes the flash, so it cannot go with -recover or -lock.",
+            "run them one after the other.",
+        ));
+    }
+    if job.start == Start::Attach && (job.action != Action::Connect || job.recover || job.lock) {
+        return Err(usage(
+            "A chip that is not reset can only be read.",
+            "start the job from reset.",
+        ));
+    }
+    if job.jtag_clock.is_some_and(|clock| !(SLOWEST_TCK..=FASTEST_TCK).contains(&clock)) {
+        let message = format!("The JTAG clock is not between {SLOWEST_TCK} and {FASTEST_TCK}.");
+        return Err(usage(message, "give it in kHz, as in -jtagclk=800."));
+    }
+    Ok(())
+}
+
+fn check_ranges(job: &Job) -> Result<(), Failure> {
+    let read = job.read.iter().filter_map(|selection| match selection {
+        Selection::Range(range) => Some(*range),
+        _ => None,
+    });
+    let expected = job.expect.iter().map(|expectation| expectation.range);
+    let ranges: Vec<Range> = read.chain(expected).chain(job.checksum.iter().copied()).collect();
+    if let Some(range) = ranges.iter().find(|range| !range.is_valid()) {
+        let message = format!("The range {range} is reversed or outside the address space.");
+        return Err(usage(message, "P ends at 0x1FFFFF and X at 0xFFFFFF."));
+    }
+    if ranges.iter().map(|range| u64::from(range.words())).sum::<u64>() > MAX_WORDS_READ {
+        return Err(usage("The ranges add up to more than both address spaces.", "ask for less."));
+    }
+    Ok(())
+}
