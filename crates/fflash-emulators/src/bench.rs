@@ -1,4 +1,4 @@
-//! The chip, the wires to it and the time that an emulated probe lives in.
+//! The chip, the wires to it and the clock of an emulated probe.
 
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
@@ -41,8 +41,10 @@ struct ProbeSide {
     test_reset: bool,
     supplying: bool,
     /// The rising edges of TCK that are left before the probe is unplugged.
-    lifetime: Option<u64>,
-    hiccup: bool,
+    clocks_until_unplug: Option<u64>,
+    misses_reply: bool,
+    /// `None` for the usual time.
+    round_trip: Option<Duration>,
     edges: Option<Vec<Edge>>,
     complaints: Vec<String>,
 }
@@ -65,12 +67,17 @@ impl Bench {
 
     /// Has the probe leave the computer after so many more clocks.
     pub fn unplug_after(&self, clocks: u64) {
-        self.probe().lifetime = Some(clocks);
+        self.probe().clocks_until_unplug = Some(clocks);
+    }
+
+    /// Makes every round trip take this long, as through a virtual machine or a network.
+    pub fn set_round_trip(&self, time: Duration) {
+        self.probe().round_trip = Some(time);
     }
 
     /// Has the host miss the next reply of a USB probe, which stays in the probe.
     pub fn hiccup(&self) {
-        self.probe().hiccup = true;
+        self.probe().misses_reply = true;
     }
 
     /// Returns the edges since the last call. The first call starts the recording.
@@ -138,7 +145,7 @@ impl Bench {
     /// Drives TCK, TMS and TDI. Returns TDO as it was before.
     pub fn set_pins(&self, tck: bool, tms: bool, tdi: bool) -> bool {
         let mut probe = self.probe();
-        if probe.lifetime == Some(0) {
+        if probe.clocks_until_unplug == Some(0) {
             return true;
         }
         let mut chip = self.chip.lock();
@@ -149,8 +156,9 @@ impl Bench {
                 .edges
                 .iter_mut()
                 .for_each(|edges| edges.push(Edge { at: chip.elapsed(), tms, tdi, tdo }));
-            probe.lifetime.iter_mut().for_each(|left| *left -= 1);
-            let (unplugged, floating) = (probe.lifetime == Some(0), probe.driving == Some(false));
+            probe.clocks_until_unplug.iter_mut().for_each(|left| *left -= 1);
+            let (unplugged, floating) =
+                (probe.clocks_until_unplug == Some(0), probe.driving == Some(false));
             drop((probe, chip));
             if floating {
                 self.complain("TCK is clocked while the probe's outputs are off");
@@ -226,12 +234,13 @@ impl Bench {
 
     /// Counts the time of one round trip.
     pub fn round_trip(&self) {
-        self.sleep(ROUND_TRIP);
+        let time = self.probe().round_trip.unwrap_or(ROUND_TRIP);
+        self.sleep(time);
     }
 
     /// Whether the probe is still attached to the computer.
     pub fn is_plugged(&self) -> bool {
-        self.probe().lifetime != Some(0)
+        self.probe().clocks_until_unplug != Some(0)
     }
 
     /// Records that the host broke a rule of the probe.
@@ -257,14 +266,14 @@ impl Bench {
         UsbFault::Refused
     }
 
-    /// Lets a transfer wait in vain.
+    /// Lets a transfer time out.
     pub(crate) fn time_out(&self, timeout: Duration) -> UsbFault {
         self.sleep(timeout);
         UsbFault::TimedOut
     }
 
-    pub(crate) fn takes_hiccup(&self) -> bool {
-        std::mem::take(&mut self.probe().hiccup)
+    pub(crate) fn takes_missed_reply(&self) -> bool {
+        std::mem::take(&mut self.probe().misses_reply)
     }
 }
 

@@ -1,14 +1,17 @@
 //! Every driver, each on every probe that differs in a way that matters to it.
 
 use fflash_probe::emulation::{self, EmulatedUsb, open_emulated_usb};
-use fflash_probe::{Probe, ProbeError};
+use fflash_probe::{Hertz, Probe, ProbeError};
 
-use crate::debug_probe::{CmsisDap, open_cmsis_dap, open_jlink};
+use crate::ccs::{self, Version};
+use crate::debug_probe::jlink::Hardware;
+use crate::debug_probe::{CmsisDap, open_cmsis_dap, open_jlink, open_jlink_model};
+use crate::dirtyjtag::{self, Board};
 use crate::ftdi::{Backlog, Silicon, Wiring};
 use crate::network::{bitbang, xvc};
 use crate::parport::{self, Cable};
 use crate::usbdm::Firmware;
-use crate::{Bench, ftdi, osbdm, usbdm};
+use crate::{Bench, ftdi, gpio, osbdm, usbdm};
 
 type Opened = Result<Box<dyn Probe>, ProbeError>;
 
@@ -73,6 +76,14 @@ pub const DRIVERS: &[Emulated] = &[
     },
     Emulated { name: "osbdm", open: |bench| open_usb("osbdm", osbdm::probe(bench)) },
     Emulated {
+        name: "dirtyjtag Pico",
+        open: |bench| open_usb("dirtyjtag", dirtyjtag::probe(bench, Board::Pico)),
+    },
+    Emulated {
+        name: "dirtyjtag Blue Pill",
+        open: |bench| open_usb("dirtyjtag", dirtyjtag::probe(bench, Board::BluePill)),
+    },
+    Emulated {
         name: "cmsis-dap 64-byte packets",
         open: |bench| open_cmsis_dap(bench, CmsisDap::new(bench, 64)),
     },
@@ -81,6 +92,11 @@ pub const DRIVERS: &[Emulated] = &[
         open: |bench| open_cmsis_dap(bench, CmsisDap::new(bench, 1024)),
     },
     Emulated { name: "jlink", open: open_jlink },
+    Emulated { name: "jlink product 0101", open: |bench| open_jlink_model(bench, Hardware::V8) },
+    Emulated {
+        name: "gpio",
+        open: |bench| Ok(emulation::gpio(gpio::lines(bench, true), bench.clock())),
+    },
     Emulated {
         name: "parport",
         open: |bench| {
@@ -92,9 +108,16 @@ pub const DRIVERS: &[Emulated] = &[
         open: |bench| emulation::xvc(Box::new(xvc::connect(bench)), bench.clock()),
     },
     Emulated {
+        name: "xvc fixed at 500 kHz",
+        open: |bench| {
+            emulation::xvc(Box::new(xvc::connect_fixed(bench, Hertz::khz(500))), bench.clock())
+        },
+    },
+    Emulated {
         name: "bitbang",
         open: |bench| emulation::bitbang(Box::new(bitbang::connect(bench)), bench.clock()),
     },
+    Emulated { name: "ccs scans", open: |bench| ccs::open_direct(bench, Version::RECENT, true) },
 ];
 
 /// Opens `spec` as if `device` were alone on the USB.

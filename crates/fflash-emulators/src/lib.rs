@@ -1,7 +1,7 @@
 //! Emulators of JTAG probes, wired to the simulated chip, for testing the drivers.
 //!
 //! An emulator takes the bytes that the real probe would, keeps to its packet and buffer sizes,
-//! and reaches the chip by its pins alone. Whatever the real probe would choke on is listed in
+//! and reaches the chip by its pins alone. Whatever the real probe would fail on is listed in
 //! [`Bench::violations`].
 //!
 //! ```
@@ -20,14 +20,17 @@
 //!
 //! Time is counted, not waited for: a period for each TCK at the rate that the probe was set to,
 //! the driver's delays, and 1 ms for each round trip, that is, each reply or control transfer that
-//! the host waits for. Data that streams to the probe costs only its clocks. The bandwidth of the
-//! bus and the time that firmware spends between shifts are not modelled, so a real probe is slower.
+//! the host waits for. Data that streams to the probe costs only its clocks. The time that firmware
+//! spends between shifts is modelled only for USBDM and OSBDM, and the bandwidth of the bus only for
+//! DirtyJTAG, so other real probes are slower.
 
 mod bench;
 pub mod ccs;
 pub mod debug_probe;
+pub mod dirtyjtag;
 mod drivers;
 pub mod ftdi;
+pub mod gpio;
 mod mailbox;
 pub mod network;
 pub mod osbdm;

@@ -23,6 +23,10 @@ impl Mailbox {
         Self { packet_size, packets: VecDeque::new() }
     }
 
+    pub(crate) fn is_empty(&self) -> bool {
+        self.packets.is_empty()
+    }
+
     /// Succeeds if the probe can take a request, which it cannot while its last reply is waiting.
     pub(crate) fn admit(&self, bench: &Bench, timeout: Duration) -> Result<(), UsbFault> {
         bench.on_usb()?;
@@ -37,7 +41,7 @@ impl Mailbox {
         }
     }
 
-    /// Posts a reply as it is. If it fills its last packet, a host that asked for more waits on.
+    /// Posts a reply as it is. If it fills its last packet, a host that asked for more keeps waiting.
     pub(crate) fn post_unterminated(&mut self, reply: &[u8]) {
         self.packets.extend(reply.chunks(self.packet_size).map(<[u8]>::to_vec));
     }
@@ -49,7 +53,7 @@ impl Mailbox {
         timeout: Duration,
     ) -> Result<Vec<u8>, UsbFault> {
         bench.on_usb()?;
-        if bench.takes_hiccup() {
+        if bench.takes_missed_reply() {
             return Err(bench.time_out(timeout));
         }
         let mut transfer = Vec::new();

@@ -8,14 +8,13 @@ use fflash_probe::emulation::{EmulatedUsb, HostClock, Transport, UsbFault};
 use crate::Bench;
 use crate::mailbox::{Mailbox, PACKET, PORT};
 
-/// An estimate of the firmware's bit-banging loop, which has no speed setting.
-const SPEED: Hertz = Hertz::khz(400);
+/// The bit-banging loop of release 31.26 on an emulated HCS08. There is no speed setting.
+const SPEED: Hertz = Hertz::khz(266);
 const TRST_PULSE: Duration = Duration::from_millis(50);
 const TRST_RECOVERY: Duration = Duration::from_millis(10);
 
 const INITIALISE: u8 = 0x11;
 const SPECIAL: u8 = 0x27;
-const FAILED: u8 = 0x01;
 const UNKNOWN: u8 = 0x02;
 
 /// An OSBDM wired to the chip on `bench`.
@@ -44,7 +43,10 @@ struct Osbdm {
 impl Osbdm {
     fn answer(&mut self, request: &[u8]) -> Vec<u8> {
         match request {
-            [INITIALISE, ..] => vec![if self.initialise() { INITIALISE } else { FAILED }, 2],
+            [INITIALISE, ..] => {
+                self.initialise();
+                vec![INITIALISE, 2]
+            }
             [SPECIAL, function, _, _, arguments @ ..] => {
                 let output = self.special(*function, arguments);
                 let mut reply =
@@ -57,8 +59,9 @@ impl Osbdm {
         }
     }
 
-    /// Resets the TAP and looks for a chip. The real firmware goes on to halt it.
-    fn initialise(&mut self) -> bool {
+    /// Resets the TAP and reads the chip's ID. The real firmware goes on to power EOnCE up. It does
+    /// not halt the chip, and cannot fail.
+    fn initialise(&mut self) {
         self.initialised = true;
         self.bench.drive(true);
         for (asserted, time) in [(true, TRST_PULSE), (false, TRST_RECOVERY)] {
@@ -67,9 +70,9 @@ impl Osbdm {
         }
         // Through Test-Logic-Reset to Shift-DR, the 32 bits of the IDCODE, and back to Run-Test/Idle.
         self.exchange(14, 0, 0b00_1011_1111_1111);
-        let idcode = [self.exchange(16, 0, 0), self.exchange(16, 0, 0x8000)];
+        self.exchange(16, 0, 0);
+        self.exchange(16, 0, 0x8000);
         self.exchange(2, 0, 0b01);
-        idcode != [0; 2] && idcode != [u16::MAX; 2]
     }
 
     fn special(&mut self, function: u8, arguments: &[u8]) -> Vec<u8> {

@@ -16,7 +16,7 @@ use crate::{PROBE_VARIABLE, STATE_VARIABLE};
 const WIRES: Wiring = Wiring::Direct { channel: 0, reset: Some(5), test_reset: Some(4) };
 
 /// OpenOCD polls a silent FTDI chip for ever, which would hang a test. This is simulated time.
-const LONGEST_SESSION: Duration = Duration::from_secs(1200);
+const MAX_SESSION: Duration = Duration::from_secs(1200);
 
 struct Session {
     bench: Bench,
@@ -49,7 +49,7 @@ fn session() -> MutexGuard<'static, Session> {
 pub(crate) fn with_device<T>(work: impl FnOnce(&mut EmulatedUsb) -> T) -> T {
     let mut session = session();
     session.bench.sleep(session.last_call.elapsed());
-    assert!(session.bench.now() < LONGEST_SESSION, "the program and the probe are deadlocked");
+    assert!(session.bench.now() < MAX_SESSION, "the program and the probe are deadlocked");
     let result = work(&mut session.device);
     session.last_call = Instant::now();
     result

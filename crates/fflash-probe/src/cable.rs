@@ -2,7 +2,8 @@
 
 use crate::host_clock::SharedClock;
 use crate::{
-    Clock, Hertz, Notice, Op, Probe, ProbeError, ProbeErrorKind, ProbeInfo, TapWalker, Usage,
+    Clock, Hertz, Notice, Op, Probe, ProbeError, ProbeErrorKind, ProbeInfo, ShiftRate, TapWalker,
+    Usage,
 };
 
 /// The limit on TCK until the caller sets one: slow enough for any chip and any wiring.
@@ -20,8 +21,8 @@ pub(crate) trait Cable: Send {
     /// What the probe is. `simulated` is filled in from the clock.
     fn info(&self) -> ProbeInfo;
 
-    /// As [`Probe::set_speed`]. May be called while the pins are released; the speed outlasts
-    /// [`release`](Self::release).
+    /// As [`Probe::set_speed`]. May be called while the pins are released; the speed is kept
+    /// after [`release`](Self::release).
     fn set_speed(&mut self, limit: Hertz) -> Result<Hertz, ProbeError>;
 
     /// Starts to drive the pins, with both reset lines released and no rising edge on TCK.
@@ -38,6 +39,11 @@ pub(crate) trait Cable: Send {
 
     /// How often the host has waited for the probe.
     fn round_trips(&self) -> u64;
+
+    /// As [`Probe::shift_rate`].
+    fn shift_rate(&self) -> ShiftRate {
+        ShiftRate::AsSet
+    }
 
     /// As [`Probe::target_power`]. May be called while the pins are released.
     fn target_power(&mut self) -> Result<Option<bool>, ProbeError> {
@@ -154,6 +160,10 @@ impl Probe for CableProbe {
         Ok(scan_values(batch, tdo))
     }
 
+    fn shift_rate(&self) -> ShiftRate {
+        self.cable.shift_rate()
+    }
+
     fn usage(&self) -> Usage {
         Usage { elapsed: self.clock.now(), tck: self.tck, round_trips: self.cable.round_trips() }
     }
@@ -176,7 +186,7 @@ impl Probe for CableProbe {
 
 impl Drop for CableProbe {
     fn drop(&mut self) {
-        // A probe that cannot be reached has nobody left to tell.
+        // There is no caller left to report an error to.
         let _ = self.release();
     }
 }

@@ -1,6 +1,6 @@
 //! Why a probe cannot be used.
 
-/// A failure of a probe or of the way to it, never of the chip behind it.
+/// A failure of a probe or of the way to it. Only [`ProbeErrorKind::Target`] is about the chip.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 #[error("{message}")]
 #[non_exhaustive]
@@ -27,6 +27,8 @@ pub enum ProbeErrorKind {
     Lost,
     /// A file that the probe keeps could not be read or written.
     File,
+    /// The probe works, but reports that the chip did not answer. Trying again may help.
+    Target,
 }
 
 impl ProbeError {

@@ -1,6 +1,6 @@
 //! Adding one behaviour to a probe without restating the rest of its interface.
 
-use crate::{Hertz, Notice, Op, Probe, ProbeError, ProbeInfo, Usage};
+use crate::{Command, Hertz, Notice, Op, Probe, ProbeError, ProbeInfo, ShiftRate, Usage};
 
 /// What stands between a caller and a probe. Each method passes the call on unless overridden.
 pub(crate) trait Layer: Send + Sized + 'static {
@@ -14,6 +14,14 @@ pub(crate) trait Layer: Send + Sized + 'static {
 
     fn run(&mut self, probe: &mut dyn Probe, batch: &[Op]) -> Result<Vec<u64>, ProbeError> {
         probe.run(batch)
+    }
+
+    fn run_commands(
+        &mut self,
+        probe: &mut dyn Probe,
+        batch: &[Command],
+    ) -> Result<Vec<u32>, ProbeError> {
+        probe.run_commands(batch)
     }
 
     fn target_power(&mut self, probe: &mut dyn Probe) -> Result<Option<bool>, ProbeError> {
@@ -50,6 +58,14 @@ impl<L: Layer> Probe for Layered<L> {
 
     fn run(&mut self, batch: &[Op]) -> Result<Vec<u64>, ProbeError> {
         self.layer.run(&mut *self.probe, batch)
+    }
+
+    fn run_commands(&mut self, batch: &[Command]) -> Result<Vec<u32>, ProbeError> {
+        self.layer.run_commands(&mut *self.probe, batch)
+    }
+
+    fn shift_rate(&self) -> ShiftRate {
+        self.probe.shift_rate()
     }
 
     fn usage(&self) -> Usage {

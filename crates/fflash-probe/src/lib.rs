@@ -2,6 +2,7 @@
 //!
 //! A [`Probe`] runs a list of [`Op`]s and returns the bits that it captured. A round trip to a
 //! probe costs far more than a scan, so callers put as much as they can into one batch.
+//! A probe whose own software drives the chip's debug port takes [`Command`]s instead.
 //!
 //! [`list`] finds the probes that are attached, [`open`] opens the one that a [`Spec`] names, and
 //! [`traced`] records what passes through it. This reads a chip's JTAG ID:
@@ -18,35 +19,46 @@
 //!
 //! The cargo feature `probe-rs` adds CMSIS-DAP and J-Link probes.
 
+mod attached;
 mod cable;
 mod ccs;
+mod command;
+mod connection;
 mod debug_probe;
+mod dirtyjtag;
 mod discovery;
+mod drivers;
 #[doc(hidden)]
 pub mod emulation;
 mod error;
 mod frequency;
 mod ftdi;
+mod gpio;
 mod host_clock;
 mod layer;
 mod lock;
 mod network;
+mod no_reset;
 mod op;
 mod osbdm;
+mod pacer;
 mod parport;
 mod probe;
 mod registry;
 mod spec;
 mod trace;
+mod unsupported;
 mod usb;
 mod usbdm;
 mod walker;
 
-pub use discovery::{Attached, list};
+pub use attached::Attached;
+pub use command::{Command, Core, CoreRegister, Memory};
+pub use discovery::list;
 pub use error::{ProbeError, ProbeErrorKind};
 pub use frequency::Hertz;
 pub use op::{End, Op, Register, Scan};
-pub use probe::{Notice, Probe, ProbeInfo, Usage};
+pub use probe::{Notice, Probe, ProbeInfo, ShiftRate, Usage};
 pub use registry::{kinds, open};
 pub use spec::{Driver, Spec};
 pub use trace::traced;

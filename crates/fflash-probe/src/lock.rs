@@ -10,10 +10,10 @@ use std::path::{Path, PathBuf};
 use crate::layer::Layer;
 use crate::{Notice, Probe, ProbeError, ProbeErrorKind};
 
-/// How often to start over when the last holder removes the file under our hands.
+/// How often to start over when the last holder removes the file at the same moment.
 const ATTEMPTS: usize = 100;
 
-/// The sole right to one probe. Put it [`around`](Layer::around) the probe to keep it.
+/// The exclusive right to one probe. Put it [`around`](Layer::around) the probe to keep it.
 #[derive(Debug)]
 pub(crate) struct ProbeLock {
     held: Option<(File, PathBuf)>,
@@ -94,7 +94,7 @@ fn lock_file(path: &Path) -> Result<File, TryLockError> {
     Err(TryLockError::WouldBlock)
 }
 
-/// Returns `None` if the file went away between two looks at it.
+/// Returns `None` if the file was removed between the two attempts to open it.
 fn open_or_create(path: &Path) -> io::Result<Option<File>> {
     match File::create_new(path) {
         Ok(file) => {
@@ -129,9 +129,9 @@ fn is_still_at(_: &File, _: &Path) -> bool {
 
 /// The same text for every spelling of a file's name, whether or not the file exists yet.
 pub(crate) fn file_identity(path: &Path) -> String {
-    const MOST_LINKS: usize = 40;
+    const MAX_LINKS: usize = 40;
     let mut path = std::path::absolute(path).unwrap_or_else(|_| path.to_owned());
-    for _ in 0..MOST_LINKS {
+    for _ in 0..MAX_LINKS {
         let Ok(target) = fs::read_link(&path) else { break };
         path.pop();
         path.push(target);

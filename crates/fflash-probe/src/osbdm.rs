@@ -1,25 +1,26 @@
 //! OSBDM, also called OSJTAG: the probe built into Freescale's Tower and demonstration boards.
+//!
+//! Sources: its firmware (ehntoo/osbdm, `osbdm-sw/osbdm-JM60/src/jtag_dsc.c`) for the commands, and
+//! openocd-org/openocd, `src/jtag/drivers/osbdm.c`, for the product numbers.
 
 use std::time::Duration;
 
 use crate::cable::{Cable, Lines, into_probe};
-use crate::discovery::UsbDevice;
-use crate::usb::{Bus, Pipes, Port, SystemBus};
-use crate::{Attached, Clock, Driver, Hertz, Probe, ProbeError, ProbeInfo, Spec};
+use crate::usb::{Bus, Pipes, Port, UsbDevice, vendor};
+use crate::{Attached, Clock, Hertz, Probe, ProbeError, ProbeInfo, Spec};
 
-pub(crate) const DRIVER: Driver = Driver { kind: "osbdm", open: |spec| open(spec, SystemBus) };
+pub(crate) const KIND: &str = "osbdm";
 
-const FREESCALE: u16 = 0x15A2;
 const PRODUCTS: [u16; 3] = [0x0042, 0x0058, 0x005E];
 
-/// The firmware bit-bangs at one speed. This bound allows its 24 MHz processor 48 cycles a bit.
-const SPEED: Hertz = Hertz::khz(500);
+/// The firmware bit-bangs at one speed. This is the rate of release 31.26 on an emulated HCS08.
+const SPEED: Hertz = Hertz::khz(266);
 const MAX_MESSAGE: usize = 64;
 const GROUP_CLOCKS: usize = u16::BITS as usize;
 const MAX_GROUPS: usize = 11;
 
 const INITIALISE: u8 = 0x11;
-/// Initialising may take this long if the chip does not halt.
+/// Far more than the TRST pulse and the other waits in that command.
 const INITIALISE_TIME: Duration = Duration::from_secs(2);
 const FAILED: u8 = 0x01;
 const SPECIAL: u8 = 0x27;
@@ -39,18 +40,18 @@ enum Special {
 const RESET_RELEASED: u8 = 0x08;
 
 pub(crate) fn recognise(device: &UsbDevice) -> Option<Attached> {
-    let is_osbdm = device.vendor_id == FREESCALE && PRODUCTS.contains(&device.product_id);
-    is_osbdm.then(|| Attached::probe("OSBDM", DRIVER.kind))
+    let is_osbdm = device.vendor_id == vendor::FREESCALE && PRODUCTS.contains(&device.product_id);
+    is_osbdm.then(|| Attached::probe("OSBDM", KIND))
 }
 
 pub(crate) fn open(spec: &Spec, bus: impl Bus) -> Result<Box<dyn Probe>, ProbeError> {
     spec.no_target()?;
     spec.allow_only(&["serial", "at"])?;
     let found = bus.find(spec, "OSBDM probe", |device| recognise(device).is_some())?;
-    let (mut pipes, clock) = found.claim(Port::BDM, "OSBDM")?;
+    let (mut pipes, clock) = found.claim(Port::FIRST, "OSBDM")?;
     pipes.discard_stale_replies(MAX_MESSAGE)?;
     let cable =
-        Osbdm { pipes, initialised: false, in_step: true, lines: Lines::default(), round_trips: 0 };
+        Osbdm { pipes, initialised: false, in_sync: true, lines: Lines::default(), round_trips: 0 };
     Ok(into_probe(cable, clock))
 }
 
@@ -58,7 +59,7 @@ struct Osbdm {
     pipes: Pipes,
     initialised: bool,
     /// Whether the last exchange was completed, so that no reply is outstanding.
-    in_step: bool,
+    in_sync: bool,
     lines: Lines,
     round_trips: u64,
 }
@@ -71,7 +72,7 @@ impl Osbdm {
         codes: &[u8],
         busy: Duration,
     ) -> Result<Vec<u8>, ProbeError> {
-        if !std::mem::take(&mut self.in_step) {
+        if !std::mem::take(&mut self.in_sync) {
             self.pipes.discard_stale_replies(MAX_MESSAGE)?;
         }
         self.pipes.write(request, Duration::ZERO)?;
@@ -81,7 +82,7 @@ impl Osbdm {
             [code, length, data @ ..]
                 if codes.contains(code) && usize::from(*length) == reply.len() =>
             {
-                self.in_step = true;
+                self.in_sync = true;
                 Ok(data.to_vec())
             }
             _ => Err(self.pipes.lost("its reply does not match the request")),
@@ -118,7 +119,7 @@ impl Osbdm {
         if words.next() != Some(2 * count) || words.len() < groups.len() {
             let help =
                 "load current OSJTAG firmware for a JTAG target with P&E's firmware updater.";
-            return Err(self.pipes.unfit("its firmware does not shift JTAG bits").help(help));
+            return Err(self.pipes.unusable("its firmware does not shift JTAG bits").help(help));
         }
         for (group, word) in groups.zip(words) {
             // TDO enters the word from the top.
@@ -141,8 +142,8 @@ impl Cable for Osbdm {
 
     fn drive(&mut self) -> Result<(), ProbeError> {
         if !self.initialised {
-            // The DSC firmware sets its pins up and then tries to halt the chip. That fails for
-            // a chip that is secured or absent, neither of which is a fault of the probe.
+            // The DSC firmware sets its pins up, pulses TRST and powers EOnCE up. Firmware for
+            // other chips reports a failure when it finds none, which is no fault of the probe.
             self.exchange(&[INITIALISE], &[INITIALISE, FAILED], INITIALISE_TIME)?;
             self.initialised = true;
         }

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
-use crate::{Hertz, Op, ProbeError};
+use crate::{Command, Hertz, Op, ProbeError, ProbeErrorKind};
 
 /// A JTAG adapter with a chip behind it. Dropping it releases the pins.
 pub trait Probe: Send {
@@ -18,6 +18,18 @@ pub trait Probe: Send {
     /// Runs the steps in order and returns one value for each capturing scan. Every step has
     /// reached the pins when it returns. After an error, a batch must start with [`Op::TapReset`].
     fn run(&mut self, batch: &[Op]) -> Result<Vec<u64>, ProbeError>;
+
+    /// Runs the commands in order, stops at the first that fails, and returns the values that they
+    /// read. Needs [`ProbeInfo::debug_commands`].
+    fn run_commands(&mut self, _batch: &[Command]) -> Result<Vec<u32>, ProbeError> {
+        let message = format!("{} takes scans, not debug commands.", self.info().name);
+        Err(ProbeError::new(ProbeErrorKind::BadSpec, message))
+    }
+
+    /// How fast scans really go after the last [`set_speed`](Self::set_speed).
+    fn shift_rate(&self) -> ShiftRate {
+        ShiftRate::AsSet
+    }
 
     /// The probe's clock and counters since it was opened.
     fn usage(&self) -> Usage;
@@ -51,13 +63,28 @@ pub struct ProbeInfo {
     pub split_scans: bool,
     /// Whether there is no real chip behind it, so that its clock is simulated time.
     pub simulated: bool,
+    /// Whether to reach the core by [`Probe::run_commands`]. Scans may then be slow or missing.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub debug_commands: bool,
 }
 
 impl ProbeInfo {
     /// A real probe with a reset line and split scans.
     pub fn new(name: impl Into<String>) -> Self {
-        Self { name: name.into(), reset_line: true, split_scans: true, simulated: false }
+        Self { name: name.into(), reset_line: true, split_scans: true, ..Self::default() }
     }
+}
+
+/// How the real rate of scans relates to the answer of [`Probe::set_speed`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum ShiftRate {
+    /// TCK runs at that rate.
+    AsSet,
+    /// Single periods reach that rate, but a run of scans is never faster than this.
+    Average(Hertz),
+    /// The far end ignores the setting, so TCK may be slower or faster.
+    Unknown,
 }
 
 /// A reading of a probe's clock and counters.

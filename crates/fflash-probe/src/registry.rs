@@ -2,26 +2,26 @@
 
 use std::path::Path;
 
+use crate::discovery::automatic;
+use crate::drivers::BUILT_IN;
+use crate::host_clock::{SharedClock, real_clock};
 use crate::layer::Layer;
 use crate::lock::{ProbeLock, file_identity};
-use crate::{Driver, Op, Probe, ProbeError, ProbeInfo, Spec};
+use crate::no_reset::NoReset;
+use crate::spec::NO_RESET;
+use crate::{Driver, Probe, ProbeError, Spec, unsupported};
 
-/// The drivers of this crate.
-const BUILT_IN: &[Driver] = &[
-    crate::ftdi::DRIVER,
-    crate::usbdm::DRIVER,
-    crate::osbdm::DRIVER,
-    crate::debug_probe::CMSIS_DAP,
-    crate::debug_probe::JLINK,
-    crate::parport::DRIVER,
-    crate::network::xvc::DRIVER,
-    crate::network::bitbang::DRIVER,
-    crate::ccs::DRIVER,
-    crate::discovery::AUTOMATIC,
+/// Names that users know their probes by, and the kind that drives each.
+const OTHER_NAMES: [(&str, &str); 8] = [
+    ("usbtap", "ccs"),
+    ("utap", "ccs"),
+    ("pico", "dirtyjtag"),
+    ("bluepill", "dirtyjtag"),
+    ("wiggler", "parport"),
+    ("lpt", "parport"),
+    ("osjtag", "osbdm"),
+    ("j-link", "jlink"),
 ];
-
-/// The setting, taken by every kind, that says that the cable has no RESET wire.
-pub(crate) const NO_RESET: &str = "no-reset";
 
 /// The setting by which a driver from outside names the file that stands for its probe.
 const STATE: &str = "state";
@@ -40,26 +40,42 @@ const STATE: &str = "state";
 /// # Ok::<(), fflash_probe::ProbeError>(())
 /// ```
 pub fn open(spec: &Spec, extra_drivers: &[Driver]) -> Result<Box<dyn Probe>, ProbeError> {
+    open_with_clock(spec, extra_drivers, real_clock())
+}
+
+/// As [`open`], but a built-in driver waits and reads the time on `clock`.
+pub fn open_with_clock(
+    spec: &Spec,
+    extra_drivers: &[Driver],
+    clock: SharedClock,
+) -> Result<Box<dyn Probe>, ProbeError> {
     let no_reset = spec.flag(NO_RESET)?;
     let own_spec = spec.without(NO_RESET);
-    let is_named = |driver: &&Driver| driver.kind == spec.kind();
-    let probe = if let Some(driver) = extra_drivers.iter().find(is_named) {
+    let probe = if let Some(driver) = extra_drivers.iter().find(|d| d.kind == spec.kind()) {
         open_extra(driver, &own_spec)?
-    } else if let Some(driver) = BUILT_IN.iter().find(is_named) {
-        (driver.open)(&own_spec)?
+    } else if let Some((_, open)) = BUILT_IN.iter().find(|(kind, _)| *kind == spec.kind()) {
+        open(&own_spec, clock)?
+    } else if spec.kind() == automatic::KIND {
+        automatic::open(&own_spec, |chosen| open_with_clock(chosen, &[], clock))?
     } else {
-        let help = format!(
-            "the kinds are: {}. `fflash probes` lists what is attached.",
-            kinds(extra_drivers).join(", ")
-        );
-        return Err(spec.invalid(format!("unknown kind `{}`", spec.kind())).help(help));
+        return Err(unsupported::refuse(spec).unwrap_or_else(|| unknown_kind(spec, extra_drivers)));
     };
     Ok(if no_reset { NoReset.around(probe) } else { probe })
 }
 
 /// Every word that can start a [`Spec`] given to [`open`] with the same `extra_drivers`.
 pub fn kinds(extra_drivers: &[Driver]) -> Vec<&'static str> {
-    BUILT_IN.iter().chain(extra_drivers).map(|driver| driver.kind).collect()
+    let built_in = BUILT_IN.iter().map(|(kind, _)| *kind).chain([automatic::KIND]);
+    built_in.chain(extra_drivers.iter().map(|driver| driver.kind)).collect()
+}
+
+fn unknown_kind(spec: &Spec, extra_drivers: &[Driver]) -> ProbeError {
+    let help = match OTHER_NAMES.iter().find(|(name, _)| *name == spec.kind()) {
+        Some((_, kind)) => format!("the kind for that probe is `{kind}`."),
+        None => format!("the kinds are: {}.", kinds(extra_drivers).join(", ")),
+    };
+    spec.invalid(format!("unknown kind `{}`", spec.kind()))
+        .help(format!("{help} `fflash probes` lists what is attached."))
 }
 
 fn open_extra(driver: &Driver, spec: &Spec) -> Result<Box<dyn Probe>, ProbeError> {
@@ -68,19 +84,4 @@ fn open_extra(driver: &Driver, spec: &Spec) -> Result<Box<dyn Probe>, ProbeError
     };
     let lock = ProbeLock::acquire(&file_identity(Path::new(file)), &format!("Probe `{spec}`"))?;
     Ok(lock.around((driver.open)(spec)?))
-}
-
-/// Leaves the RESET pin alone, and tells the programmer that there is none.
-struct NoReset;
-
-impl Layer for NoReset {
-    fn info(&self, probe: &dyn Probe) -> ProbeInfo {
-        ProbeInfo { reset_line: false, ..probe.info() }
-    }
-
-    fn run(&mut self, probe: &mut dyn Probe, batch: &[Op]) -> Result<Vec<u64>, ProbeError> {
-        let rest: Vec<Op> =
-            batch.iter().copied().filter(|op| !matches!(op, Op::Reset(_))).collect();
-        probe.run(&rest)
-    }
 }

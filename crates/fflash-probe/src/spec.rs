@@ -3,8 +3,10 @@
 use std::fmt;
 use std::str::FromStr;
 
-use crate::registry::NO_RESET;
 use crate::{Probe, ProbeError, ProbeErrorKind};
+
+/// The setting, taken by every kind, that says that the cable has no RESET wire.
+pub(crate) const NO_RESET: &str = "no-reset";
 
 /// A kind of probe and the way to open it.
 #[derive(Clone, Copy, Debug)]
@@ -79,9 +81,15 @@ impl Spec {
         spec
     }
 
-    /// An error that says why the probe of this spec cannot be had.
+    /// An error that says why the probe of this spec cannot be opened.
     pub(crate) fn not_found(&self, cause: impl fmt::Display) -> ProbeError {
         ProbeError { kind: ProbeErrorKind::NotFound, ..self.invalid(cause) }
+    }
+
+    /// The error for a spec that matches several probes.
+    pub(crate) fn ambiguous(&self, choices: impl Iterator<Item = String>) -> ProbeError {
+        let choices = choices.collect::<Vec<_>>().join("; ");
+        self.not_found(format!("several are attached: {choices}")).help("name one with --probe.")
     }
 
     /// An error that blames this spec for `cause`.

@@ -4,7 +4,7 @@ use std::fmt::Write as _;
 use std::io::Write;
 
 use crate::layer::Layer;
-use crate::{End, Hertz, Notice, Op, Probe, ProbeError, Register, Scan};
+use crate::{Command, End, Hertz, Notice, Op, Probe, ProbeError, Register, Scan};
 
 /// The first line of a trace, with the version of its format.
 const HEADER: &str = "fflash-trace 1";
@@ -12,7 +12,7 @@ const HEADER: &str = "fflash-trace 1";
 /// Records every call to `probe` in `out`, as text with one step on each line.
 ///
 /// Each batch is flushed when it ends, so the trace survives a crash. If `out` fails, the trace
-/// stops, the probe carries on, and a [`Notice::Warning`] says so.
+/// stops, the probe continues, and a [`Notice::Warning`] says so.
 pub fn traced(probe: Box<dyn Probe>, out: impl Write + Send + 'static) -> Box<dyn Probe> {
     let mut trace = Trace { out: Some(Box::new(out)), warning: None };
     trace.write(&format!("{HEADER}\nprobe {:?}\n", probe.info().name));
@@ -56,6 +56,26 @@ impl Layer for Trace {
         let mut values = result.iter().flatten().copied();
         for &op in batch {
             let _ = writeln!(lines, "  {}", describe(op, &mut values));
+        }
+        self.record(&lines, result)
+    }
+
+    fn run_commands(
+        &mut self,
+        probe: &mut dyn Probe,
+        batch: &[Command],
+    ) -> Result<Vec<u32>, ProbeError> {
+        let mut lines = format!("commands {:.6}\n", probe.usage().elapsed.as_secs_f64());
+        let result = probe.run_commands(batch);
+        let mut values = result.iter().flatten();
+        for command in batch {
+            let read: String = values
+                .by_ref()
+                .take(command.values())
+                .map(|value| format!(" {value:04X}"))
+                .collect();
+            let arrow = if read.is_empty() { "" } else { " ->" };
+            let _ = writeln!(lines, "  {command}{arrow}{read}");
         }
         self.record(&lines, result)
     }

@@ -10,6 +10,11 @@ proc forward {args} {
     return $result
 }
 
+# A list must arrive as one argument, so the arguments are counted.
+proc write_mem {position address size space values} {
+    forward ccs::write_mem $position $address $size $space $values
+}
+
 proc delete {what} {}
 
 proc config {what converter} {
@@ -23,11 +28,13 @@ proc config {what converter} {
 namespace eval ccs {}
 namespace eval jtag {}
 foreach command {
-    ccs::config_chain ccs::set_max_tck
+    ccs::config_chain ccs::config_template ccs::set_max_tck ccs::reset_to_debug ccs::reset_to_user
+    ccs::stop_core ccs::run_core ccs::read_reg ccs::write_reg ccs::read_mem
     jtag::lock jtag::unlock jtag::state_move jtag::scan_out jtag::scan_io jtag::set_pin
 } {
     interp alias {} $command {} forward $command
 }
+interp alias {} ccs::write_mem {} write_mem
 
 if {[lrange $argv 0 1] ne "-nogfx -file"} { exit 2 }
 source [lindex $argv 2]

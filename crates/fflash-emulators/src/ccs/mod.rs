@@ -1,22 +1,44 @@
-//! A USB TAP behind a stand-in for CCS, which runs the driver's real bridge script under `tclsh`.
+//! A USB TAP behind a stand-in for CCS.
 //!
-//! The commands behave as the driver assumes that CCS's do, so this tests our side only. Each
-//! costs a round trip. It needs `tclsh` and Unix, and so is not among [`DRIVERS`](crate::DRIVERS).
+//! Each command costs a round trip, and each word of memory 120 clocks. What the commands do at the
+//! pins is inferred from Freescale's OSBDM firmware, so this cannot prove the driver right.
+//!
+//! [`open`] runs the driver's real bridge script, which needs `tclsh` and Unix. [`open_direct`] does
+//! the script's work itself.
 
-use std::io::{self, BufRead, BufReader, Write};
+mod console;
+mod eonce;
+
+use std::collections::VecDeque;
+use std::io::{self, BufRead, BufReader, Read, Write};
 use std::net::{Ipv4Addr, TcpListener};
 
-use fflash_probe::{Hertz, Probe, ProbeError, ProbeErrorKind, Register, Scan, TapWalker};
+use console::Console;
+use fflash_probe::{Probe, ProbeError, ProbeErrorKind, emulation};
 
 use crate::{Bench, Emulated};
 
-/// The `ccs` driver on an emulated USB TAP.
+/// The `ccs` driver and its bridge script on an emulated USB TAP.
 pub const DRIVER: Emulated = Emulated { name: "ccs", open: |bench| open(bench, hexadecimal) };
 
 /// The program that stands in for CCS.
 pub const PROGRAM: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/src/ccs/ccs.tcl");
 
-/// How CCS writes what a scan captured, which nobody has published.
+/// What a release of CCS can do.
+#[derive(Clone, Copy, Debug)]
+pub struct Version {
+    has_scans: bool,
+    knows_56800ex: bool,
+}
+
+impl Version {
+    /// As with the classic CodeWarrior: no `jtag::` commands and no `hawkv3`.
+    pub const CLASSIC: Self = Self { has_scans: false, knows_56800ex: false };
+    /// As with CodeWarrior 10 and 11.
+    pub const RECENT: Self = Self { has_scans: true, knows_56800ex: true };
+}
+
+/// How CCS writes a value, which nobody has published.
 pub type Format = fn(u64) -> String;
 
 /// The likeliest [`Format`].
@@ -24,83 +46,79 @@ pub fn hexadecimal(value: u64) -> String {
     format!("{value:#010X}")
 }
 
-/// Opens the `ccs` driver on a USB TAP that is wired to the chip on `bench`.
+/// Opens the `ccs` driver on a recent CCS whose USB TAP is wired to the chip on `bench`.
 pub fn open(bench: &Bench, format: Format) -> Result<Box<dyn Probe>, ProbeError> {
-    let serial = plug_in(bench, format)
+    open_with(bench, Version::RECENT, format, "")
+}
+
+/// As [`open`], for any version, and with more `settings` for the spec.
+pub fn open_with(
+    bench: &Bench,
+    version: Version,
+    format: Format,
+    settings: &str,
+) -> Result<Box<dyn Probe>, ProbeError> {
+    let serial = listen(Console::new(bench, version, format))
         .map_err(|error| ProbeError::new(ProbeErrorKind::NotFound, error.to_string()))?;
-    let spec = format!("ccs,path={PROGRAM},serial={serial},timeout=120").parse()?;
-    fflash_probe::emulation::ccs(&spec, bench.clock())
+    let spec = format!("ccs,path={PROGRAM},serial={serial},timeout=120,{settings}").parse()?;
+    emulation::ccs(&spec, bench.clock())
+}
+
+/// Opens the `ccs` driver without Tcl. `scans` is the setting of that name.
+pub fn open_direct(
+    bench: &Bench,
+    version: Version,
+    scans: bool,
+) -> Result<Box<dyn Probe>, ProbeError> {
+    let console = Console::new(bench, version, hexadecimal);
+    emulation::ccs_over(Box::new(Bridge { console, reply: VecDeque::new() }), scans, bench.clock())
 }
 
 /// Starts a USB TAP that [`PROGRAM`] can use once, and returns its serial number.
 pub fn plug_in(bench: &Bench, format: Format) -> io::Result<u16> {
+    listen(Console::new(bench, Version::RECENT, format))
+}
+
+fn listen(mut console: Console) -> io::Result<u16> {
     let listener = TcpListener::bind((Ipv4Addr::LOCALHOST, 0))?;
     let port = listener.local_addr()?.port();
-    let (bench, walker) = (bench.clone(), TapWalker::default());
-    let mut tap = UsbTap { bench, format, walker, speed: Hertz::mhz(10), locked: false };
-    std::thread::spawn(move || tap.serve(&listener));
-    Ok(port)
-}
-
-struct UsbTap {
-    bench: Bench,
-    format: Format,
-    walker: TapWalker,
-    speed: Hertz,
-    locked: bool,
-}
-
-impl UsbTap {
-    fn serve(&mut self, listener: &TcpListener) -> io::Result<()> {
+    std::thread::spawn(move || -> io::Result<()> {
         let (stream, _) = listener.accept()?;
         stream.set_nodelay(true)?;
         for line in BufReader::new(&stream).lines() {
-            let line = line?;
-            let result = self.perform(&line.split(' ').collect::<Vec<_>>());
-            self.bench.round_trip();
-            let reply = match result {
-                _ if !self.bench.is_plugged() => "Cable disconnected\n".to_owned(),
-                Some(result) => format!("ok {result}\n"),
-                None => {
-                    self.bench.complain(format!("CCS would refuse or ignore `{line}`"));
-                    "Invalid parameter\n".to_owned()
-                }
-            };
-            (&stream).write_all(reply.as_bytes())?;
+            let reply = console.run(&line?).map_or_else(|text| text, |text| format!("ok {text}"));
+            (&stream).write_all(format!("{reply}\n").as_bytes())?;
         }
         Ok(())
-    }
+    });
+    Ok(port)
+}
 
-    fn perform(&mut self, words: &[&str]) -> Option<String> {
-        match (words, self.locked) {
-            (["ccs::config_chain", "testcore"], false) => {}
-            (["ccs::set_max_tck", "0", khz], false) => self.speed = Hertz::khz(khz.parse().ok()?),
-            (["jtag::lock"], false) | (["jtag::unlock"], true) => self.locked = !self.locked,
-            (["jtag::set_pin", "0", level @ ("0" | "1")], true) => {
-                self.bench.set_reset(*level == "0")
-            }
-            (["jtag::state_move", "run_test_idle"], true) => {}
-            (["jtag::state_move", "test_logic_reset"], true) => {
-                self.walker.reset(|clock| _ = self.bench.tck(clock.tms, clock.tdi, self.speed));
-            }
-            (["jtag::scan_out", path, bits, tdi], true) => _ = self.scan(path, bits, tdi)?,
-            (["jtag::scan_io", path, bits, tdi], true) => {
-                return self.scan(path, bits, tdi).map(self.format);
-            }
-            _ => return None,
-        }
-        Some(String::new())
-    }
+/// Does what the bridge script does. The driver writes a whole request at a time.
+struct Bridge {
+    console: Console,
+    reply: VecDeque<u8>,
+}
 
-    fn scan(&mut self, path: &str, bits: &str, tdi: &str) -> Option<u64> {
-        let register = if path == "ir" { Register::Instruction } else { Register::Data };
-        let tdi = u64::from_str_radix(tdi.strip_prefix("0x")?, 16).ok()?;
-        let scan = Scan { register, ..Scan::data(bits.parse().ok()?, tdi).captured() };
-        let mut levels = Vec::new();
-        self.walker.scan(scan, |clock| {
-            let tdo = self.bench.tck(clock.tms, clock.tdi, self.speed);
-            levels.extend(clock.capture.then_some(tdo));
+impl Write for Bridge {
+    fn write(&mut self, request: &[u8]) -> io::Result<usize> {
+        let text = String::from_utf8_lossy(request);
+        let mut calls = text.lines().filter(|line| line.contains("::"));
+        let reply = calls.try_fold("ok".to_owned(), |reply, line| match self.console.run(line) {
+            Ok(values) => Ok(format!("{reply} {values}")),
+            Err(text) => Err(format!("error {} {text}", line.split(' ').next().unwrap_or(line))),
         });
-        Some(levels.into_iter().rfold(0, |value, level| value << 1 | u64::from(level)))
+        writeln!(self.reply, "{}", reply.unwrap_or_else(|error| error))?;
+        Ok(request.len())
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
+}
+
+impl Read for Bridge {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        self.reply.read(buffer)
     }
 }

@@ -7,7 +7,7 @@ use super::cmsis_dap::{
     CAN_JTAG, CAPABILITIES, CAPTURE, CONNECT, CmsisDap, DISCONNECT, INFO, JTAG_PORT, JTAG_SEQUENCE,
     LONGEST_SEQUENCE, SWJ_CLOCK, SWJ_PINS, TMS,
 };
-use super::stand_in::{Answer, Model, bytes_of, unplugged};
+use super::stand_in::{Answer, HostDriver, bytes_of, unplugged};
 
 /// The command's number and its status.
 const REPLY_HEADER: usize = 2;
@@ -18,7 +18,7 @@ impl CmsisDap {
     }
 }
 
-impl Model for CmsisDap {
+impl HostDriver for CmsisDap {
     fn set_speed(&mut self, khz: u32) -> Answer<()> {
         self.ask(&[&[SWJ_CLOCK], &(khz * 1_000).to_le_bytes()[..]].concat()).map(drop)
     }

@@ -36,9 +36,9 @@ const WHICH_IS_SELECTED: u8 = 0xFE;
 const WHICH_EXIST: u8 = 0xFF;
 
 const BASE_HERTZ: u32 = 48_000_000;
-const LEAST_DIVISOR: u16 = 4;
+const MIN_DIVISOR: u16 = 4;
 /// TCK after a change of interface is unspecified, so it is taken to be too fast for a chip.
-const DEFAULT_SPEED: Hertz = Hertz(BASE_HERTZ / LEAST_DIVISOR as u32);
+const DEFAULT_SPEED: Hertz = Hertz(BASE_HERTZ / MIN_DIVISOR as u32);
 const ADAPTIVE_SPEED: u16 = 0xFFFF;
 
 /// The clocks whose TMS, TDI and TDO each fill a buffer of 2 KiB.
@@ -57,7 +57,7 @@ pub struct Hardware {
     port: Port,
     /// Whether it has SWD too, and the commands that came with that.
     has_swd: bool,
-    most_clocks: usize,
+    max_clocks: usize,
     /// Whether the status of a shift comes in a transfer of its own.
     status_apart: bool,
 }
@@ -69,7 +69,7 @@ impl Hardware {
         version: 8_00_00,
         port: Port { interface: 0, bulk_out: 0x02, bulk_in: 0x81 },
         has_swd: true,
-        most_clocks: FULL_BUFFER,
+        max_clocks: FULL_BUFFER,
         status_apart: true,
     };
     /// An early probe, with JTAG alone and no status after a shift.
@@ -80,7 +80,7 @@ impl Hardware {
         version: 1_00_00,
         port: Port { interface: 2, bulk_out: 0x03, bulk_in: 0x83 },
         has_swd: true,
-        most_clocks: 504,
+        max_clocks: 504,
         status_apart: false,
     };
 }
@@ -168,7 +168,7 @@ impl JLink {
             GET_CAPABILITIES => number(CAPABILITIES),
             GET_HARDWARE_VERSION => number(self.hardware.version),
             GET_FREE_MEMORY => number(FREE_MEMORY),
-            GET_SPEEDS => [&number(BASE_HERTZ)[..], &LEAST_DIVISOR.to_le_bytes()].concat(),
+            GET_SPEEDS => [&number(BASE_HERTZ)[..], &MIN_DIVISOR.to_le_bytes()].concat(),
             READ_CONFIG => vec![0xFF; CONFIG_BYTES],
             GET_STATE => {
                 let millivolts = u16::from(self.bench.has_own_supply()) * SUPPLY_MILLIVOLTS;
@@ -196,7 +196,7 @@ impl JLink {
         if khz == 0 || khz == ADAPTIVE_SPEED {
             return self.bench.complain("a J-Link is told to wait for a clock that is not wired");
         }
-        let divisor = BASE_HERTZ.div_ceil(Hertz::khz(khz.into()).0).max(LEAST_DIVISOR.into());
+        let divisor = BASE_HERTZ.div_ceil(Hertz::khz(khz.into()).0).max(MIN_DIVISOR.into());
         self.speed = Hertz(BASE_HERTZ / divisor);
     }
 
@@ -205,7 +205,7 @@ impl JLink {
         if self.interface != JTAG {
             return self.bench.complain("a J-Link shifts while JTAG is not selected");
         }
-        if !(1..=self.hardware.most_clocks).contains(&clocks) {
+        if !(1..=self.hardware.max_clocks).contains(&clocks) {
             return self.bench.complain(format!("this J-Link cannot shift {clocks} bits at once"));
         }
         let (tms, tdi) = levels.split_at(levels.len() / 2);

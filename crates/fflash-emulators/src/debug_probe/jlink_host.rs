@@ -10,10 +10,10 @@ use super::jlink::{
     GET_SPEEDS, GET_STATE, JTAG, PULSE_TRST, RESET_LOW, RESET_RELEASED, SELECT_INTERFACE,
     SET_SPEED, SHIFT_WITH_STATUS,
 };
-use super::stand_in::{Answer, Model, bytes_of, unplugged};
+use super::stand_in::{Answer, HostDriver, bytes_of, unplugged};
 
 /// Enough for any reply, and for the empty packet after a full one.
-const REPLY_PACKETS: usize = 2;
+const REPLY_PACKETS: usize = 34;
 
 pub(super) struct JLinkHost(pub(super) Box<dyn Transport>);
 
@@ -28,7 +28,7 @@ impl JLinkHost {
     }
 }
 
-impl Model for JLinkHost {
+impl HostDriver for JLinkHost {
     fn set_speed(&mut self, khz: u32) -> Answer<()> {
         self.ask(&[GET_SPEEDS])?;
         let khz = u16::try_from(khz).map_err(|_| DebugProbeError::UnsupportedSpeed(khz))?;
@@ -50,6 +50,10 @@ impl Model for JLinkHost {
         command.extend(bytes_of(clocks, |clock| clock.tms));
         command.extend(bytes_of(clocks, |clock| clock.tdi));
         let tdo = self.ask(&command)?;
+        if tdo.len() == clocks.len().div_ceil(8) {
+            // Some models send the status in a transfer of its own.
+            self.0.read(1, Duration::ZERO).map_err(|_| unplugged())?;
+        }
         let captured = (0..clocks.len()).filter(|&n| clocks[n].capture);
         Ok(captured.map(|n| tdo[n / 8] >> (n % 8) & 1 == 1).collect())
     }

@@ -23,12 +23,26 @@ use crate::Bench;
 /// Opens the `cmsis-dap` driver on `probe`.
 pub fn open_cmsis_dap(bench: &Bench, probe: CmsisDap) -> Result<Box<dyn Probe>, ProbeError> {
     let stand_in = StandIn::new(bench, probe);
-    debug_probe(stand_in, Family::CmsisDap, "Emulated CMSIS-DAP".to_owned(), bench.clock())
+    debug_probe(stand_in, Family::CmsisDap, 0, "Emulated CMSIS-DAP".to_owned(), bench.clock())
 }
 
 /// Opens the `jlink` driver on a J-Link that is wired to the chip on `bench`.
 pub fn open_jlink(bench: &Bench) -> Result<Box<dyn Probe>, ProbeError> {
-    let device = jlink::probe(bench, jlink::Hardware::ON_BOARD);
+    open_jlink_model(bench, jlink::Hardware::ON_BOARD)
+}
+
+/// As [`open_jlink`], for any model that sends a status after each shift.
+pub fn open_jlink_model(
+    bench: &Bench,
+    model: jlink::Hardware,
+) -> Result<Box<dyn Probe>, ProbeError> {
+    let device = jlink::probe(bench, model);
     let stand_in = StandIn::new(bench, JLinkHost(device.transport));
-    debug_probe(stand_in, Family::JLink, "Emulated J-Link".to_owned(), bench.clock())
+    debug_probe(
+        stand_in,
+        Family::JLink,
+        device.product_id,
+        "Emulated J-Link".to_owned(),
+        bench.clock(),
+    )
 }

@@ -26,7 +26,7 @@ fn unused<T, E: From<DebugProbeError>>(function_name: &'static str) -> Result<T,
 }
 
 /// What one of probe-rs's drivers does with its probe.
-pub(super) trait Model: Send {
+pub(super) trait HostDriver: Send {
     fn set_speed(&mut self, khz: u32) -> Answer<()>;
 
     fn attach(&mut self) -> Answer<()>;
@@ -61,23 +61,23 @@ pub(super) trait Model: Send {
 /// Takes the place of one of probe-rs's drivers.
 pub(super) struct StandIn {
     bench: Bench,
-    model: Box<dyn Model>,
+    driver: Box<dyn HostDriver>,
     state: JtagDriverState,
     khz: u32,
     clocks: Vec<Clock>,
 }
 
 impl StandIn {
-    pub(super) fn new(bench: &Bench, model: impl Model + 'static) -> Self {
+    pub(super) fn new(bench: &Bench, driver: impl HostDriver + 'static) -> Self {
         let (state, clocks) = Default::default();
-        Self { bench: bench.clone(), model: Box::new(model), state, khz: 1_000, clocks }
+        Self { bench: bench.clone(), driver: Box::new(driver), state, khz: 1_000, clocks }
     }
 }
 
 /// The adapter reads the packet size from this.
 impl fmt::Debug for StandIn {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let packet_size = self.model.packet_size().unwrap_or_default();
+        let packet_size = self.driver.packet_size().unwrap_or_default();
         f.debug_struct("StandIn").field("packet_size", &packet_size).finish()
     }
 }
@@ -92,7 +92,7 @@ impl DebugProbe for StandIn {
     }
 
     fn set_speed(&mut self, khz: u32) -> Answer<u32> {
-        self.model.set_speed(khz)?;
+        self.driver.set_speed(khz)?;
         self.khz = khz;
         Ok(khz)
     }
@@ -101,12 +101,12 @@ impl DebugProbe for StandIn {
         if self.state.scan_chain.is_empty() {
             self.bench.complain("probe-rs would scan the chain on attaching");
         }
-        self.model.attach()?;
-        self.model.set_speed(self.khz)
+        self.driver.attach()?;
+        self.driver.set_speed(self.khz)
     }
 
     fn detach(&mut self) -> Result<(), probe_rs::Error> {
-        Ok(self.model.detach()?)
+        Ok(self.driver.detach()?)
     }
 
     fn target_reset(&mut self) -> Answer<()> {
@@ -114,15 +114,15 @@ impl DebugProbe for StandIn {
     }
 
     fn target_reset_assert(&mut self) -> Answer<()> {
-        self.model.set_reset(true)
+        self.driver.set_reset(true)
     }
 
     fn target_reset_deassert(&mut self) -> Answer<()> {
-        self.model.set_reset(false)
+        self.driver.set_reset(false)
     }
 
     fn select_protocol(&mut self, protocol: WireProtocol) -> Answer<()> {
-        let is_possible = protocol == WireProtocol::Jtag && self.model.has_jtag()?;
+        let is_possible = protocol == WireProtocol::Jtag && self.driver.has_jtag()?;
         is_possible.then_some(()).ok_or(DebugProbeError::UnsupportedProtocol(protocol))
     }
 
@@ -140,7 +140,7 @@ impl DebugProbe for StandIn {
     }
 
     fn get_target_voltage(&mut self) -> Answer<Option<f32>> {
-        self.model.volts()
+        self.driver.volts()
     }
 }
 
@@ -159,7 +159,7 @@ impl RawJtagIo for StandIn {
     }
 
     fn read_captured_bits(&mut self) -> Answer<BitVec> {
-        Ok(self.model.shift(&std::mem::take(&mut self.clocks))?.into_iter().collect())
+        Ok(self.driver.shift(&std::mem::take(&mut self.clocks))?.into_iter().collect())
     }
 }
 
@@ -167,7 +167,7 @@ impl DapProbe for StandIn {}
 
 impl RawDapAccess for StandIn {
     fn swj_pins(&mut self, levels: u32, selected: u32, _wait: u32) -> Answer<u32> {
-        self.model.set_pins(levels as u8, selected as u8).map(|()| levels)
+        self.driver.set_pins(levels as u8, selected as u8).map(|()| levels)
     }
 
     fn raw_read_register(&mut self, _: RegisterAddress) -> Result<u32, ArmError> {

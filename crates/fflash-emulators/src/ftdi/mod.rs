@@ -176,7 +176,7 @@ impl Transport for Channel {
     }
 
     fn read(&mut self, packets: usize, timeout: Duration) -> Result<Vec<u8>, UsbFault> {
-        if self.bench.takes_hiccup() {
+        if self.bench.takes_missed_reply() {
             return Err(self.bench.time_out(timeout));
         }
         if std::mem::take(&mut self.just_written) {

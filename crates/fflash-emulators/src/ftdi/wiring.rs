@@ -58,7 +58,10 @@ impl Wiring {
                 if reset.and_then(|pin| pins.driven(pin)) == Some(true) {
                     bench.complain("the shared RESET line is driven high");
                 }
-                (true, reset.is_some_and(is_low), test_reset.is_some_and(is_low))
+                // Boards pull TRST down, so during a job it is asserted unless it is driven high.
+                let is_not_high =
+                    |pin| pins.driven(TCK).is_some() && pins.driven(pin) != Some(true);
+                (true, reset.is_some_and(is_low), test_reset.is_some_and(is_not_high))
             }
         };
         if pins.driven(TDO).is_some() || pins.driven(TCK) == Some(true) {

@@ -16,12 +16,19 @@ const PERIOD_STEP: u32 = 100;
 
 /// A connection to a server that is wired to the chip on `bench`.
 pub fn connect(bench: &Bench) -> Connection {
-    Connection::new(bench, Xvc { bench: bench.clone(), period: PERIOD_STEP })
+    Connection::new(bench, Xvc { bench: bench.clone(), period: PERIOD_STEP, is_fixed: false })
+}
+
+/// As [`connect`], to a server like Xilinx's own: it echoes `settck`, and stays at `speed`.
+pub fn connect_fixed(bench: &Bench, speed: Hertz) -> Connection {
+    let period = 1_000_000_000 / speed.0;
+    Connection::new(bench, Xvc { bench: bench.clone(), period, is_fixed: true })
 }
 
 struct Xvc {
     bench: Bench,
     period: u32,
+    is_fixed: bool,
 }
 
 impl Xvc {
@@ -40,6 +47,7 @@ impl Server for Xvc {
         let number = || rest.first_chunk().copied().map(u32::from_le_bytes);
         let (reply, length) = match verb {
             b"getinfo:" => (format!("xvcServer_v1.0:{BUFFER}\n").into_bytes(), 0),
+            b"settck:" if self.is_fixed => (number()?.to_le_bytes().to_vec(), 4),
             b"settck:" => {
                 self.period = (number()? / PERIOD_STEP).max(1) * PERIOD_STEP;
                 (self.period.to_le_bytes().to_vec(), 4)

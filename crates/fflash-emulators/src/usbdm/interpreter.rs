@@ -1,8 +1,22 @@
 //! The JTAG sequences that a USBDM runs: shifts, moves and loops.
 
+use std::time::Duration;
+
 use fflash_probe::Hertz;
+use fflash_probe::emulation::HostClock;
 
 use crate::Bench;
+
+/// What the interpreter spends on each shift besides its clocks. It is chosen so that a whole job
+/// takes as long as with the released firmware on an emulated HCS08.
+const SHIFT_OVERHEAD: Duration = Duration::from_micros(45);
+
+/// The firmware bit-bangs: moves between states are its fastest clocks, and data bits are slower.
+#[derive(Clone, Copy)]
+pub(super) struct Speed {
+    pub(super) moves: Hertz,
+    pub(super) data: Hertz,
+}
 
 /// TMS from Run-Test/Idle or Test-Logic-Reset to the shift states.
 const TO_SHIFT_DR: &[u8] = &[0, 1, 0, 0];
@@ -24,18 +38,18 @@ enum Instruction<'a> {
     EndRepeat,
 }
 
-pub(super) fn reset_tap(bench: &Bench, speed: Hertz) {
+pub(super) fn reset_tap(bench: &Bench, speed: Speed) {
     walk(bench, speed, &[1; 5]);
 }
 
-fn walk(bench: &Bench, speed: Hertz, path: &[u8]) {
+fn walk(bench: &Bench, speed: Speed, path: &[u8]) {
     for &tms in path {
-        bench.tck(tms == 1, true, speed);
+        bench.tck(tms == 1, true, speed.moves);
     }
 }
 
 /// Runs a sequence and returns what it captured, or `None` if it is malformed.
-pub(super) fn run(bench: &Bench, speed: Hertz, sequence: &[u8]) -> Option<Vec<u8>> {
+pub(super) fn run(bench: &Bench, speed: Speed, sequence: &[u8]) -> Option<Vec<u8>> {
     let (program, mut data) = decode(sequence)?;
     let (mut exit, mut reply, mut loops, mut next) = (EXITS[3], Vec::new(), Vec::new(), 0);
     while let Some(instruction) = program.get(next) {
@@ -98,12 +112,13 @@ fn take_bits<'a>(bytes: &mut &'a [u8], bits: u8) -> Option<&'a [u8]> {
 }
 
 /// Bit 0 of the last byte goes first, and TDO comes back in the same order.
-fn shift(bench: &Bench, speed: Hertz, bits: u8, tdi: &[u8], exit: &[u8]) -> Vec<u8> {
+fn shift(bench: &Bench, speed: Speed, bits: u8, tdi: &[u8], exit: &[u8]) -> Vec<u8> {
     let mut tdo = vec![0; tdi.len()];
+    bench.sleep(SHIFT_OVERHEAD);
     for bit in 0..bits {
         let (byte, place) = (tdi.len() - 1 - usize::from(bit / 8), bit % 8);
         let tms = bit + 1 == bits && exit[0] == 1;
-        tdo[byte] |= u8::from(bench.tck(tms, tdi[byte] >> place & 1 == 1, speed)) << place;
+        tdo[byte] |= u8::from(bench.tck(tms, tdi[byte] >> place & 1 == 1, speed.data)) << place;
     }
     walk(bench, speed, &exit[1..]);
     tdo

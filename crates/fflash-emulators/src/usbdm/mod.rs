@@ -6,16 +6,23 @@ use std::time::Duration;
 
 use fflash_probe::Hertz;
 use fflash_probe::emulation::{EmulatedUsb, HostClock, Request, Transport, UsbFault};
+use interpreter::Speed;
 
 use crate::Bench;
 use crate::mailbox::{Mailbox, PACKET, PORT};
 
 const GET_VERSION: u8 = 12;
-const SPEEDS_KHZ: [u16; 10] = [250, 500, 750, 1000, 1500, 2000, 3000, 4000, 6000, 12000];
-/// Bit-banging reaches no more, whatever is set.
-const TOP_SPEED_KHZ: u16 = 1500;
-/// What a probe that was not told its speed runs at: too fast for a chip fresh from reset.
-const DEFAULT_SPEED: Hertz = Hertz::khz(TOP_SPEED_KHZ as u32);
+/// Each setting in kHz, and what the released firmware makes of it on an emulated HCS08. Higher
+/// settings give the last.
+const SPEEDS: [(u16, Speed); 5] = [
+    (250, Speed { moves: Hertz::khz(250), data: Hertz::khz(157) }),
+    (500, Speed { moves: Hertz::khz(375), data: Hertz::khz(200) }),
+    (750, Speed { moves: Hertz::khz(600), data: Hertz::khz(250) }),
+    (1000, Speed { moves: Hertz::khz(750), data: Hertz::khz(272) }),
+    (1500, Speed { moves: Hertz::khz(1000), data: Hertz::khz(300) }),
+];
+/// What a probe that was not told its speed runs at.
+const DEFAULT_SPEED: Speed = SPEEDS[4].1;
 
 /// What the firmware sends, as often as it is asked, while it is at a long command.
 const BUSY_REPLY: [u8; 4] = [3, 1, 2, 3];
@@ -104,7 +111,7 @@ struct Usbdm {
     /// What has arrived of the next request.
     request: Vec<u8>,
     has_target: bool,
-    speed: Hertz,
+    speed: Speed,
     busy_until: Duration,
 }
 
@@ -159,8 +166,8 @@ impl Usbdm {
             (15.., _) if !self.has_target => return Err(ILLEGAL_COMMAND),
             (16, &[high, low]) => {
                 let asked = u16::from_be_bytes([high, low]);
-                let khz = SPEEDS_KHZ.into_iter().rfind(|&khz| khz <= asked).ok_or(BAD_PARAMETER)?;
-                self.speed = Hertz::khz(khz.min(TOP_SPEED_KHZ).into());
+                let step = SPEEDS.into_iter().rfind(|&(khz, _)| khz <= asked);
+                self.speed = step.ok_or(BAD_PARAMETER)?.1;
             }
             (38, []) => interpreter::reset_tap(&self.bench, self.speed),
             (44, &[reply, length, ref sequence @ ..]) => {

@@ -53,7 +53,7 @@ fn a_spec_that_does_not_fit_is_explained() {
         ("ftdi,reset=C0", Silicon::FT4232H, BadSpec, "the FT4232H has no pin C0"),
         ("ftdi,high=C4", Silicon::FT2232D, BadSpec, "has no pin C4"),
         ("ftdi,layout=wiggler", Silicon::FT232H, BadSpec, "unknown layout `wiggler`"),
-        ("ftdi,usb=403", Silicon::FT232H, BadSpec, "`usb=403` makes no sense"),
+        ("ftdi,usb=403", Silicon::FT232H, BadSpec, "`usb=403` is not valid"),
         ("ftdi,pin=4", Silicon::FT232H, BadSpec, "unknown setting `pin`"),
         ("ftdi,layout=olimex", Silicon::FT2232H, NotFound, "no FTDI adapter is attached"),
         ("ftdi,usb=0403:6011", Silicon::FT232H, NotFound, "no FTDI adapter is attached"),

@@ -118,9 +118,7 @@ fn unplug_mid_job_then_repeat() {
     });
 }
 
-/// The figures are simulated time, so they do not depend on the computer.
-#[test]
-fn a_full_56f8323_is_programmed_in_time() {
+pub fn full_56f8323() -> Job {
     let mut job = Job::default();
     job.action = Action::Program;
     let device = Device::builtin("56F8323").unwrap();
@@ -130,12 +128,19 @@ fn a_full_56f8323_is_programmed_in_time() {
     // The top of the program flash holds the security and protection words.
     job.image.write(Address::p(0x3FF7), &[0xFFFF; 9]);
     job.device = Some(device);
+    job
+}
 
+/// The figures are simulated time, so they do not depend on the computer.
+#[test]
+fn a_full_56f8323_is_programmed_in_time() {
+    let job = full_56f8323();
     let ideal = run_on(&mut SimProbe::open("56F8323").unwrap(), &job);
     assert_eq!(ideal.error_text(), None);
     for driver in DRIVERS {
         let limit_ms = match driver.name.split(' ').next() {
             Some("ftdi") => ideal.elapsed_ms * 1.1,
+            Some("dirtyjtag") => ideal.elapsed_ms * 1.5,
             Some("usbdm") => 5000.0,
             _ => continue,
         };

@@ -1,8 +1,10 @@
 //! One suite for every driver, and what is peculiar to each.
 
+mod ccs;
 #[path = "../common/mod.rs"]
 mod common;
 mod debug_probe;
+mod dirtyjtag;
 mod ftdi;
 mod jobs;
 mod network;

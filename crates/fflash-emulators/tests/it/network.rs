@@ -5,7 +5,7 @@ use std::net::TcpListener;
 use std::thread;
 
 use fflash_emulators::network::xvc;
-use fflash_probe::Probe;
+use fflash_probe::{Hertz, Notice, Probe, ShiftRate, emulation};
 
 use crate::jobs::{assert_programmed, program_job, run_on};
 use crate::{IDCODE_8013, READ_IDCODE, assert_clean, bench};
@@ -51,4 +51,18 @@ fn an_xvc_server_may_answer_a_byte_at_a_time() {
     assert_eq!(probe.run(&READ_IDCODE).unwrap(), [IDCODE_8013]);
     assert!(!probe.info().reset_line && !probe.info().simulated);
     assert_clean(&bench);
+}
+
+#[test]
+fn an_xvc_server_that_only_echoes_the_speed_is_noticed() {
+    let bench = bench("56F8013");
+    let servers = [xvc::connect(&bench), xvc::connect_fixed(&bench, Hertz::khz(500))];
+    for (server, rate) in servers.into_iter().zip([ShiftRate::AsSet, ShiftRate::Unknown]) {
+        let mut probe = emulation::xvc(Box::new(server), bench.clock()).unwrap();
+        probe.set_speed(Hertz::khz(800)).unwrap();
+        probe.set_speed(Hertz::khz(400)).unwrap();
+        assert_eq!(probe.shift_rate(), rate);
+        let warned = matches!(&probe.take_notices()[..], [Notice::Warning(text)] if text.contains("unknown"));
+        assert_eq!(warned, rate == ShiftRate::Unknown);
+    }
 }

@@ -5,12 +5,12 @@ use std::time::Duration;
 use fflash_emulators::{Edge, Emulated};
 use fflash_probe::{End, Op, ProbeErrorKind, Register, Scan};
 
-use crate::{IDCODE_8013, READ_IDCODE, USUAL_SPEED, assert_clean, bench, for_every_driver, open};
+use crate::{IDCODE_8013, READ_IDCODE, USUAL_SPEED, assert_clean, bench, open};
 
-/// Runs `check` for every driver but `ccs`, which makes scans of its own to check the chip's IDs.
-fn for_every_direct_driver(check: impl Fn(&Emulated)) {
-    for_every_driver(|driver| {
-        if driver.name != "ccs" {
+/// Runs `check` for every driver that is used by scans.
+fn for_every_driver(check: impl Fn(&Emulated)) {
+    crate::for_every_driver(|driver| {
+        if !open(driver, &bench("56F8013")).info().debug_commands {
             check(driver);
         }
     });
@@ -99,7 +99,7 @@ fn random_ops(random: &mut fastrand::Rng, split_scans: bool) -> Vec<Op> {
 
 #[test]
 fn any_scans_reach_the_pins_and_any_tdo_comes_back() {
-    for_every_direct_driver(|driver| {
+    for_every_driver(|driver| {
         for seed in 0..4 {
             // A noisy wire makes TDO random, and without power the chip minds no scan.
             let bench = bench(&format!("56F8013,fault=no-power,fault=tdo-errors:0.5,seed={seed}"));
@@ -135,7 +135,7 @@ fn replies_far_larger_than_any_buffer_come_back() {
 #[test]
 fn a_delay_is_a_minimum_at_the_pins() {
     let delay = Duration::from_millis(30);
-    for_every_direct_driver(|driver| {
+    for_every_driver(|driver| {
         let bench = bench("56F8013");
         let mut probe = open(driver, &bench);
         probe.run(&[Op::TapReset]).unwrap();
@@ -210,7 +210,8 @@ fn an_unplugged_probe_is_lost_and_stays_lost() {
 #[test]
 fn usb_drivers_never_take_a_late_reply_for_the_next() {
     for_every_driver(|driver| {
-        if !["ftdi", "usbdm", "osbdm"].iter().any(|kind| driver.name.starts_with(kind)) {
+        if !["ftdi", "usbdm", "osbdm", "dirtyjtag"].iter().any(|kind| driver.name.starts_with(kind))
+        {
             return;
         }
         let bench = bench("56F8013");

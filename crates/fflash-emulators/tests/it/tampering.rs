@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use fflash_emulators::ftdi::{self, Backlog, Silicon, Wiring};
 use fflash_emulators::usbdm::{self, Firmware};
-use fflash_emulators::{Bench, open_usb, osbdm};
+use fflash_emulators::{Bench, dirtyjtag, open_usb, osbdm};
 use fflash_probe::emulation::{EmulatedUsb, Request, Transport, UsbFault};
 use fflash_probe::{Notice, Op, ProbeErrorKind};
 
@@ -57,7 +57,8 @@ impl Transport for Tampered {
 #[test]
 fn a_reply_of_the_wrong_length_never_gives_a_wrong_value() {
     type Plug = fn(&Bench) -> EmulatedUsb;
-    let devices: [(&str, Plug); 3] = [
+    let devices: [(&str, Plug); 4] = [
+        ("dirtyjtag", |bench| dirtyjtag::probe(bench, dirtyjtag::Board::Pico)),
         ("ftdi", |bench| ftdi::adapter(bench, Silicon::FT2232H, Wiring::Olimex, Backlog::Kept)),
         ("usbdm", |bench| usbdm::probe(bench, Firmware::V5)),
         ("osbdm", osbdm::probe),

@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use fflash_emulators::usbdm::{Firmware, probe};
 use fflash_emulators::{Bench, open_usb};
-use fflash_probe::{Hertz, Op, Probe, ProbeErrorKind, Scan};
+use fflash_probe::{Hertz, Op, Probe, ProbeErrorKind, Scan, ShiftRate};
 
 use crate::tampering::tamper;
 use crate::{IDCODE_8013, READ_IDCODE, assert_clean, bench};
@@ -17,10 +17,26 @@ fn open(spec: &str, bench: &Bench) -> Box<dyn Probe> {
 }
 
 #[test]
-fn speed_rounds_down() {
+fn speed_rounds_down_to_the_fastest_period_that_really_occurs() {
     let mut probe = open("usbdm", &bench("56F8013"));
-    for (asked, given) in [(800, 750), (750, 750), (499, 250), (100, 250), (12_000, 1500)] {
+    for (asked, given) in [(800, 750), (749, 600), (499, 375), (100, 250), (12_000, 1000)] {
         assert_eq!(probe.set_speed(Hertz::khz(asked)).unwrap(), Hertz::khz(given));
+    }
+}
+
+#[test]
+fn no_run_of_scans_is_faster_than_the_stated_average() {
+    for khz in [250, 400, 600, 800, 1500] {
+        let bench = bench(UNPOWERED);
+        let mut probe = open("usbdm", &bench);
+        probe.set_speed(Hertz::khz(khz)).unwrap();
+        let ShiftRate::Average(rate) = probe.shift_rate() else { panic!("USBDM is bit-banged") };
+        bench.take_edges();
+        probe.run(&[Scan::data(8, 0).into(); 50]).unwrap();
+        let edges = bench.take_edges();
+        let time = edges[edges.len() - 1].at - edges[0].at;
+        let least = rate.time_of(edges.len() as u64);
+        assert!((least..least * 2).contains(&time), "{time:?} at {khz} kHz");
     }
 }
 
@@ -73,9 +89,9 @@ fn a_busy_probe_is_waited_for_but_not_for_ever() {
 
 #[test]
 fn the_wait_for_a_reply_grows_with_its_clocks() {
-    // At 250 kHz these take 0.7 s, and loops fit them into one request.
+    // At the slowest speed these take 1.1 s, and loops fit them into one request.
     let scans = vec![Op::from(Scan::data(32, 0)); 4800];
-    let firmware = Firmware { busy: Duration::from_millis(4500), ..Firmware::JM60 };
+    let firmware = Firmware { busy: Duration::from_millis(5000), ..Firmware::JM60 };
     let mut probe = open_usb("usbdm", probe(&bench(UNPOWERED), firmware)).unwrap();
     probe.run(&scans).unwrap();
     assert_eq!(probe.run(&scans[..1]).unwrap_err().kind, ProbeErrorKind::Lost);
@@ -146,7 +162,7 @@ fn a_probe_that_cannot_do_the_job_is_explained() {
 }
 
 #[test]
-fn firmware_with_plain_jtag_alone_will_do() {
+fn firmware_with_plain_jtag_alone_is_enough() {
     let firmware = Firmware { capabilities: 0x0480, ..Firmware::JS16 };
     let mut probe = open_usb("usbdm", probe(&bench("56F8013"), firmware)).unwrap();
     assert_eq!(probe.run(&READ_IDCODE).unwrap(), [IDCODE_8013]);

@@ -4,13 +4,14 @@ use std::time::Duration;
 
 use fflash_emulators::debug_probe::jlink::{self, Hardware};
 use fflash_emulators::debug_probe::{CmsisDap, open_jlink};
+use fflash_emulators::dirtyjtag::{self, Board};
 use fflash_emulators::ftdi::{self, Backlog, Silicon, Wiring};
 use fflash_emulators::usbdm::{self, Firmware};
 use fflash_emulators::{Bench, osbdm};
-use fflash_probe::emulation::{EmulatedUsb, with_usb_clock};
+use fflash_probe::emulation::{EmulatedUsb, open_with_clock};
 use fflash_probe::{End, Hertz, Op, Probe, ProbeError, ProbeErrorKind, Scan};
 
-use crate::devices::{listed_specs, open, refusal};
+use crate::devices::{listed_specs, refusal};
 use crate::jobs::{assert_programmed, program_job, run_on};
 use crate::usb_node::Owner;
 use crate::{IDCODE_8013, READ_IDCODE, assert_clean, bench, machine};
@@ -20,22 +21,23 @@ pub fn open_alone(spec: &str, device: EmulatedUsb) -> Result<Box<dyn Probe>, Pro
     let clock = device.clock.clone();
     machine::switch_on();
     machine::plug_in_usb(device);
-    with_usb_clock(clock, || open(spec))
+    open_with_clock(&spec.parse().unwrap(), &[], clock)
 }
 
 pub fn tigard(bench: &Bench) -> EmulatedUsb {
     ftdi::adapter(bench, Silicon::FT2232H, Wiring::Tigard, Backlog::Kept)
 }
 
-const OUR_OWN_DRIVERS: usize = 3;
+const OUR_OWN_DRIVERS: usize = 4;
 
 /// A probe for each driver, our own first, with the spec that is listed for it and its bench.
 fn one_of_each() -> impl Iterator<Item = (&'static str, EmulatedUsb, Bench)> {
     type Make = fn(&Bench) -> EmulatedUsb;
-    let probes: [(&str, Make); 5] = [
+    let probes: [(&str, Make); 6] = [
         ("ftdi,layout=tigard,serial=FT000001", tigard),
         ("usbdm,serial=USBDM-0001", |bench| usbdm::probe(bench, Firmware::JM60)),
         ("osbdm,serial=OS000001", osbdm::probe),
+        ("dirtyjtag,serial=E660000000000001", |bench| dirtyjtag::probe(bench, Board::Pico)),
         ("cmsis-dap,serial=DAP00001", |bench| CmsisDap::new(bench, 64).on_bulk_endpoints(64)),
         ("jlink,serial=000050000001", |bench| jlink::probe(bench, Hardware::V5)),
     ];
@@ -55,7 +57,7 @@ fn each_probe_is_listed_picked_claimed_and_given_back() {
         assert_eq!(first_owner == Owner::SerialDriver, spec.starts_with("ftdi"));
         assert_eq!(listed_specs(), [spec]);
         for spec in ["usb", spec] {
-            let mut probe = with_usb_clock(bench.clock(), || open(spec)).unwrap();
+            let mut probe = open_with_clock(&spec.parse().unwrap(), &[], bench.clock()).unwrap();
             assert_eq!(probe.run(&READ_IDCODE).unwrap(), [IDCODE_8013]);
             assert!(matches!(owner(), Owner::File(_)));
             assert_eq!(refusal(spec).kind, ProbeErrorKind::Busy);
@@ -93,7 +95,7 @@ fn a_probe_that_the_system_left_unconfigured_is_configured() {
     for (spec, device, bench) in one_of_each().take(OUR_OWN_DRIVERS) {
         machine::switch_on();
         machine::plug_in_usb(device).lock().unwrap().configure("");
-        let mut probe = with_usb_clock(bench.clock(), || open(spec)).unwrap();
+        let mut probe = open_with_clock(&spec.parse().unwrap(), &[], bench.clock()).unwrap();
         assert_eq!(probe.run(&READ_IDCODE).unwrap(), [IDCODE_8013]);
     }
 }
@@ -101,7 +103,7 @@ fn a_probe_that_the_system_left_unconfigured_is_configured() {
 #[test]
 fn a_reply_that_a_killed_program_left_behind_does_no_harm() {
     let (osbdm_shift, jlink_shift) = ([0x27, 5, 0, 0, 0, 0], [0xCE, 0, 5, 0, 0x1F, 0]);
-    let requests: [&[u8]; 4] = [&[2, 4], &osbdm_shift, &[0, 0xFE], &jlink_shift];
+    let requests: [&[u8]; 5] = [&[2, 4], &osbdm_shift, &[5], &[0, 0xFE], &jlink_shift];
     for ((spec, mut device, _), request) in one_of_each().skip(1).zip(requests) {
         device.transport.write(request, Duration::ZERO).unwrap();
         let mut probe = open_alone(spec, device).unwrap();
@@ -149,4 +151,32 @@ fn the_benchmarks_j_link_takes_as_long_as_one_under_probe_rs() {
         outcome.elapsed_ms
     });
     assert!((real / stand_in - 1.0).abs() < 0.02, "{real} ms and {stand_in} ms");
+}
+
+#[test]
+fn no_length_of_a_j_link_shift_makes_either_side_wait() {
+    for hardware in [Hardware::V8, Hardware::V5] {
+        let bench = bench("56F8013,fault=no-power");
+        let mut probe = open_alone("jlink", jlink::probe(&bench, hardware)).unwrap();
+        probe.set_speed(Hertz::mhz(1)).unwrap();
+        probe.run(&[Op::TapReset]).unwrap();
+        for bytes in (1..135).chain([2046, 2047, 2048, 5000]) {
+            let mut scan = vec![Op::from(Scan::data(8, 0).ending(End::Shift)); bytes];
+            scan.push(Scan::data(1, 0).into());
+            probe.run(&scan).unwrap();
+        }
+        assert_clean(&bench);
+    }
+}
+
+#[test]
+fn a_pico_with_debugprobe_is_told_what_to_install() {
+    let bench = bench("56F8013");
+    let device = CmsisDap::new(&bench, 64).swd_only().on_bulk_endpoints(64);
+    let product = "Debugprobe on Pico (CMSIS-DAP)";
+    let pico = EmulatedUsb { vendor_id: 0x2E8A, product_id: 0x000C, product, ..device };
+    let named = open_alone("cmsis-dap", pico).err().unwrap();
+    assert!(named.message.contains("debugprobe firmware has no JTAG"), "{named}");
+    assert!(named.help.unwrap().contains("pico-dirtyJtag"));
+    assert_eq!(fflash_probe::list().unwrap()[0].spec, None);
 }

@@ -2,14 +2,21 @@
 
 use std::io::{BufRead, BufReader, Write};
 use std::net::TcpListener;
+use std::path::Path;
 use std::process::Command;
 
-use fflash_emulators::ccs::{self, Format, PROGRAM, hexadecimal};
-use fflash_probe::{Notice, Op, ProbeError, ProbeErrorKind, Scan};
+use fflash_emulators::Bench;
+use fflash_emulators::ccs::{self, Format, PROGRAM, Version, hexadecimal};
+use fflash_probe::{Notice, Probe, ProbeError, ProbeErrorKind, Scan};
 
+use crate::jobs::{program_job, run_on};
 use crate::{IDCODE_8013, READ_IDCODE, assert_clean, bench};
 
 const BRIDGE: &str = include_str!("../../../fflash-probe/src/ccs/bridge.tcl");
+
+pub fn open(bench: &Bench, version: Version, settings: &str) -> Result<Box<dyn Probe>, ProbeError> {
+    ccs::open_with(bench, version, hexadecimal, settings)
+}
 
 fn refusal(settings: &str) -> ProbeError {
     let spec = format!("ccs,path={PROGRAM},timeout=120,{settings}").parse().unwrap();
@@ -32,44 +39,59 @@ fn results_may_be_hexadecimal_or_decimal_and_the_user_is_warned() {
 }
 
 #[test]
-fn no_scan_is_passed_to_a_ccs_that_misreads_the_ids() {
-    let formats: [Format; 3] = [
+fn nothing_is_written_through_a_ccs_whose_values_are_misread() {
+    let formats: [Format; 4] = [
         |value| hexadecimal((value as u32).swap_bytes().into()),
         |value| format!("{value:08X}"),
         |value| format!("{} {}", value >> 16, value & 0xFFFF),
+        |value| hexadecimal(value & 0xFFFF),
     ];
-    for format in formats {
+    for (format, settings) in formats.into_iter().flat_map(|f| [(f, ""), (f, "scans")]) {
         let bench = bench("56F8013");
-        let mut probe = ccs::open(&bench, format).unwrap();
-        bench.take_edges();
-        let error = probe.run(&[Scan::data(64, 0).into(); 10]).unwrap_err();
-        assert_eq!(error.kind, ProbeErrorKind::Lost);
-        assert!(bench.take_edges().len() < 200);
+        let mut probe = ccs::open_with(&bench, Version::RECENT, format, settings).unwrap();
+        assert!(!run_on(&mut *probe, &program_job()).passed());
+        assert_eq!(bench.chip().lock().counts().erases, 0);
+        assert_clean(&bench);
     }
 }
 
-#[test]
-fn a_board_that_comes_later_has_its_ids_read_then() {
-    let bench = bench("56F8013");
-    bench.chip().lock().set_power(false);
-    let mut probe = ccs::open(&bench, hexadecimal).unwrap();
-    assert_eq!(probe.run(&READ_IDCODE).unwrap(), [0]);
-    bench.chip().lock().power_cycle();
-    assert_eq!(probe.run(&READ_IDCODE).unwrap(), [IDCODE_8013]);
-    probe.run(&[Op::Reset(true)]).unwrap();
-    assert!(bench.holds_reset());
-    drop(probe);
-    assert!(bench.pins_are_released());
-    assert_clean(&bench);
+/// Runs `script` in place of CCS, and returns the error.
+fn failed_start(folder: &Path, script: &str) -> ProbeError {
+    let program = folder.join("ccs");
+    // Another test's child may inherit a file that this process is writing, which blocks `exec`.
+    let install = "printf '#!/bin/sh\\n%s\\n' \"$1\" > \"$0\" && chmod +x \"$0\"";
+    assert!(
+        Command::new("sh")
+            .args(["-c", install])
+            .arg(&program)
+            .arg(script)
+            .status()
+            .unwrap()
+            .success()
+    );
+    let spec = format!("ccs,path={},timeout=0.5", program.display()).parse().unwrap();
+    fflash_probe::emulation::ccs(&spec, bench("56F8013").clock()).err().unwrap()
 }
 
 #[test]
-fn the_ids_are_read_under_reset_if_the_application_takes_the_pins() {
-    let bench = bench("56F8013,fault=app-takes-pins");
-    let mut probe = ccs::open(&bench, hexadecimal).unwrap();
-    assert_eq!(probe.run(&READ_IDCODE).unwrap(), [0xFFFF_FFFF]);
-    let under_reset = [&[Op::Reset(true)], &READ_IDCODE[..]].concat();
-    assert_eq!(probe.run(&under_reset).unwrap(), [IDCODE_8013]);
+fn what_ccs_prints_reaches_the_user() {
+    let folder = tempfile::tempdir().unwrap();
+    let error = failed_start(folder.path(), "printf 'licence \\033[2Jerror' >&2; exit 1");
+    assert!(error.message.contains("CCS printed: \"licence ?[2Jerror\""), "{error}");
+    let no_sockets =
+        "(echo 'proc socket args {error {no sockets here}}'; cat $3) | tclsh >/dev/null; exit 1";
+    assert!(failed_start(folder.path(), no_sockets).message.contains("no sockets here"));
+}
+
+#[test]
+fn a_program_that_a_launcher_leaves_behind_is_ended() {
+    let folder = tempfile::tempdir().unwrap();
+    let pipe = folder.path().join("pipe");
+    assert!(Command::new("mkfifo").arg(&pipe).status().unwrap().success());
+    let launcher = format!("(sleep 60; echo alive) > {} &", pipe.display());
+    let output = std::thread::spawn(move || std::fs::read_to_string(pipe).unwrap());
+    assert!(failed_start(folder.path(), &launcher).message.contains("in time"));
+    assert_eq!(output.join().unwrap(), "");
 }
 
 #[test]
@@ -81,7 +103,7 @@ fn a_missing_probe_and_a_ccs_that_will_not_start_are_told_apart() {
 }
 
 #[test]
-fn the_bridge_evaluates_nothing_and_lets_go_of_reset_when_fflash_dies() {
+fn the_bridge_evaluates_nothing_and_releases_reset_when_fflash_dies() {
     Command::new("tclsh").arg("/dev/null").status().expect("these tests need tclsh");
     let bench = bench("56F8013");
     let serial = ccs::plug_in(&bench, hexadecimal).unwrap();
@@ -99,12 +121,22 @@ fn the_bridge_evaluates_nothing_and_lets_go_of_reset_when_fflash_dies() {
         (&socket).write_all(format!("{request}\nsync\n").as_bytes()).unwrap();
         replies.next().unwrap()
     };
-    for line in
-        ["exit 7", "[exit 7]", "speed 1; exit 7", "swap dr 8 [exit 7]", "select utap:$x", "{"]
-    {
+    for line in [
+        "exit 7",
+        "[exit 7]",
+        "ccs::run_core 0; exit 7",
+        "jtag::scan_io dr 8 [exit 7]",
+        "config cc utap:$x",
+        "{",
+        "ccs::write_mem 0 0x0 2 0 [exit 7]",
+        "* 0",
+        "",
+    ] {
         assert!(ask(line).ends_with("not a request of this bridge"), "{line}");
     }
-    assert_eq!(ask(&format!("select utap:{serial}\nreset-pin 0")).trim(), "ok");
+    // RESET is held, but the lock has been given up, as it is for a change of speed.
+    let hold = "ccs::config_chain testcore\njtag::lock\njtag::set_pin 0 0\njtag::unlock";
+    assert_eq!(ask(&format!("config cc utap:{serial}\n{hold}")).trim(), "ok");
     assert!(bench.holds_reset());
     socket.shutdown(std::net::Shutdown::Both).unwrap();
     assert!(ccs.wait().unwrap().success());

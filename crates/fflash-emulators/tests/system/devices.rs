@@ -3,7 +3,7 @@
 use fflash_emulators::Bench;
 use fflash_emulators::debug_probe::CmsisDap;
 use fflash_emulators::parport::{Cable, port};
-use fflash_probe::emulation::with_usb_clock;
+use fflash_probe::emulation::open_with_clock;
 use fflash_probe::{Op, Probe, ProbeError, ProbeErrorKind, Scan};
 
 use crate::{IDCODE_8013, READ_IDCODE, USUAL_SPEED, assert_clean, bench, machine};
@@ -12,7 +12,7 @@ use crate::{IDCODE_8013, READ_IDCODE, USUAL_SPEED, assert_clean, bench, machine}
 pub fn open_hid(bench: &Bench, packet_size: u16) -> Result<Box<dyn Probe>, ProbeError> {
     machine::switch_on();
     machine::plug_in(CmsisDap::new(bench, packet_size), "A1");
-    with_usb_clock(bench.clock(), || open("cmsis-dap"))
+    open_with_clock(&"cmsis-dap".parse().unwrap(), &[], bench.clock())
 }
 
 pub fn open(spec: &str) -> Result<Box<dyn Probe>, ProbeError> {

@@ -9,7 +9,7 @@ use std::os::fd::{FromRawFd, IntoRawFd};
 use std::os::unix::net::UnixDatagram;
 
 use crate::usb_node::Errno;
-use crate::{machine, usbfs};
+use crate::{gpio, machine, usbfs};
 
 /// Calls the C library's own version of a function, given its result's and arguments' types.
 macro_rules! real {
@@ -80,7 +80,11 @@ extern "C" fn opendir(path: *const c_char) -> *mut c_void {
 
 #[unsafe(no_mangle)]
 extern "C" fn realpath(path: *const c_char, resolved: *mut c_char) -> *mut c_char {
-    let path = Path::of(path);
+    let (given, path) = (path, Path::of(path));
+    if path.1.as_ref().is_some_and(|moved| gpio::is_chip(&moved.to_string_lossy())) {
+        // SAFETY: the path is a C string, and std passes no buffer and frees the result.
+        return unsafe { libc::strdup(given) };
+    }
     real!(c"realpath" -> *mut c_char, path.as_ptr() => *const c_char, resolved => *mut c_char)
 }
 
@@ -131,6 +135,17 @@ extern "C" fn ioctl(file: c_int, request: c_ulong, argument: *mut u8) -> c_int {
         [number, b'U', ..] => {
             // SAFETY: nusb makes its requests as the kernel demands.
             unsafe { usbfs::request(file, number, argument.cast()) }.map_or_else(fail, |()| 0)
+        }
+        [number, 0xB4, ..] => {
+            // SAFETY: gpiocdev passes a structure of the size that the request gives, aligned for
+            // its 64-bit fields.
+            let words = unsafe {
+                std::slice::from_raw_parts_mut(
+                    argument.cast(),
+                    (request as usize >> 16 & 0x3FFF) / 4,
+                )
+            };
+            gpio::request(number, words).map_or_else(fail, |()| 0)
         }
         [_, b'p', ..] => {
             // SAFETY: our ppdev driver passes a pointer to at least a byte with every request.

@@ -16,8 +16,14 @@ use tempfile::TempDir;
 use crate::usb_node::{CLASS_VENDOR, Node, subclass};
 use crate::usbfs;
 
-const IMAGINARY: [&str; 5] =
-    ["/sys/", "/proc/sys/dev/parport", "/dev/bus/usb", "/dev/hidraw", "/dev/parport"];
+const IMAGINARY: [&str; 6] = [
+    "/sys/",
+    "/proc/sys/dev/parport",
+    "/dev/bus/usb",
+    "/dev/hidraw",
+    "/dev/parport",
+    "/dev/gpiochip",
+];
 
 /// No real computer has this bus, so nothing real is ever opened or locked.
 const BUS: u8 = 250;
@@ -181,6 +187,12 @@ pub fn install_parallel_port(port: Box<dyn ParallelPort>, index: u8, address: u1
     let description = root().join(format!("proc/sys/dev/parport/parport{index}"));
     describe(&description, &format!("base-addr:{address}\t0"));
     symlink("/dev/zero", root().join(format!("dev/parport{index}"))).unwrap();
+}
+
+/// Installs /dev/gpiochip`index`, as a link to a real character device.
+pub fn install_gpio_chip(index: u8) {
+    describe(&root().join(format!("sys/bus/gpio/devices/gpiochip{index}")), "");
+    symlink("/dev/zero", root().join(format!("dev/gpiochip{index}"))).unwrap();
 }
 
 pub fn parallel_port_is_claimed() -> bool {

@@ -1,5 +1,5 @@
 //! The drivers together with what lies below their usual seams: the bridge script under `tclsh`,
-//! and probe-rs, nusb, USB discovery and ppdev on a stand-in for the Linux kernel.
+//! and probe-rs, nusb, gpiocdev, USB discovery and ppdev on a stand-in for the Linux kernel.
 #![cfg(target_os = "linux")]
 
 mod bulk;
@@ -7,6 +7,7 @@ mod ccs;
 #[path = "../common/mod.rs"]
 mod common;
 mod devices;
+mod gpio;
 #[path = "../it/jobs.rs"]
 mod jobs;
 mod kernel;
@@ -17,10 +18,11 @@ mod usb_node;
 mod usbfs;
 
 use common::*;
+use fflash_emulators::ccs::Version;
 use fflash_emulators::debug_probe::CmsisDap;
 use fflash_emulators::debug_probe::jlink::{self, Hardware};
 use fflash_emulators::usbdm::{self, Firmware};
-use fflash_emulators::{Emulated, osbdm};
+use fflash_emulators::{Emulated, dirtyjtag, osbdm};
 
 const DRIVERS: &[Emulated] = &[
     Emulated { name: "ftdi Tigard", open: |bench| bulk::open_alone("ftdi", bulk::tigard(bench)) },
@@ -29,6 +31,13 @@ const DRIVERS: &[Emulated] = &[
         open: |bench| bulk::open_alone("usbdm", usbdm::probe(bench, Firmware::V5)),
     },
     Emulated { name: "osbdm", open: |bench| bulk::open_alone("osbdm", osbdm::probe(bench)) },
+    Emulated {
+        name: "dirtyjtag Pico",
+        open: |bench| {
+            bulk::open_alone("dirtyjtag", dirtyjtag::probe(bench, dirtyjtag::Board::Pico))
+        },
+    },
+    Emulated { name: "gpio", open: gpio::open_alone },
     Emulated {
         name: "cmsis-dap v2, 512-byte packets at full speed",
         open: |bench| {
@@ -48,5 +57,5 @@ const DRIVERS: &[Emulated] = &[
         name: "cmsis-dap v1, 1024-byte packets",
         open: |bench| devices::open_hid(bench, 1024),
     },
-    fflash_emulators::ccs::DRIVER,
+    Emulated { name: "ccs scans", open: |bench| ccs::open(bench, Version::RECENT, "scans") },
 ];

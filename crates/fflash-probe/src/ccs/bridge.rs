@@ -1,103 +1,118 @@
-//! Our end of the conversation with `bridge.tcl`.
+//! Our end of the connection to `bridge.tcl`.
 
-use std::fmt;
+use super::call::{Call, mask};
+use super::process::Process;
+use crate::connection::Connection;
+use crate::{ProbeError, ProbeErrorKind};
 
-use super::launch::{Launch, Process};
-use crate::network::Link;
-use crate::{ProbeError, ProbeErrorKind, Register, Scan};
+/// Calls sent before waiting: few enough to be done well within the timeout on a slow link.
+const MAX_CALLS: usize = 64;
+/// Room for an error's text, and for each value in any notation.
+const REPLY_BYTES: usize = 1024;
+const REPLY_BYTES_PER_VALUE: usize = 24;
 
-/// Requests sent before waiting: few enough to be done well within the timeout.
-const WINDOW: usize = 256;
-const LONGEST_REPLY: u64 = 64 * WINDOW as u64;
-
-/// Everything that the bridge can be asked to do.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Request<'a> {
-    /// Takes the USB TAP with this serial number, or any.
-    Select(Option<&'a str>),
-    SpeedKhz(u32),
-    TapReset,
-    Scan(Scan),
-    Idle,
-    Reset(bool),
-    Release,
-}
-
-impl fmt::Display for Request<'_> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match *self {
-            Self::Select(None) => f.write_str("select utap"),
-            Self::Select(Some(serial)) => write!(f, "select utap:{serial}"),
-            Self::SpeedKhz(khz) => write!(f, "speed {khz}"),
-            Self::TapReset => f.write_str("tap-reset"),
-            Self::Scan(scan) => {
-                let verb = if scan.capture { "swap" } else { "write" };
-                let path = if scan.register == Register::Instruction { "ir" } else { "dr" };
-                write!(f, "{verb} {path} {} {:#X}", scan.bits, scan.tdi & mask(scan.bits))
-            }
-            Self::Idle => f.write_str("idle"),
-            Self::Reset(asserted) => write!(f, "reset-pin {}", u8::from(!asserted)),
-            Self::Release => f.write_str("release"),
-        }
-    }
-}
-
-/// The value of `bits` ones.
-pub(super) fn mask(bits: u8) -> u64 {
-    u64::MAX >> (Scan::MAX_BITS - bits.clamp(1, Scan::MAX_BITS))
-}
+/// How CCS says that it has lost its probe, which it calls a command converter (thread 838237 on
+/// community.nxp.com), in lower case.
+const PROBE_GONE: [&str; 3] = ["cc not present", "command converter", "usb "];
+/// How Tcl says that a command does not exist.
+const UNKNOWN_COMMAND: &str = "invalid command name";
 
 pub(super) struct Bridge {
-    link: Link,
-    /// Dropped after the link, whose closing tells the script to end.
-    _process: Process,
+    connection: Connection,
+    /// Dropped after the connection, whose closing tells the script to end.
+    process: Option<Process>,
+    /// Each call is a round trip from CCS to the probe.
+    pub(super) calls: u64,
 }
 
 impl Bridge {
-    pub(super) fn open(launch: &Launch, serial: Option<&str>) -> Result<Self, ProbeError> {
-        let (link, process) = launch.run()?;
-        let mut bridge = Self { link, _process: process };
-        bridge.run(&[Request::Select(serial)]).map_err(|error| {
+    /// Takes the USB TAP with this serial number, or any.
+    pub(super) fn open(
+        connection: Connection,
+        process: Option<Process>,
+        serial: Option<&str>,
+    ) -> Result<Self, ProbeError> {
+        let mut bridge = Self { connection, process, calls: 0 };
+        let converter = serial.map_or("utap".to_owned(), |serial| format!("utap:{serial}"));
+        let select = [Call::new("delete all"), Call::new(format!("config cc {converter}"))];
+        bridge.exchange(&select).map_err(|error| {
             ProbeError::new(ProbeErrorKind::NotFound, error.message)
                 .help("check that the USB TAP is plugged in and that CodeWarrior is not using it.")
         })?;
         Ok(bridge)
     }
 
-    /// Has every request done, and returns what the scans among them captured.
-    pub(super) fn run(&mut self, requests: &[Request]) -> Result<Vec<u64>, ProbeError> {
+    /// Makes the calls, waiting for CCS about every `max_clocks`, and returns their values.
+    pub(super) fn run(
+        &mut self,
+        mut calls: &[Call],
+        max_clocks: u64,
+    ) -> Result<Vec<u64>, ProbeError> {
         let mut values = Vec::new();
-        for window in requests.chunks(WINDOW) {
-            let lines: String = window.iter().map(|request| format!("{request}\n")).collect();
-            let reply = self.link.ask_line(format!("{lines}sync\n").as_bytes(), LONGEST_REPLY)?;
-            if let Some(cause) = reply.strip_prefix("error ") {
-                let message = format!("CCS refused {}.", cause.replace(char::is_control, " "));
-                return Err(ProbeError::new(ProbeErrorKind::Lost, message)
-                    .help("check the USB TAP's cable and the board's power."));
-            }
-            let captured = captured_values(&reply, window);
-            values.extend(captured.ok_or_else(|| self.link.nonsense(reply.as_bytes()))?);
+        while !calls.is_empty() {
+            let mut clocks = 0;
+            let fitting = calls.iter().take(MAX_CALLS).take_while(|call| {
+                clocks += call.clocks;
+                clocks <= max_clocks
+            });
+            let window;
+            (window, calls) = calls.split_at(fitting.count().max(1));
+            values.extend(self.exchange(window)?);
         }
         Ok(values)
     }
 
-    pub(super) fn round_trips(&self) -> u64 {
-        self.link.round_trips()
+    fn exchange(&mut self, calls: &[Call]) -> Result<Vec<u64>, ProbeError> {
+        let lines: String = calls.iter().map(|call| format!("{}\n", call.line)).collect();
+        let values: usize = calls.iter().map(|call| call.values).sum();
+        let limit = (REPLY_BYTES + values * REPLY_BYTES_PER_VALUE) as u64;
+        self.calls += calls.len() as u64;
+        let reply = self.connection.ask_line(format!("{lines}sync\n").as_bytes(), limit);
+        let reply = reply.map_err(|mut error| {
+            error.message.extend(self.process.as_ref().map(Process::last_output));
+            error
+        })?;
+        if let Some(failure) = reply.strip_prefix("error ") {
+            return Err(refusal(&failure.replace(char::is_control, " ")));
+        }
+        parse_values(&reply, calls).ok_or_else(|| {
+            self.connection.bad_reply(reply.as_bytes()).help(
+                "this CCS writes values in a form that fflash does not know; please report its \
+                 version and this message.",
+            )
+        })
     }
 }
 
 impl Drop for Bridge {
     fn drop(&mut self) {
-        let _ = self.link.send(b"quit\n");
+        let _ = self.connection.send(b"quit\n");
     }
 }
 
-fn captured_values(reply: &str, requests: &[Request]) -> Option<Vec<u64>> {
+/// The error for `failure`, which is a command's name and then CCS's own text.
+fn refusal(failure: &str) -> ProbeError {
+    let (command, text) = failure.split_once(' ').unwrap_or((failure, ""));
+    let text = text.trim().trim_end_matches('.');
+    let lower = text.to_ascii_lowercase();
+    let (kind, help) = if lower.starts_with(UNKNOWN_COMMAND) && command.starts_with("jtag::") {
+        let help = "this version of CCS has no raw scans. They are needed only for the setting \
+                    `scans` and to recover a secured 56800EX; use a newer CCS or another probe.";
+        (ProbeErrorKind::NotFound, help)
+    } else if lower.starts_with(UNKNOWN_COMMAND) {
+        let help = "try --probe ccs,scans, and please report the version of CCS and this message.";
+        (ProbeErrorKind::NotFound, help)
+    } else if PROBE_GONE.iter().any(|sign| lower.contains(sign)) {
+        (ProbeErrorKind::Lost, "check the USB TAP's USB cable, and plug it in again.")
+    } else {
+        (ProbeErrorKind::Target, "check the board's power, the ribbon cable and its pin 1.")
+    };
+    ProbeError::new(kind, format!("CCS reports \"{text}\" for {command}.")).help(help)
+}
+
+fn parse_values(reply: &str, calls: &[Call]) -> Option<Vec<u64>> {
     let mut words = reply.strip_prefix("ok")?.split_whitespace();
-    let widths = requests.iter().filter_map(|request| match request {
-        Request::Scan(scan) if scan.capture => Some(scan.bits),
-        _ => None,
-    });
+    let widths = calls.iter().flat_map(|call| std::iter::repeat_n(call.bits, call.values));
     let values: Option<_> = widths.map(|bits| Some(number(words.next()?)? & mask(bits))).collect();
     values.filter(|_| words.next().is_none())
 }
@@ -113,16 +128,30 @@ fn number(text: &str) -> Option<u64> {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::Scan;
 
     #[test]
-    fn a_reply_has_exactly_one_integer_for_each_capturing_scan() {
-        let read = Request::Scan(Scan::data(32, 0).captured());
-        let requests = [read, Request::Scan(Scan::data(8, 0)), read];
-        let values = |reply| captured_values(reply, &requests);
+    fn a_reply_has_exactly_one_integer_for_each_value() {
+        let read = Call::scan(Scan::data(32, 0).captured());
+        let calls = [read.clone(), Call::scan(Scan::data(8, 0)), read];
+        let values = |reply| parse_values(reply, &calls);
         assert_eq!(values("ok 0x01f2401D -2"), Some(vec![0x01F2_401D, 0xFFFF_FFFE]));
         assert_eq!(values("ok 29 0"), Some(vec![29, 0]));
         for bad in ["ok 1", "ok 1 2 3", "ok 1 1F", "ok 1 0x1,0x2", "1 2", ""] {
             assert_eq!(values(bad), None, "{bad}");
+        }
+    }
+
+    #[test]
+    fn a_refusal_keeps_the_text_of_ccs_and_says_what_is_at_fault() {
+        for (failure, kind) in [
+            ("ccs::read_mem Core not responding", ProbeErrorKind::Target),
+            ("ccs::read_mem CC not present", ProbeErrorKind::Lost),
+            ("jtag::lock invalid command name \"::jtag::lock\"", ProbeErrorKind::NotFound),
+        ] {
+            let (error, (command, text)) = (refusal(failure), failure.split_once(' ').unwrap());
+            assert_eq!(error.kind, kind);
+            assert!(error.message.contains(command) && error.message.contains(text), "{error}");
         }
     }
 }

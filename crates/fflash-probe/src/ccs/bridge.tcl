@@ -1,70 +1,90 @@
 # fflash's bridge to a CodeWarrior USB TAP. It runs inside CCS, which has Tcl 8.4.
 #
-# It connects to fflash on the loopback port $fflash_port, proves itself with $fflash_token, and
-# then obeys one line at a time. A line must match a pattern below, and is never evaluated.
-# Only `sync` is answered: `ok` and what the scans captured, or `error` and the first failure.
+# It connects to fflash on the loopback port $fflash_port, identifies itself with $fflash_token,
+# and then runs one CCS command for each line. A line must match a pattern below, and is never
+# evaluated. Only `sync` is answered: with `ok` and the values read, or `error` and the first
+# failure. An error of the script itself is added to the file $fflash_log.
 
 namespace eval fflash {
+    variable values {}
     variable locked 0
-    variable captured {}
+    variable holds_reset 0
 
-    # Raw scans need the lock, and ccs:: commands are ignored while it is held.
-    proc hold {wanted} {
+    # Each command that is allowed, and the pattern of its arguments.
+    variable allowed
+    array set allowed {
+        delete               {all}
+        config               {cc utap(:[0-9A-Za-z]+)?}
+        ccs::config_chain    {hawkv2|hawkv3|testcore}
+        ccs::config_template {0 dakar_(enable_lockout_recovery|hfm_divisor) [0-9]+}
+        ccs::set_max_tck     {0 [0-9]+}
+        ccs::reset_to_debug  {}
+        ccs::reset_to_user   {}
+        ccs::stop_core       {0}
+        ccs::run_core        {0}
+        ccs::read_reg        {0 [0-9a-z]+ 1}
+        ccs::write_reg       {0 [0-9a-z]+ 0x[0-9A-F]+}
+        ccs::read_mem        {0 0x[0-9A-F]+ 2 [01] [0-9]+}
+        ccs::write_mem       {0 0x[0-9A-F]+ [124] [01] [0-9A-Fx ]+}
+        jtag::lock           {}
+        jtag::unlock         {}
+        jtag::state_move     {test_logic_reset|run_test_idle}
+        jtag::set_pin        {0 [01]}
+        jtag::scan_out       {[id]r [0-9]+ 0x[0-9A-F]+}
+        jtag::scan_io        {[id]r [0-9]+ 0x[0-9A-F]+}
+    }
+
+    proc call {command arguments} {
+        foreach {a b c d e} $arguments break
+        if {$command eq "ccs::write_mem"} {
+            return [::ccs::write_mem $a $b $c $d [lrange $arguments 4 end]]
+        }
+        switch [llength $arguments] {
+            0 { ::$command }
+            1 { ::$command $a }
+            2 { ::$command $a $b }
+            3 { ::$command $a $b $c }
+            5 { ::$command $a $b $c $d $e }
+        }
+    }
+
+    proc run {command arguments} {
+        variable allowed
+        variable values
         variable locked
-        if {$wanted && !$locked} { ::jtag::lock }
-        if {!$wanted && $locked} { ::jtag::unlock }
-        set locked $wanted
-    }
-
-    proc select_probe {converter} {
-        ::delete all
-        ::config cc $converter
-        if {[catch {::ccs::config_chain testcore}]} { ::ccs::config_chain hawkv2 }
-    }
-
-    proc obey {line} {
-        variable captured
-        if {[regexp {^(write|swap) (ir|dr) ([0-9]{1,2}) (0x[0-9A-F]{1,16})$} $line -> verb path bits value]} {
-            hold 1
-            if {$verb eq "write"} {
-                ::jtag::scan_out $path $bits $value
-            } else {
-                lappend captured [join [::jtag::scan_io $path $bits $value] ,]
-            }
-        } elseif {$line eq "tap-reset"} {
-            hold 1
-            ::jtag::state_move test_logic_reset
-        } elseif {$line eq "idle"} {
-            # The name of this state is a guess, and scans may well end in it anyway.
-            hold 1
-            catch {::jtag::state_move run_test_idle}
-        } elseif {[regexp {^reset-pin ([01])$} $line -> level]} {
-            hold 1
-            ::jtag::set_pin 0 $level
-        } elseif {[regexp {^speed ([0-9]{1,7})$} $line -> khz]} {
-            hold 0
-            ::ccs::set_max_tck 0 $khz
-        } elseif {$line eq "release"} {
-            hold 0
-        } elseif {[regexp {^select (utap(:[0-9A-Za-z]+)?)$} $line -> converter]} {
-            select_probe $converter
-        } else {
+        variable holds_reset
+        if {![info exists allowed($command)]
+            || ![regexp "^(?:$allowed($command))\$" [join $arguments]]} {
             error "not a request of this bridge"
+        }
+        if {$arguments eq "run_test_idle"} {
+            # The name of this state is a guess, and scans may end in it anyway.
+            catch {call $command $arguments}
+            return
+        }
+        set result [call $command $arguments]
+        switch $command {
+            ccs::read_reg - ccs::read_mem - jtag::scan_io { lappend values [join $result] }
+            jtag::lock { set locked 1 }
+            jtag::unlock { set locked 0 }
+            jtag::set_pin { set holds_reset [expr {[lindex $arguments 1] == 0}] }
         }
     }
 
     proc serve {channel} {
-        variable captured
+        variable values
         set failure {}
         while {[gets $channel line] >= 0 && $line ne "quit"} {
+            set words [split $line " "]
             if {$line eq "sync"} {
-                puts $channel [expr {$failure eq "" ? "ok [join $captured]" : $failure}]
+                set reply [expr {$failure eq "" ? "ok [join $values]" : $failure}]
+                puts $channel [regsub -all {[^ -~]+} $reply " "]
                 flush $channel
-                set captured {}
+                set values {}
                 set failure {}
-            } elseif {$failure eq "" && [catch {obey $line} message]} {
-                regsub -all {[^ -~]+} [string range "$line: $message" 0 300] " " message
-                set failure "error $message"
+            } elseif {$failure eq ""
+                      && [catch {run [lindex $words 0] [lrange $words 1 end]} message]} {
+                set failure [string range "error [lindex $words 0] $message" 0 500]
             }
         }
     }
@@ -78,13 +98,25 @@ namespace eval fflash {
     }
 
     # If fflash died in the middle of a job, the chip must not stay in reset.
-    proc let_go {} {
+    proc release_pins {} {
         variable locked
-        if {$locked} { ::jtag::set_pin 0 1 }
-        hold 0
+        variable holds_reset
+        if {$holds_reset} {
+            if {!$locked} { run jtag::lock {} }
+            run jtag::set_pin {0 1}
+        }
+        if {$locked} { run jtag::unlock {} }
+    }
+
+    proc log {file message} {
+        set channel [open $file a]
+        puts $channel $message
+        close $channel
     }
 }
 
-catch {fflash::main $fflash_port $fflash_token}
-catch {fflash::let_go}
+if {[catch {fflash::main $fflash_port $fflash_token} fflash_error]} {
+    catch {fflash::log $fflash_log $fflash_error}
+}
+catch {fflash::release_pins}
 exit

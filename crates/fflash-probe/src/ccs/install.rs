@@ -14,7 +14,7 @@ const VARIABLE: &str = "FFLASH_CCS";
 const VENDORS: [&str; 3] = ["Freescale", "NXP", "Metrowerks"];
 
 /// How far below a vendor's folder `ccs/bin` may lie: `PRODUCT/MCU/ccs/bin`.
-const DEEPEST: usize = 2;
+const MAX_DEPTH: usize = 2;
 
 /// The program named by `path=` or the variable, else one that is found.
 pub(super) fn find(spec: &Spec) -> Result<PathBuf, ProbeError> {
@@ -36,7 +36,7 @@ pub(super) fn search() -> Option<PathBuf> {
         return program_at(&path);
     }
     let vendors = program_folders().into_iter().flat_map(|top| VENDORS.map(|name| top.join(name)));
-    let installed = vendors.filter_map(|folder| search_below(&folder, DEEPEST)).next();
+    let installed = vendors.filter_map(|folder| search_below(&folder, MAX_DEPTH)).next();
     // Other products have a program called ccs, so only CodeWarrior's layout counts.
     let is_ccs_folder = |folder: &PathBuf| folder.is_absolute() && folder.ends_with("ccs/bin");
     installed.or_else(|| {
@@ -89,10 +89,10 @@ mod tests {
             std::fs::write(folder.join(PROGRAM), "").unwrap();
             folder.join(PROGRAM)
         };
-        assert_eq!(search_below(vendor.path(), DEEPEST), None);
+        assert_eq!(search_below(vendor.path(), MAX_DEPTH), None);
         install("CW 10.2");
         let newest = install("CW 11.1/MCU");
-        assert_eq!(search_below(vendor.path(), DEEPEST).as_ref(), Some(&newest));
+        assert_eq!(search_below(vendor.path(), MAX_DEPTH).as_ref(), Some(&newest));
         for name in newest.ancestors().take(4) {
             assert_eq!(program_at(name).as_ref(), Some(&newest));
         }

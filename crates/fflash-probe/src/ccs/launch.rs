@@ -3,19 +3,21 @@
 use std::io::{self, Read, Write};
 use std::net::{Ipv4Addr, TcpListener, TcpStream};
 use std::path::PathBuf;
-use std::process::{Child, Command, Stdio};
+use std::process::Command;
 use std::time::{Duration, Instant};
 
-use crate::network::Link;
+use tempfile::TempPath;
+
+use super::process::{POLL, Process};
+use crate::connection::Connection;
 use crate::{ProbeError, ProbeErrorKind};
 
 const SCRIPT: &str = include_str!("bridge.tcl");
 
-const POLL: Duration = Duration::from_millis(10);
+pub(super) const BRIDGE: &str = "CCS bridge";
+
 /// How long a caller has to show the token.
 const GREETING_TIMEOUT: Duration = Duration::from_secs(2);
-/// How long CCS has to end by itself.
-const EXIT_TIMEOUT: Duration = Duration::from_secs(2);
 /// Starting takes CCS much longer than answering.
 const START_TIMEOUTS: u32 = 3;
 
@@ -26,46 +28,51 @@ pub(super) struct Launch {
     pub timeout: Duration,
 }
 
-/// The running CCS, which is ended when this is dropped.
-pub(super) struct Process(Child);
+/// A CCS whose script has not yet connected.
+struct Started {
+    process: Process,
+    listener: TcpListener,
+    token: String,
+    /// Only this user can read the file, and it is removed once the token has been used.
+    _script: TempPath,
+}
 
 impl Launch {
-    pub(super) fn run(&self) -> Result<(Link, Process), ProbeError> {
-        self.connect().map_err(|error| {
-            let message = format!("Cannot start CCS ({}): {error}.", self.program.display());
+    pub(super) fn run(&self) -> Result<(Connection, Process), ProbeError> {
+        let failure = |error: io::Error, output: String| {
+            let program = self.program.display();
+            let message = format!("Cannot start CCS ({program}): {error}.{output}");
             ProbeError::new(ProbeErrorKind::NotFound, message).help(
                 "close any running CCS. Versions differ in how they take a script: try \
                  --probe ccs,script-option=file and ccs,script-option=script.",
             )
-        })
+        };
+        let mut started = self.start().map_err(|error| failure(error, String::new()))?;
+        let connection = self
+            .accept(&mut started)
+            .and_then(|stream| Connection::tcp(stream, BRIDGE.to_owned(), self.timeout))
+            .map_err(|error| failure(error, started.process.last_output()))?;
+        Ok((connection, started.process))
     }
 
-    fn connect(&self) -> io::Result<(Link, Process)> {
+    fn start(&self) -> io::Result<Started> {
         let listener = TcpListener::bind((Ipv4Addr::LOCALHOST, 0))?;
         listener.set_nonblocking(true)?;
-        let token = new_token()?;
-        // Only this user can read the file, and it is removed once the token has been used.
-        let mut script = tempfile::Builder::new().prefix("fflash-").suffix(".tcl").tempfile()?;
-        let port = listener.local_addr()?.port();
-        write!(script, "set fflash_port {port}\nset fflash_token {token}\n{SCRIPT}")?;
+        let (port, token) = (listener.local_addr()?.port(), new_token()?);
+        let temporary =
+            |suffix| tempfile::Builder::new().prefix("fflash-").suffix(suffix).tempfile();
+        let (mut script, log) = (temporary(".tcl")?, temporary(".log")?.into_temp_path());
+        writeln!(script, "set fflash_port {port}\nset fflash_token {token}")?;
+        write!(script, "set fflash_log {}\n{SCRIPT}", tcl_word(&log.to_string_lossy()))?;
         let script = script.into_temp_path();
 
         let mut command = Command::new(&self.program);
         command.args(cfg!(unix).then_some("-nogfx")).arg(&self.script_option).arg(&script);
-        // The console may end at the end of its input, so that stays open.
-        command.stdin(Stdio::piped()).stdout(Stdio::null()).stderr(Stdio::null());
-        shield_from_interrupt(&mut command);
-        let mut process = Process(command.spawn()?);
-        let stream = self.accept(&listener, &token, &mut process.0)?;
-        Ok((Link::tcp(stream, "CCS bridge".to_owned(), self.timeout)?, process))
+        Ok(Started { process: Process::spawn(command, log)?, listener, token, _script: script })
     }
 
-    fn accept(
-        &self,
-        listener: &TcpListener,
-        token: &str,
-        ccs: &mut Child,
-    ) -> io::Result<TcpStream> {
+    fn accept(&self, started: &mut Started) -> io::Result<TcpStream> {
+        let Started { process, listener, token, .. } = started;
         let deadline = Instant::now() + self.timeout * START_TIMEOUTS;
         while Instant::now() < deadline {
             if let Ok((stream, _)) = listener.accept() {
@@ -74,9 +81,8 @@ impl Launch {
                 }
                 continue;
             }
-            // A launcher that ends well may have left the real program starting.
-            if let Some(status) = ccs.try_wait()?.filter(|status| !status.success()) {
-                return Err(io::Error::other(format!("it ended with {status}")));
+            if process.has_failed() {
+                return Err(io::Error::other("it ended with an error"));
             }
             std::thread::sleep(POLL);
         }
@@ -84,15 +90,9 @@ impl Launch {
     }
 }
 
-/// Ctrl-C must reach fflash alone, which still needs CCS to leave the chip in order.
-fn shield_from_interrupt(command: &mut Command) {
-    #[cfg(unix)]
-    std::os::unix::process::CommandExt::process_group(command, 0);
-    #[cfg(windows)]
-    {
-        const CREATE_NEW_PROCESS_GROUP: u32 = 0x200;
-        std::os::windows::process::CommandExt::creation_flags(command, CREATE_NEW_PROCESS_GROUP);
-    }
+/// `text` as one Tcl word in which no character has a special meaning.
+fn tcl_word(text: &str) -> String {
+    text.encode_utf16().map(|unit| format!("\\u{unit:04X}")).collect()
 }
 
 fn new_token() -> io::Result<String> {
@@ -106,16 +106,4 @@ fn shows_token(mut stream: &TcpStream, token: &str) -> io::Result<bool> {
     let mut line = vec![0; token.len() + 1];
     stream.read_exact(&mut line)?;
     Ok(line.strip_suffix(b"\n") == Some(token.as_bytes()))
-}
-
-impl Drop for Process {
-    fn drop(&mut self) {
-        drop(self.0.stdin.take());
-        let deadline = Instant::now() + EXIT_TIMEOUT;
-        while matches!(self.0.try_wait(), Ok(None)) && Instant::now() < deadline {
-            std::thread::sleep(POLL);
-        }
-        let _ = self.0.kill();
-        let _ = self.0.wait();
-    }
 }

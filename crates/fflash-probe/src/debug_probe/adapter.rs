@@ -6,12 +6,12 @@ use probe_rs::config::ScanChainElement;
 use probe_rs::probe::{DebugProbeError, RawJtagIo, WireProtocol};
 
 use super::Family;
-use super::packets::Packet;
+use super::packets::PacketLimit;
 use crate::cable::{self, Cable, Lines};
 use crate::host_clock::SharedClock;
 use crate::{Clock, Hertz, Probe, ProbeError, ProbeErrorKind, ProbeInfo};
 
-/// nTRST and nRESET among the pins of DAP_SWJ_Pins.
+/// nTRST and nRESET among the pins of DAP_SWJ_Pins (CMSIS-DAP specification).
 const NOT_TRST: u32 = 1 << 5;
 const NOT_RESET: u32 = 1 << 7;
 
@@ -25,6 +25,7 @@ const PACKET_MILLISECONDS: u32 = 100;
 pub fn start<P: RawJtagIo>(
     mut probe: P,
     family: Family,
+    product_id: u16,
     name: String,
     clock: SharedClock,
 ) -> Result<Box<dyn Probe>, ProbeError> {
@@ -35,11 +36,11 @@ pub fn start<P: RawJtagIo>(
     // With no chain given, attaching would scan it and send instructions of its own.
     probe.state_mut().scan_chain = vec![ScanChainElement { name: None, ir_len: Some(8) }];
     let packet = match family {
-        Family::CmsisDap => Packet::cmsis_dap(&format!("{probe:?}")),
-        Family::JLink => Packet::JLink,
+        Family::CmsisDap => PacketLimit::cmsis_dap(&format!("{probe:?}")),
+        Family::JLink => PacketLimit::jlink(product_id),
     };
-    let adapter = Adapter { probe, name, packet, khz: 1, failure: None, round_trips: 0 };
-    Ok(cable::into_probe(adapter, clock))
+    let cable = ProbeRsCable { probe, name, family, packet, khz: 1, failure: None, round_trips: 0 };
+    Ok(cable::into_probe(cable, clock))
 }
 
 /// An error and the errors behind it, as one phrase.
@@ -49,18 +50,19 @@ pub(super) fn causes(error: &dyn Error) -> String {
     texts.join(": ").replace(char::is_control, " ")
 }
 
-struct Adapter<P> {
+struct ProbeRsCable<P> {
     probe: P,
     name: String,
-    packet: Packet,
+    family: Family,
+    packet: PacketLimit,
     khz: u32,
     failure: Option<ProbeError>,
     round_trips: u64,
 }
 
-impl<P: RawJtagIo> Adapter<P> {
+impl<P: RawJtagIo> ProbeRsCable<P> {
     /// After a failure, probe-rs would return what is left of the failed exchange as a new reply.
-    fn check_in_step(&self) -> Result<(), ProbeError> {
+    fn check_in_sync(&self) -> Result<(), ProbeError> {
         self.failure.clone().map_or(Ok(()), Err)
     }
 
@@ -79,14 +81,14 @@ impl<P: RawJtagIo> Adapter<P> {
     }
 }
 
-impl<P: RawJtagIo> Cable for Adapter<P> {
+impl<P: RawJtagIo> Cable for ProbeRsCable<P> {
     fn info(&self) -> ProbeInfo {
         ProbeInfo::new(&self.name)
     }
 
     fn set_speed(&mut self, limit: Hertz) -> Result<Hertz, ProbeError> {
         let mut khz = (limit.0 / 1_000).max(1);
-        // A J-Link refuses a rate above its best, and does not say what that is.
+        // A J-Link refuses a rate above its highest, and does not say what that is.
         while !self.call(|probe| match probe.set_speed(khz) {
             Err(DebugProbeError::UnsupportedSpeed(_)) if khz > 1 => Ok(false),
             other => other.map(|_| true),
@@ -103,12 +105,13 @@ impl<P: RawJtagIo> Cable for Adapter<P> {
     }
 
     fn shift(&mut self, mut clocks: &[Clock]) -> Result<Vec<bool>, ProbeError> {
-        self.check_in_step()?;
-        let most = self.khz.saturating_mul(PACKET_MILLISECONDS) as usize;
+        self.check_in_sync()?;
+        let max_clocks = self.khz.saturating_mul(PACKET_MILLISECONDS) as usize;
         let mut tdo = Vec::new();
         while !clocks.is_empty() {
             let packet;
-            (packet, clocks) = clocks.split_at(self.packet.fit(&clocks[..clocks.len().min(most)]));
+            (packet, clocks) =
+                clocks.split_at(self.packet.fit(&clocks[..clocks.len().min(max_clocks)]));
             // Capturing every clock saves CMSIS-DAP a new sequence wherever capturing starts.
             let levels = self.call(|probe| {
                 packet.iter().try_for_each(|clock| probe.shift_bit(clock.tms, clock.tdi, true))?;
@@ -122,7 +125,7 @@ impl<P: RawJtagIo> Cable for Adapter<P> {
 
     fn set_lines(&mut self, lines: Lines) -> Result<(), ProbeError> {
         // probe-rs offers these pins for a J-Link too, but then refuses to set TRST.
-        let has_pins = self.packet != Packet::JLink;
+        let has_pins = self.family != Family::JLink;
         self.call(|probe| {
             if let Some(dap) = probe.try_as_dap_probe().filter(|_| has_pins) {
                 let levels =
@@ -148,10 +151,10 @@ impl<P: RawJtagIo> Cable for Adapter<P> {
     }
 
     fn target_power(&mut self) -> Result<Option<bool>, ProbeError> {
-        if self.packet != Packet::JLink {
+        if self.family != Family::JLink {
             return Ok(None);
         }
-        self.check_in_step()?;
+        self.check_in_sync()?;
         Ok(self.call(P::get_target_voltage)?.map(|volts| volts > POWERED_VOLTS))
     }
 }

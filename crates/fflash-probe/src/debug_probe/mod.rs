@@ -8,17 +8,13 @@ mod open;
 mod packets;
 
 #[cfg(feature = "probe-rs")]
-use open::open;
+pub(crate) use open::open;
 
-use crate::discovery::UsbDevice;
-use crate::{Attached, Driver};
+use crate::Attached;
+use crate::usb::{UsbDevice, vendor};
 
-pub(crate) const CMSIS_DAP: Driver =
-    Driver { kind: "cmsis-dap", open: |spec| open(spec, Family::CmsisDap) };
-pub(crate) const JLINK: Driver = Driver { kind: "jlink", open: |spec| open(spec, Family::JLink) };
-
-const SEGGER: u16 = 0x1366;
-/// In SEGGER's newer product numbers, the bits that announce a J-Link interface.
+/// In SEGGER's newer product numbers, the bits that announce a J-Link interface
+/// (libjaylink, `discovery_usb.c`).
 const JLINK_INTERFACES: u16 = 0x0030;
 const NEWER_NUMBERING: u16 = 0x1000;
 /// The one older product number that is a serial port only.
@@ -37,6 +33,13 @@ pub enum Family {
 }
 
 impl Family {
+    pub(crate) const fn kind(self) -> &'static str {
+        match self {
+            Self::CmsisDap => "cmsis-dap",
+            Self::JLink => "jlink",
+        }
+    }
+
     fn model(self) -> &'static str {
         match self {
             Self::CmsisDap => "CMSIS-DAP probe",
@@ -46,11 +49,8 @@ impl Family {
 
     fn includes(self, device: &UsbDevice) -> bool {
         match (self, device.product_id) {
-            (Self::CmsisDap, _) => {
-                let mut names = device.product.iter().chain(&device.interfaces);
-                names.any(|name| names_cmsis_dap(name))
-            }
-            _ if device.vendor_id != SEGGER => false,
+            (Self::CmsisDap, _) => device.names_cmsis_dap(),
+            _ if device.vendor_id != vendor::SEGGER => false,
             (Self::JLink, id @ 0x0101..=0x0108) => id != SERIAL_ONLY,
             (Self::JLink, id) => id & NEWER_NUMBERING != 0 && id & JLINK_INTERFACES != 0,
         }
@@ -61,20 +61,19 @@ impl Family {
     }
 }
 
-fn names_cmsis_dap(text: &str) -> bool {
-    text.replace('_', "-").contains("CMSIS-DAP")
-}
-
 pub(crate) fn recognise(device: &UsbDevice) -> Option<Attached> {
-    let families = [(Family::JLink, JLINK), (Family::CmsisDap, CMSIS_DAP)];
-    let (family, driver) = families.into_iter().find(|(family, _)| family.includes(device))?;
+    let family = [Family::JLink, Family::CmsisDap].into_iter().find(|f| f.includes(device))?;
     Some(match cfg!(feature = "probe-rs") {
-        true => Attached::probe(family.model_of(device), driver.kind),
+        true => Attached::probe(family.model_of(device), family.kind()),
         false => Attached::unsupported(family.model_of(device), NOT_BUILT, REBUILD),
     })
 }
 
 #[cfg(not(feature = "probe-rs"))]
-fn open(spec: &crate::Spec, _: Family) -> Result<Box<dyn crate::Probe>, crate::ProbeError> {
+pub(crate) fn open(
+    spec: &crate::Spec,
+    _: Family,
+    _: crate::host_clock::SharedClock,
+) -> Result<Box<dyn crate::Probe>, crate::ProbeError> {
     Err(spec.not_found(NOT_BUILT).help(REBUILD))
 }

@@ -1,12 +1,13 @@
 use super::automatic::choose;
-use super::usb_device::select;
 use super::*;
 use crate::ProbeErrorKind;
+use crate::usb::select;
 
 const USBDM: (u16, u16) = (0x16D0, 0x0567);
 const OLIMEX: (u16, u16) = (0x15BA, 0x002A);
 const BARE_FTDI: (u16, u16) = (0x0403, 0x6014);
 const MULTILINK: (u16, u16) = (0x1357, 0x0503);
+const DIRTYJTAG: (u16, u16) = (0x1209, 0xC0CA);
 const MOUSE: (u16, u16) = (0x046D, 0xC077);
 
 /// Devices in the sockets 1-1, 1-2 and so on. An empty serial number is none.
@@ -33,7 +34,7 @@ fn usb_takes_the_one_probe() {
 }
 
 #[test]
-fn usb_falls_back_on_the_usb_tap_and_never_on_a_bare_ftdi_chip() {
+fn usb_falls_back_to_the_usb_tap_and_never_on_a_bare_ftdi_chip() {
     assert_eq!(chosen("usb", &[]).unwrap(), "ccs");
     let devices = bus(&[(BARE_FTDI, "F1"), (MULTILINK, "P1")]);
     assert_eq!(chosen("usb", &devices).unwrap(), "ccs");
@@ -57,8 +58,35 @@ fn a_probe_with_the_wrong_windows_driver_is_explained_and_still_counts() {
     devices[1].windows_driver = Some("WinUSB".to_owned());
     let attached = recognise(&devices);
     assert!(!attached[0].is_usable() && attached[1].is_usable());
-    assert!(attached[0].advice.as_ref().unwrap().contains("Zadig"));
+    assert!(attached[0].advice.as_ref().unwrap().contains("USBDM's own driver"));
     assert!(chosen("usb", &devices).is_err());
+}
+
+#[test]
+fn windows_users_are_sent_to_zadig_only_where_the_maker_has_no_winusb_driver() {
+    let mut devices = bus(&[(OLIMEX, "OL7"), (DIRTYJTAG, "D1"), (USBDM, "U1")]);
+    devices.iter_mut().for_each(|device| device.windows_driver = Some(String::new()));
+    let names_zadig = |probe: Attached| probe.advice.unwrap().contains("Zadig");
+    assert!(recognise(&devices).into_iter().map(names_zadig).eq([true, true, false]));
+}
+
+#[test]
+fn a_serial_number_that_no_usb_tap_can_have_is_not_found() {
+    let error = chosen("usb,serial=AB-12", &[]).unwrap_err();
+    assert_eq!(error.kind, ProbeErrorKind::NotFound);
+    assert!(error.message.contains("usb,serial=AB-12") && !error.message.contains("ccs"));
+}
+
+#[test]
+fn a_pico_without_dirtyjtag_is_told_what_to_install() {
+    let mut devices = bus(&[((0x2E8A, 0x000C), "P1"), ((0x2E8A, 0x0003), ""), (DIRTYJTAG, "D1")]);
+    devices[0].product = Some("Debugprobe on Pico (CMSIS-DAP)".to_owned());
+    let attached = recognise(&devices);
+    assert!(attached[0].problem.as_ref().unwrap().contains("debugprobe firmware has no JTAG"));
+    for pico in &attached[..2] {
+        assert!(pico.spec.is_none() && pico.advice.as_ref().unwrap().contains("pico-dirtyJtag"));
+    }
+    assert_eq!(chosen("usb", &devices).unwrap(), "dirtyjtag,serial=D1");
 }
 
 #[test]

@@ -1,4 +1,7 @@
 //! The commands of the serial engine (MPSSE), and the meaning of their replies.
+//!
+//! The opcodes are those of FTDI's AN_108, as openocd-org/openocd uses them in
+//! `src/jtag/drivers/mpsse.c`.
 
 use super::layout::Pins;
 use crate::Clock;
@@ -20,9 +23,9 @@ const PRESCALER_OFF: u8 = 0x8A;
 const THREE_PHASES_OFF: u8 = 0x8D;
 const ADAPTIVE_CLOCK_OFF: u8 = 0x97;
 
-/// A command that does not exist, which the engine answers with [`PROOF_OF_LIFE`].
-pub(super) const CHALLENGE: [u8; 2] = [0xAA, SEND_NOW];
-pub(super) const PROOF_OF_LIFE: [u8; 2] = [0xFA, 0xAA];
+/// A command that does not exist, which the engine answers with [`SYNC_REPLY`].
+pub(super) const SYNC_REQUEST: [u8; 2] = [0xAA, SEND_NOW];
+pub(super) const SYNC_REPLY: [u8; 2] = [0xFA, 0xAA];
 
 /// Seven are allowed, but the FT2232 then puts the TDI bit on TMS.
 const MAX_TMS_CLOCKS: usize = 6;
@@ -120,13 +123,13 @@ impl<'a> Commands<'a> {
         self.clocks
     }
 
-    /// The bytes to send. They end in a challenge, whose answer shows that all is done and in step.
+    /// The bytes to send. They end in a sync request, whose reply shows that all of them are done.
     pub(super) fn request(&self) -> Vec<u8> {
-        [&self.bytes[..], &CHALLENGE].concat()
+        [&self.bytes[..], &SYNC_REQUEST].concat()
     }
 
     pub(super) fn reply_bytes(&self) -> usize {
-        self.replies.len() + PROOF_OF_LIFE.len()
+        self.replies.len() + SYNC_REPLY.len()
     }
 
     /// TDO at each capturing clock.

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use super::commands::{CHALLENGE, Commands, PROOF_OF_LIFE};
+use super::commands::{Commands, SYNC_REPLY, SYNC_REQUEST};
 use super::layout::{Layout, Pins};
 use super::model::Model;
 use crate::cable::{Cable, INITIAL_SPEED, Lines};
@@ -10,11 +10,11 @@ use crate::host_clock::SharedClock;
 use crate::usb::{Pipes, Request};
 use crate::{Clock, Hertz, ProbeError, ProbeInfo};
 
-/// Vendor requests, as `bRequest` and `wValue`.
+/// Vendor requests, as `bRequest` and `wValue` (openocd-org/openocd, `src/jtag/drivers/mpsse.c`).
 const RESET_CHANNEL: (u8, u16) = (0x00, 0);
 const PURGE_COMMANDS: (u8, u16) = (0x00, 1);
 const PURGE_REPLIES: (u8, u16) = (0x00, 2);
-/// How long the chip holds a reply back. It is only a heartbeat, as every request ends in a flush.
+/// How long the chip holds a reply back. It adds no delay, as every request ends in a flush.
 const LATENCY_16_MS: (u8, u16) = (0x09, 16);
 const ENGINE_OFF: (u8, u16) = (0x0B, 0x0000);
 const ENGINE_ON: (u8, u16) = (0x0B, 0x0200);
@@ -22,7 +22,7 @@ const ENGINE_ON: (u8, u16) = (0x0B, 0x0200);
 /// Every packet from the chip starts with its modem status, also one that has nothing else.
 const STATUS_BYTES: usize = 2;
 const SMALLEST_PACKET: usize = 64;
-/// Larger transfers can fail for want of contiguous kernel memory.
+/// Larger transfers can fail when the kernel lacks contiguous memory.
 const MAX_TRANSFER: usize = 16 * 1024;
 
 pub(super) struct Engine {
@@ -33,7 +33,7 @@ pub(super) struct Engine {
     limit: Hertz,
     pins: Pins,
     /// Whether the last exchange was completed, so that the engine waits for a new command.
-    in_step: bool,
+    in_sync: bool,
     round_trips: u64,
 }
 
@@ -46,7 +46,7 @@ impl Engine {
     ) -> Result<Self, ProbeError> {
         let (limit, pins) = (INITIAL_SPEED, layout.released());
         let mut engine =
-            Self { pipes, clock, model, layout, limit, pins, in_step: false, round_trips: 0 };
+            Self { pipes, clock, model, layout, limit, pins, in_sync: false, round_trips: 0 };
         engine.restart()?;
         Ok(engine)
     }
@@ -59,9 +59,9 @@ impl Engine {
         {
             self.pipes.control_out(Request { code, value, index })?;
         }
-        self.pipes.write(&CHALLENGE, Duration::ZERO)?;
-        self.receive(Duration::ZERO, |reply| reply.ends_with(&PROOF_OF_LIFE))?;
-        self.in_step = true;
+        self.pipes.write(&SYNC_REQUEST, Duration::ZERO)?;
+        self.receive(Duration::ZERO, |reply| reply.ends_with(&SYNC_REPLY))?;
+        self.in_sync = true;
         let mut commands = Commands::default();
         commands.set_up(self.model.high_speed);
         commands.set_pins(self.pins, self.model.pins);
@@ -73,19 +73,19 @@ impl Engine {
     /// Nothing is read until all is written, so the reply must fit the chip's buffer: when that
     /// is full the engine stops, and the write would never end.
     fn exchange(&mut self, commands: &Commands) -> Result<Vec<u8>, ProbeError> {
-        if !self.in_step {
+        if !self.in_sync {
             self.restart()?;
         }
-        self.in_step = false;
+        self.in_sync = false;
         let busy = self.model.divide(self.limit).1.time_of(commands.clocks());
         for transfer in commands.request().chunks(MAX_TRANSFER) {
             self.pipes.write(transfer, busy)?;
         }
         let reply = self.receive(busy, |reply| reply.len() >= commands.reply_bytes())?;
-        if reply.len() != commands.reply_bytes() || !reply.ends_with(&PROOF_OF_LIFE) {
+        if reply.len() != commands.reply_bytes() || !reply.ends_with(&SYNC_REPLY) {
             return Err(self.pipes.lost("its reply does not match the request"));
         }
-        self.in_step = true;
+        self.in_sync = true;
         Ok(reply)
     }
 
@@ -96,7 +96,7 @@ impl Engine {
         is_complete: impl Fn(&[u8]) -> bool,
     ) -> Result<Vec<u8>, ProbeError> {
         self.round_trips += 1;
-        let deadline = self.clock.now() + Pipes::patience(busy);
+        let deadline = self.clock.now() + Pipes::timeout(busy);
         let mut data = Vec::new();
         loop {
             let transfer = self.pipes.read(self.model.reply_buffer, busy)?;

@@ -1,4 +1,6 @@
 //! How an adapter is wired to a channel's sixteen pins.
+//!
+//! The named layouts are those of openocd-org/openocd, `tcl/interface/ftdi`.
 
 use crate::cable::Lines;
 use crate::{ProbeError, Spec};
@@ -38,12 +40,12 @@ enum Drive {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-struct Line {
+struct ResetPin {
     pin: u16,
     drive: Drive,
 }
 
-impl Line {
+impl ResetPin {
     fn apply(self, pins: Pins, asserted: bool) -> Pins {
         match self.drive {
             Drive::OpenDrain if !asserted => pins,
@@ -58,12 +60,12 @@ impl Line {
 pub(super) struct Layout {
     /// 0 for A, 1 for B.
     pub(super) channel: u8,
-    /// The pins during a job, but for the reset lines.
+    /// The pins during a job, except the reset lines.
     active: Pins,
-    /// The pins between jobs, but for the reset lines.
+    /// The pins between jobs, except the reset lines.
     parked: Pins,
-    reset: Option<Line>,
-    test_reset: Option<Line>,
+    reset: Option<ResetPin>,
+    test_reset: Option<ResetPin>,
 }
 
 /// Low turns on the buffer of an Olimex adapter's JTAG outputs.
@@ -83,8 +85,8 @@ impl Layout {
 
     pub(super) const TIGARD: Self = Self {
         channel: 1,
-        reset: Some(Line { pin: 1 << 5, drive: Drive::PushPull }),
-        test_reset: Some(Line { pin: 1 << 4, drive: Drive::PushPull }),
+        reset: Some(ResetPin { pin: 1 << 5, drive: Drive::PushPull }),
+        test_reset: Some(ResetPin { pin: 1 << 4, drive: Drive::PushPull }),
         ..Self::PLAIN
     };
 
@@ -92,8 +94,8 @@ impl Layout {
         channel: 0,
         active: Pins::JTAG.driving(OLIMEX_BUFFER_OFF, false).driving(OLIMEX_LED, true),
         parked: Pins::FLOATING.driving(OLIMEX_BUFFER_OFF, true).driving(OLIMEX_LED, false),
-        reset: Some(Line { pin: 1 << 9, drive: Drive::Inverted }),
-        test_reset: Some(Line { pin: 1 << 8, drive: Drive::PushPull }),
+        reset: Some(ResetPin { pin: 1 << 9, drive: Drive::Inverted }),
+        test_reset: Some(ResetPin { pin: 1 << 8, drive: Drive::PushPull }),
     };
 
     pub(super) const OLIMEX_OCD: Self =
@@ -103,12 +105,16 @@ impl Layout {
     pub(super) fn adjusted(mut self, spec: &Spec) -> Result<Self, ProbeError> {
         for (key, value) in spec.settings() {
             let text = value.to_ascii_lowercase();
-            let bad =
-                |help: &str| spec.invalid(format!("`{key}={value}` makes no sense")).help(help);
+            let bad = |help: &str| spec.invalid(format!("`{key}={value}` is not valid")).help(help);
             match key {
                 "channel" => self.channel = channel(&text).ok_or_else(|| bad(CHANNEL_HELP))?,
-                "reset" => self.reset = line(&text).ok_or_else(|| bad(LINE_HELP))?,
-                "trst" => self.test_reset = line(&text).ok_or_else(|| bad(LINE_HELP))?,
+                "reset" => {
+                    self.reset = line(&text, Drive::OpenDrain).ok_or_else(|| bad(LINE_HELP))?
+                }
+                // Most boards pull TRST down, so an open drain would never release it.
+                "trst" => {
+                    self.test_reset = line(&text, Drive::PushPull).ok_or_else(|| bad(LINE_HELP))?
+                }
                 "high" | "low" => {
                     let pin = pin(&text).ok_or_else(|| bad(PIN_HELP))?;
                     self.active = self.active.driving(pin, key == "high");
@@ -119,14 +125,14 @@ impl Layout {
         let mut taken = self.active.outputs;
         for line in self.lines() {
             if taken & line.pin != 0 {
-                return Err(spec.invalid(format!("pin {} has two jobs", pin_name(line.pin))));
+                return Err(spec.invalid(format!("pin {} is used twice", pin_name(line.pin))));
             }
             taken |= line.pin;
         }
         Ok(self)
     }
 
-    fn lines(&self) -> impl Iterator<Item = Line> {
+    fn lines(&self) -> impl Iterator<Item = ResetPin> {
         self.reset.into_iter().chain(self.test_reset)
     }
 
@@ -158,8 +164,8 @@ impl Layout {
 
 const CHANNEL_HELP: &str = "the channels that can do JTAG are A and B.";
 const PIN_HELP: &str = "the free pins are D4 to D7 and C0 to C7.";
-const LINE_HELP: &str = "give `none` or a pin (D4 to D7, C0 to C7), which is open-drain unless \
-                         `:push-pull` or `:inverted` follows.";
+const LINE_HELP: &str = "give `none` or a pin (D4 to D7, C0 to C7), which `:open-drain`, \
+                         `:push-pull` or `:inverted` may follow.";
 
 fn channel(text: &str) -> Option<u8> {
     match text {
@@ -170,18 +176,18 @@ fn channel(text: &str) -> Option<u8> {
 }
 
 /// `Some(None)` stands for `none`.
-fn line(text: &str) -> Option<Option<Line>> {
+fn line(text: &str, default: Drive) -> Option<Option<ResetPin>> {
     if text == "none" {
         return Some(None);
     }
     let (name, drive) = match text.split_once(':') {
-        None => (text, Drive::OpenDrain),
+        None => (text, default),
         Some((name, "open-drain")) => (name, Drive::OpenDrain),
         Some((name, "push-pull")) => (name, Drive::PushPull),
         Some((name, "inverted")) => (name, Drive::Inverted),
         Some(_) => return None,
     };
-    Some(Some(Line { pin: pin(name)?, drive }))
+    Some(Some(ResetPin { pin: pin(name)?, drive }))
 }
 
 /// Reads `d5` as boards print it, or `ad5` and `adbus5` as data sheets do.
@@ -228,6 +234,13 @@ mod tests {
     }
 
     #[test]
+    fn trst_is_driven_high_unless_open_drain_is_asked_for() {
+        let rest = |settings| plain(settings).unwrap().driven(Lines::default());
+        assert_eq!(rest("trst=d4"), Pins { high: 0x18, outputs: 0x1B });
+        assert_eq!(rest("trst=d4:open-drain"), Pins::JTAG);
+    }
+
+    #[test]
     fn an_inverted_reset_stays_low_between_jobs() {
         let layout = plain("reset=c1:inverted,high=d7,low=bc0").unwrap();
         assert_eq!(layout.driven(RESET), Pins { high: 0x0288, outputs: 0x038B });
@@ -237,10 +250,13 @@ mod tests {
     #[test]
     fn impossible_wiring_is_refused() {
         for settings in ["reset=d2", "reset=d8", "reset", "trst=c0:weak", "high=é", "channel=c"] {
-            assert!(plain(settings).unwrap_err().message.contains("makes no sense"), "{settings}");
+            assert!(plain(settings).unwrap_err().message.contains("is not valid"), "{settings}");
         }
         for settings in ["reset=d4,trst=d4", "reset=d4,low=d4"] {
-            assert!(plain(settings).unwrap_err().message.contains("D4 has two jobs"), "{settings}");
+            assert!(
+                plain(settings).unwrap_err().message.contains("D4 is used twice"),
+                "{settings}"
+            );
         }
     }
 }

@@ -10,26 +10,24 @@ use layout::Layout;
 use model::Model;
 
 use crate::cable::into_probe;
-use crate::discovery::UsbDevice;
-use crate::usb::{Bus, Port, SystemBus};
-use crate::{Attached, Driver, Probe, ProbeError, Spec};
+use crate::usb::{Bus, Port, UsbDevice, vendor};
+use crate::{Attached, Probe, ProbeError, Spec};
 
-pub(crate) const DRIVER: Driver = Driver { kind: "ftdi", open: |spec| open(spec, SystemBus) };
+pub(crate) const KIND: &str = "ftdi";
 
 const SETTINGS: [&str; 9] =
     ["serial", "at", "usb", "layout", "channel", "reset", "trst", "high", "low"];
 
-const FTDI: u16 = 0x0403;
-/// The product numbers that the chips with a serial engine leave the factory with.
+/// The product numbers that the chips with a serial engine leave the factory with
+/// (Linux, `ftdi_sio_ids.h`).
 const FTDI_PRODUCTS: [u16; 10] =
     [0x6010, 0x6011, 0x6014, 0x6040, 0x6041, 0x6042, 0x6043, 0x6044, 0x6045, 0x6048];
-const OLIMEX: u16 = 0x15BA;
 
 const PLAIN: &str = "plain";
 const LAYOUTS: [(&str, Layout); 3] =
     [("olimex", Layout::OLIMEX), ("tigard", Layout::TIGARD), (PLAIN, Layout::PLAIN)];
 
-/// What a device is taken for when the user does not say.
+/// The name and layout that a device gets when the user names no layout.
 struct Adapter {
     name: &'static str,
     layout_name: &'static str,
@@ -41,15 +39,16 @@ impl Adapter {
         let olimex = |name, layout| Some(Self { name, layout_name: "olimex", layout });
         let is_tigard =
             device.product.as_ref().is_some_and(|product| product.starts_with("Tigard"));
+        // The Olimex and Tigard numbers are those of OpenOCD's `tcl/interface/ftdi`.
         match (device.vendor_id, device.product_id) {
-            (OLIMEX, 0x0003) => olimex("Olimex ARM-USB-OCD", Layout::OLIMEX_OCD),
-            (OLIMEX, 0x0004) => olimex("Olimex ARM-USB-TINY", Layout::OLIMEX),
-            (OLIMEX, 0x002A) => olimex("Olimex ARM-USB-TINY-H", Layout::OLIMEX),
-            (OLIMEX, 0x002B) => olimex("Olimex ARM-USB-OCD-H", Layout::OLIMEX),
-            (FTDI, _) if is_tigard => {
+            (vendor::OLIMEX, 0x0003) => olimex("Olimex ARM-USB-OCD", Layout::OLIMEX_OCD),
+            (vendor::OLIMEX, 0x0004) => olimex("Olimex ARM-USB-TINY", Layout::OLIMEX),
+            (vendor::OLIMEX, 0x002A) => olimex("Olimex ARM-USB-TINY-H", Layout::OLIMEX),
+            (vendor::OLIMEX, 0x002B) => olimex("Olimex ARM-USB-OCD-H", Layout::OLIMEX),
+            (vendor::FTDI, _) if is_tigard => {
                 Some(Self { name: "Tigard", layout_name: "tigard", layout: Layout::TIGARD })
             }
-            (FTDI, product) if FTDI_PRODUCTS.contains(&product) => Self::bare(device),
+            (vendor::FTDI, product) if FTDI_PRODUCTS.contains(&product) => Self::bare(device),
             _ => None,
         }
     }
@@ -65,7 +64,7 @@ impl Adapter {
 
 pub(crate) fn recognise(device: &UsbDevice) -> Option<Attached> {
     let Adapter { name, layout_name, .. } = Adapter::of(device)?;
-    let attached = Attached::probe(name, format!("{},layout={layout_name}", DRIVER.kind));
+    let attached = Attached::probe(name, format!("{},layout={layout_name}", KIND));
     Some(match layout_name {
         PLAIN => attached.only_by_name(
             "this chip may be a serial port, so it is used only when named; add `reset=PIN` if RESET is wired.",
@@ -120,7 +119,7 @@ fn usb_numbers(spec: &Spec) -> Result<Option<(u16, u16)>, ProbeError> {
     let hex = |digits| u16::from_str_radix(digits, 16).ok();
     let numbers = text.split_once(':').and_then(|(vendor, product)| hex(vendor).zip(hex(product)));
     numbers.map(Some).ok_or_else(|| {
-        spec.invalid(format!("`usb={text}` makes no sense"))
+        spec.invalid(format!("`usb={text}` is not valid"))
             .help("give the vendor and product numbers, as in usb=0403:6010.")
     })
 }

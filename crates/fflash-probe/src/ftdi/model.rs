@@ -1,4 +1,7 @@
 //! The FTDI chips that have a serial engine (MPSSE).
+//!
+//! Source: probe-rs 0.32, `src/probe/ftdi`, for buffer sizes and clocks; Linux, `ftdi_sio.c`, for
+//! the release numbers.
 
 use crate::Hertz;
 

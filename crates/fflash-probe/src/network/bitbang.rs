@@ -1,14 +1,15 @@
 //! OpenOCD's remote_bitbang protocol: one character for each change of the pins.
+//!
+//! Source: openocd-org/openocd, `doc/manual/jtag/drivers/remote_bitbang.txt`.
 
-use super::{Link, Stream};
 use crate::cable::{self, Cable, Lines};
+use crate::connection::{Connection, Stream};
 use crate::host_clock::SharedClock;
-use crate::{Clock, Driver, Hertz, Probe, ProbeError, ProbeInfo};
+use crate::{Clock, Hertz, Probe, ProbeError, ProbeInfo, ShiftRate, Spec};
 
 const SERVER: &str = "remote_bitbang server";
 
-pub(crate) const DRIVER: Driver =
-    Driver { kind: "bitbang", open: |spec| super::connect(spec, SERVER, start) };
+pub(crate) const KIND: &str = "bitbang";
 
 /// Asks for TDO. It is the only request with a reply, so it also proves that all before it is done.
 const READ: u8 = b'R';
@@ -18,13 +19,17 @@ const QUIT: u8 = b'Q';
 /// never block in writing while we do.
 const WINDOW: usize = 8192;
 
-/// Starts the remote_bitbang driver on a stream that is already connected.
-pub fn over(stream: Box<dyn Stream>, clock: SharedClock) -> Result<Box<dyn Probe>, ProbeError> {
-    start(Link::new(stream, SERVER.to_owned()), clock)
+pub(crate) fn open(spec: &Spec, clock: SharedClock) -> Result<Box<dyn Probe>, ProbeError> {
+    super::connect(spec, SERVER, start, clock)
 }
 
-fn start(link: Link, clock: SharedClock) -> Result<Box<dyn Probe>, ProbeError> {
-    Ok(cable::into_probe(Bitbang(link), clock))
+/// Starts the remote_bitbang driver on a stream that is already connected.
+pub fn over(stream: Box<dyn Stream>, clock: SharedClock) -> Result<Box<dyn Probe>, ProbeError> {
+    start(Connection::new(stream, SERVER.to_owned()), clock)
+}
+
+fn start(connection: Connection, clock: SharedClock) -> Result<Box<dyn Probe>, ProbeError> {
+    Ok(cable::into_probe(Bitbang(connection), clock))
 }
 
 fn pins(tck: bool, tms: bool, tdi: bool) -> u8 {
@@ -35,7 +40,7 @@ fn resets(lines: Lines) -> u8 {
     b'r' + (u8::from(lines.test_reset) << 1 | u8::from(lines.reset))
 }
 
-struct Bitbang(Link);
+struct Bitbang(Connection);
 
 impl Bitbang {
     /// Sends `requests`, waits until the server has done them all, and returns what they read.
@@ -44,7 +49,7 @@ impl Bitbang {
         requests.push(READ);
         let reply = self.0.ask(&requests, reads + 1)?;
         if reply.iter().any(|level| !matches!(level, b'0' | b'1')) {
-            return Err(self.0.nonsense(&reply));
+            return Err(self.0.bad_reply(&reply));
         }
         Ok(reply[..reads].iter().map(|&level| level == b'1').collect())
     }
@@ -55,9 +60,13 @@ impl Cable for Bitbang {
         ProbeInfo::new(self.0.name())
     }
 
-    /// The protocol carries no speed: the rate is the server's affair.
+    /// The protocol carries no speed: the server decides the rate.
     fn set_speed(&mut self, limit: Hertz) -> Result<Hertz, ProbeError> {
         Ok(limit)
+    }
+
+    fn shift_rate(&self) -> ShiftRate {
+        ShiftRate::Unknown
     }
 
     fn drive(&mut self) -> Result<(), ProbeError> {

@@ -1,24 +1,26 @@
 //! JTAG over TCP. Neither protocol has authentication or encryption.
 
 pub(crate) mod bitbang;
-mod link;
 pub(crate) mod xvc;
-
-pub use link::Stream;
-pub(crate) use link::{Link, timeout_setting};
 
 use std::net::{SocketAddr, TcpStream, ToSocketAddrs};
 
-use crate::host_clock::{SharedClock, real_clock};
+use crate::connection::{Connection, timeout_setting};
+use crate::host_clock::SharedClock;
 use crate::layer::Layer;
 use crate::lock::ProbeLock;
 use crate::{Probe, ProbeError, ProbeErrorKind, Spec};
 
-/// Starts a driver on a link to its server.
-type Start = fn(Link, SharedClock) -> Result<Box<dyn Probe>, ProbeError>;
+/// Starts a driver on a connection to its server.
+type Start = fn(Connection, SharedClock) -> Result<Box<dyn Probe>, ProbeError>;
 
 /// Connects to the `server` at the spec's `HOST:PORT`, trying each address of the host in turn.
-fn connect(spec: &Spec, server: &str, start: Start) -> Result<Box<dyn Probe>, ProbeError> {
+fn connect(
+    spec: &Spec,
+    server: &str,
+    start: Start,
+    clock: SharedClock,
+) -> Result<Box<dyn Probe>, ProbeError> {
     spec.allow_only(&["timeout"])?;
     let timeout = timeout_setting(spec)?;
     let (host, port) = endpoint(spec)?;
@@ -32,8 +34,8 @@ fn connect(spec: &Spec, server: &str, start: Start) -> Result<Box<dyn Probe>, Pr
         // Before connecting, as some servers drop their client for a new one.
         let lock = ProbeLock::acquire(&identity(address), &format!("The {name}"))?;
         let stream = TcpStream::connect_timeout(&address, timeout);
-        match stream.and_then(|stream| Link::tcp(stream, name.clone(), timeout)) {
-            Ok(link) => return Ok(lock.around(start(link, real_clock())?)),
+        match stream.and_then(|stream| Connection::tcp(stream, name.clone(), timeout)) {
+            Ok(connection) => return Ok(lock.around(start(connection, clock)?)),
             Err(error) => failure = unreachable(&error),
         }
     }

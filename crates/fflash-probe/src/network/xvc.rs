@@ -1,30 +1,40 @@
 //! The Xilinx Virtual Cable protocol, version 1. It has no reset lines.
+//!
+//! Source: Xilinx/XilinxVirtualCable, `README_XVC_v1_0.txt`.
 
-use super::{Link, Stream};
 use crate::cable::{self, Cable, INITIAL_SPEED, Lines, pack};
+use crate::connection::{Connection, Stream};
 use crate::host_clock::SharedClock;
-use crate::{Clock, Driver, Hertz, Notice, Probe, ProbeError, ProbeInfo};
+use crate::{Clock, Hertz, Notice, Probe, ProbeError, ProbeInfo, ShiftRate, Spec};
 
 const SERVER: &str = "XVC server";
 
-pub(crate) const DRIVER: Driver =
-    Driver { kind: "xvc", open: |spec| super::connect(spec, SERVER, start) };
+pub(crate) const KIND: &str = "xvc";
 
 const NANOSECONDS: u32 = 1_000_000_000;
-const LONGEST_GREETING: u64 = 64;
+const MAX_GREETING: u64 = 64;
+
+/// A period in nanoseconds that no server can make. One that confirms it only echoes requests, as
+/// Xilinx's own server and xvc-pico do.
+const IMPOSSIBLE_PERIOD: u32 = 1;
 
 /// How often to ask for a longer period, of a server that rounds towards faster.
 const SPEED_ATTEMPTS: usize = 10;
 
-/// Starts the XVC driver on a stream that is already connected.
-pub fn over(stream: Box<dyn Stream>, clock: SharedClock) -> Result<Box<dyn Probe>, ProbeError> {
-    start(Link::new(stream, SERVER.to_owned()), clock)
+pub(crate) fn open(spec: &Spec, clock: SharedClock) -> Result<Box<dyn Probe>, ProbeError> {
+    super::connect(spec, SERVER, start, clock)
 }
 
-fn start(mut link: Link, clock: SharedClock) -> Result<Box<dyn Probe>, ProbeError> {
-    let greeting = link.ask_line(b"getinfo:", LONGEST_GREETING)?;
-    let capacity = capacity(&greeting).ok_or_else(|| link.nonsense(greeting.as_bytes()))?;
-    Ok(cable::into_probe(Xvc { link, capacity, speed: INITIAL_SPEED, warning: None }, clock))
+/// Starts the XVC driver on a stream that is already connected.
+pub fn over(stream: Box<dyn Stream>, clock: SharedClock) -> Result<Box<dyn Probe>, ProbeError> {
+    start(Connection::new(stream, SERVER.to_owned()), clock)
+}
+
+fn start(mut connection: Connection, clock: SharedClock) -> Result<Box<dyn Probe>, ProbeError> {
+    let greeting = connection.ask_line(b"getinfo:", MAX_GREETING)?;
+    let capacity = capacity(&greeting).ok_or_else(|| connection.bad_reply(greeting.as_bytes()))?;
+    let xvc = Xvc { connection, capacity, speed: INITIAL_SPEED, sets_speed: None, warning: None };
+    Ok(cable::into_probe(xvc, clock))
 }
 
 /// The most clocks in one shift. The unit of the stated length is not specified; bytes of TMS and
@@ -36,43 +46,58 @@ fn capacity(greeting: &str) -> Option<usize> {
 }
 
 struct Xvc {
-    link: Link,
+    connection: Connection,
     capacity: usize,
     speed: Hertz,
+    /// Whether the server obeys `settck`, once that has been tested.
+    sets_speed: Option<bool>,
     warning: Option<String>,
 }
 
 impl Xvc {
     /// Asks for a period in nanoseconds and returns the one in force.
     fn set_period(&mut self, period: u32) -> Result<u32, ProbeError> {
-        let reply = self.link.ask(&[b"settck:", &period.to_le_bytes()[..]].concat(), 4)?;
+        let reply = self.connection.ask(&[b"settck:", &period.to_le_bytes()[..]].concat(), 4)?;
         Ok(u32::from_le_bytes([reply[0], reply[1], reply[2], reply[3]]))
     }
 }
 
 impl Cable for Xvc {
     fn info(&self) -> ProbeInfo {
-        ProbeInfo { reset_line: false, ..ProbeInfo::new(self.link.name()) }
+        ProbeInfo { reset_line: false, ..ProbeInfo::new(self.connection.name()) }
     }
 
     fn set_speed(&mut self, limit: Hertz) -> Result<Hertz, ProbeError> {
+        if self.sets_speed.is_none() {
+            let sets_speed = self.set_period(IMPOSSIBLE_PERIOD)? > IMPOSSIBLE_PERIOD;
+            self.sets_speed = Some(sets_speed);
+            self.warning = (!sets_speed).then(|| {
+                format!(
+                    "The {} ignores the speed that is asked for, so its TCK is unknown. It must \
+                     be set to 800 kHz or less at the server.",
+                    self.connection.name()
+                )
+            });
+        }
         let shortest = NANOSECONDS.div_ceil(limit.0);
         let (mut asked, mut period) = (shortest, 0);
         for _ in 0..SPEED_ATTEMPTS {
             period = self.set_period(asked)?;
-            if period >= shortest {
+            if period >= shortest || self.sets_speed != Some(true) {
                 break;
             }
             // Small steps first, as most servers only round down a little.
             asked = asked.saturating_add((asked - shortest).max(shortest.div_ceil(16)));
         }
-        if period == 0 {
-            let name = self.link.name();
-            self.warning = Some(format!("The {name} does not say how fast its TCK is."));
-            period = shortest;
-        }
-        self.speed = Hertz(NANOSECONDS.div_ceil(period));
+        self.speed = match self.shift_rate() {
+            ShiftRate::Unknown => limit,
+            _ => Hertz(NANOSECONDS.div_ceil(period.max(1))),
+        };
         Ok(self.speed)
+    }
+
+    fn shift_rate(&self) -> ShiftRate {
+        if self.sets_speed == Some(true) { ShiftRate::AsSet } else { ShiftRate::Unknown }
     }
 
     fn drive(&mut self) -> Result<(), ProbeError> {
@@ -88,7 +113,7 @@ impl Cable for Xvc {
             request.extend((part.len() as u32).to_le_bytes());
             request.extend(pack(part.iter().map(|clock| clock.tms)));
             request.extend(pack(part.iter().map(|clock| clock.tdi)));
-            let reply = self.link.ask(&request, part.len().div_ceil(8))?;
+            let reply = self.connection.ask(&request, part.len().div_ceil(8))?;
             let captured = (0..part.len()).filter(|&index| part[index].capture);
             tdo.extend(captured.map(|index| reply[index / 8] >> (index % 8) & 1 == 1));
         }
@@ -104,7 +129,7 @@ impl Cable for Xvc {
     }
 
     fn round_trips(&self) -> u64 {
-        self.link.round_trips()
+        self.connection.round_trips()
     }
 
     fn take_notices(&mut self) -> Vec<Notice> {

@@ -1,10 +1,13 @@
 //! JTAG on the data and status registers of a parallel port.
+//!
+//! The wiring is that of Motorola's own programmer (martonmiklos/dsp56f8xx_flash_over_jtag,
+//! `hw_access.h`) and of the Wiggler in openocd-org/openocd, `src/jtag/drivers/parport.c`.
 
 use std::io;
-use std::time::Duration;
 
 use crate::cable::{self, Cable, Lines};
 use crate::host_clock::SharedClock;
+use crate::pacer::Pacer;
 use crate::{Clock, Hertz, Notice, Probe, ProbeError, ProbeErrorKind, ProbeInfo};
 
 /// The registers of a parallel port.
@@ -39,12 +42,10 @@ const NOT_TDO: u8 = 1 << 7;
 pub fn start(port: Box<dyn ParallelPort>, invert_trst: bool, clock: SharedClock) -> Box<dyn Probe> {
     let converter = Converter {
         port,
-        clock: clock.clone(),
+        pacer: Pacer::new(clock.clone()),
         invert_trst,
         lines: Lines::default(),
         jtag: TMS | TDI,
-        half_period: Duration::ZERO,
-        last_write: Duration::ZERO,
         is_checked: false,
         warning: None,
         reads: 0,
@@ -54,14 +55,11 @@ pub fn start(port: Box<dyn ParallelPort>, invert_trst: bool, clock: SharedClock)
 
 struct Converter {
     port: Box<dyn ParallelPort>,
-    clock: SharedClock,
+    pacer: Pacer,
     invert_trst: bool,
     lines: Lines,
     /// The levels of TMS, TCK and TDI.
     jtag: u8,
-    half_period: Duration,
-    /// A time no earlier than the last change of the pins.
-    last_write: Duration,
     is_checked: bool,
     warning: Option<String>,
     reads: u64,
@@ -72,26 +70,18 @@ fn bit_if(level: bool, bit: u8) -> u8 {
 }
 
 impl Converter {
-    /// Waits until the pins have stood for half a period, however fast the port is.
-    fn pace(&self) {
-        let stood = self.clock.now().saturating_sub(self.last_write);
-        if stood < self.half_period {
-            self.clock.sleep(self.half_period - stood);
-        }
-    }
-
     fn write(&mut self, jtag: u8) -> Result<(), ProbeError> {
         let resets = bit_if(self.lines.reset, RESET)
             | bit_if(self.lines.test_reset == self.invert_trst, NOT_TRST);
-        self.pace();
+        self.pacer.wait();
         self.port.write_data(SUPPLY | resets | jtag).map_err(|error| self.lost(&error))?;
-        self.last_write = self.clock.now();
+        self.pacer.pins_changed();
         self.jtag = jtag;
         Ok(())
     }
 
     fn read(&mut self) -> Result<u8, ProbeError> {
-        self.pace();
+        self.pacer.wait();
         self.reads += 1;
         self.port.read_status().map_err(|error| self.lost(&error))
     }
@@ -133,8 +123,7 @@ impl Cable for Converter {
     }
 
     fn set_speed(&mut self, limit: Hertz) -> Result<Hertz, ProbeError> {
-        const HALF_A_SECOND_IN_NANOSECONDS: u32 = 500_000_000;
-        self.half_period = Duration::new(0, HALF_A_SECOND_IN_NANOSECONDS.div_ceil(limit.0));
+        self.pacer.set_speed(limit);
         Ok(limit)
     }
 

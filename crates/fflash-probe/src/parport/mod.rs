@@ -15,17 +15,17 @@ use std::path::PathBuf;
 
 pub(crate) use system::list;
 
-use crate::host_clock::real_clock;
+use crate::host_clock::SharedClock;
 use crate::layer::Layer;
-use crate::{Driver, Probe, ProbeError, Spec};
+use crate::{Probe, ProbeError, Spec};
 
-pub(crate) const DRIVER: Driver = Driver { kind: "parport", open };
+pub(crate) const KIND: &str = "parport";
 
 /// Below this lie the registers of the mainboard, which a typing error must never reach.
 const LOWEST_ADDRESS: u16 = 0x200;
 /// The last base at which the three registers fit.
 const HIGHEST_ADDRESS: u16 = 0xFFFC;
-const MOST_PORTS: u8 = 16;
+const MAX_PORTS: u8 = 16;
 
 /// The ways to name a parallel port.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -52,11 +52,11 @@ impl PortName {
         }
         let number: u8 = text.strip_prefix("lpt").unwrap_or(&text).parse().ok()?;
         // There is no LPT0, so 0 can only mean Linux's name for the first port.
-        (number <= MOST_PORTS).then_some(Self::Index(number.saturating_sub(1)))
+        (number <= MAX_PORTS).then_some(Self::Index(number.saturating_sub(1)))
     }
 }
 
-fn open(spec: &Spec) -> Result<Box<dyn Probe>, ProbeError> {
+pub(crate) fn open(spec: &Spec, clock: SharedClock) -> Result<Box<dyn Probe>, ProbeError> {
     spec.allow_only(if cfg!(windows) { &["invert-trst", "path"] } else { &["invert-trst"] })?;
     let invert_trst = spec.flag("invert-trst")?;
     let name = PortName::parse(spec.target().unwrap_or("1")).ok_or_else(|| {
@@ -65,7 +65,7 @@ fn open(spec: &Spec) -> Result<Box<dyn Probe>, ProbeError> {
         )
     })?;
     let (port, lock) = system::open(spec, &name)?;
-    Ok(lock.around(converter::start(port, invert_trst, real_clock())))
+    Ok(lock.around(converter::start(port, invert_trst, clock)))
 }
 
 #[cfg(test)]

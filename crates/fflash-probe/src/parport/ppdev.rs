@@ -9,7 +9,7 @@ use std::sync::mpsc;
 use std::time::Duration;
 
 use super::converter::ParallelPort;
-use super::{MOST_PORTS, PortName};
+use super::{MAX_PORTS, PortName};
 use crate::lock::{ProbeLock, file_identity};
 use crate::{Attached, ProbeError, ProbeErrorKind, Spec};
 
@@ -37,7 +37,7 @@ fn device_file(index: u8) -> PathBuf {
 
 /// The port whose registers start at `address`.
 fn index_at(descriptions: &Path, address: u16) -> Option<u8> {
-    (0..MOST_PORTS).find(|index| {
+    (0..MAX_PORTS).find(|index| {
         let bases = fs::read_to_string(descriptions.join(format!("parport{index}/base-addr")));
         bases.is_ok_and(|bases| bases.split_whitespace().next() == Some(&address.to_string()))
     })
@@ -67,7 +67,7 @@ pub(crate) fn list() -> Vec<Attached> {
         }
         Some(port)
     };
-    (0..MOST_PORTS).filter_map(describe).collect()
+    (0..MAX_PORTS).filter_map(describe).collect()
 }
 
 pub(super) fn open(

@@ -1,9 +1,9 @@
 //! A bus that holds one emulated device.
 
+use super::device::{UsbDevice, select};
 use super::{Bus, Found, Pipes, Port, Transport};
-use crate::discovery::{UsbDevice, select};
 use crate::host_clock::SharedClock;
-use crate::{Probe, ProbeError, ProbeErrorKind, Spec, ftdi, osbdm, usbdm};
+use crate::{ProbeError, ProbeErrorKind, Spec};
 
 /// An emulated USB device.
 pub struct EmulatedUsb {
@@ -21,18 +21,8 @@ pub struct EmulatedUsb {
     pub port: Port,
     /// What is behind that port.
     pub transport: Box<dyn Transport>,
-    /// The time that the device lives in.
+    /// The clock that counts its time.
     pub clock: SharedClock,
-}
-
-/// Opens `spec` as if `device` were alone on the USB.
-pub fn open_emulated_usb(spec: &Spec, device: EmulatedUsb) -> Result<Box<dyn Probe>, ProbeError> {
-    match spec.kind() {
-        kind if kind == ftdi::DRIVER.kind => ftdi::open(spec, device),
-        kind if kind == osbdm::DRIVER.kind => osbdm::open(spec, device),
-        kind if kind == usbdm::DRIVER.kind => usbdm::open(spec, device),
-        _ => Err(spec.invalid("this kind has no USB transport")),
-    }
 }
 
 impl Bus for EmulatedUsb {

@@ -1,21 +1,21 @@
-//! Readies an interface for a driver that will open the device by itself.
+//! Prepares an interface for a driver that will open the device by itself.
 
 use nusb::descriptors::TransferType;
 use nusb::transfer::Direction;
 use nusb::{Device, DeviceInfo, MaybeFuture};
 
+use super::access::open_failure;
 use super::system::SystemTransport;
 use super::{Pipes, Port};
 use crate::ProbeError;
-use crate::discovery::open_failure;
 
 /// As much as a probe sends in one transfer.
 const LONGEST_REPLY: usize = 4096;
 
-/// Claims `interface`, throws away the replies that a killed program left in it, and lets go.
-/// An error tells exactly what keeps programs from using it.
+/// Claims `interface`, throws away the replies that a killed program left in it, and releases it.
+/// An error tells exactly why programs cannot use it.
 pub(crate) fn clear(info: &DeviceInfo, interface: u8, name: &str) -> Result<(), ProbeError> {
-    let failure = |error| open_failure(name, &error);
+    let failure = |error| open_failure(name, info.vendor_id(), &error);
     let device = info.open().wait().map_err(failure)?;
     let Some(port) = bulk_port(&device, interface) else { return Ok(()) };
     let transport = SystemTransport::claim(&device, port, None).map_err(failure)?;

@@ -1,18 +1,25 @@
-//! What the USB drivers stand on: a bus to find a device on, and a thin transport to it.
+//! The base of the USB drivers: a bus to find a device on, and a thin transport to it.
 
+mod access;
+mod device;
 mod emulated;
 #[cfg(feature = "probe-rs")]
 pub(crate) mod handover;
 mod pipes;
 mod system;
 mod transport;
+pub(crate) mod vendor;
 
-pub use emulated::{EmulatedUsb, open_emulated_usb};
+#[cfg(test)]
+pub(crate) use device::select;
+pub(crate) use device::{UsbDevice, allows_serial, enumerate};
+#[cfg(feature = "probe-rs")]
+pub(crate) use device::{is_cmsis_dap_name, select_usb};
+pub use emulated::EmulatedUsb;
 pub(crate) use pipes::Pipes;
 pub(crate) use system::SystemBus;
 pub use transport::{Port, Request, Transport, UsbFault};
 
-use crate::discovery::UsbDevice;
 use crate::host_clock::SharedClock;
 use crate::{ProbeError, Spec};
 

@@ -45,15 +45,15 @@ impl Pipes {
         self.transport.control_in(request, length).map_err(|fault| self.lost(fault))
     }
 
-    /// Writes to a probe that may be at work for `busy`.
+    /// Writes to a probe that may be busy for `busy`.
     pub(crate) fn write(&mut self, data: &[u8], busy: Duration) -> Result<(), ProbeError> {
-        self.transport.write(data, Self::patience(busy)).map_err(|fault| self.lost(fault))
+        self.transport.write(data, Self::timeout(busy)).map_err(|fault| self.lost(fault))
     }
 
-    /// Reads up to `bytes`, rounded up to whole packets, from a probe that may be at work for `busy`.
+    /// Reads up to `bytes`, rounded up to whole packets, from a probe that may be busy for `busy`.
     pub(crate) fn read(&mut self, bytes: usize, busy: Duration) -> Result<Vec<u8>, ProbeError> {
         let packets = bytes.div_ceil(self.packet_size());
-        self.transport.read(packets, Self::patience(busy)).map_err(|fault| self.lost(fault))
+        self.transport.read(packets, Self::timeout(busy)).map_err(|fault| self.lost(fault))
     }
 
     /// Throws away replies of up to `bytes` that an interrupted exchange left behind, which would
@@ -69,19 +69,19 @@ impl Pipes {
         Ok(())
     }
 
-    /// How long to wait for a probe that may be at work for `busy`.
-    pub(crate) fn patience(busy: Duration) -> Duration {
+    /// How long to wait for a probe that may be busy for `busy`.
+    pub(crate) fn timeout(busy: Duration) -> Duration {
         TIMEOUT + busy * 2
     }
 
-    /// The error for a probe that no longer does as it is told.
+    /// The error for a probe that has stopped working.
     pub(crate) fn lost(&self, cause: impl Display) -> ProbeError {
         ProbeError::new(ProbeErrorKind::Lost, format!("Lost the probe {}: {cause}.", self.name))
             .help("check the USB cable and any hub, plug the probe in again, and repeat the job.")
     }
 
     /// The error for a probe that cannot do the job at all.
-    pub(crate) fn unfit(&self, cause: impl Display) -> ProbeError {
+    pub(crate) fn unusable(&self, cause: impl Display) -> ProbeError {
         ProbeError::new(ProbeErrorKind::NotFound, format!("Cannot use {}: {cause}.", self.name))
     }
 }

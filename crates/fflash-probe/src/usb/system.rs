@@ -7,16 +7,17 @@ use nusb::transfer::{
 };
 use nusb::{Device, DeviceInfo, Endpoint, Interface, MaybeFuture};
 
+use super::access::open_failure;
+use super::device::{UsbDevice, select_usb};
 use super::{Bus, Found, Pipes, Port, Request, Transport, UsbFault};
-use crate::discovery::{UsbDevice, open_failure, select_usb};
-use crate::host_clock::usb_clock;
+use crate::host_clock::SharedClock;
 use crate::lock::ProbeLock;
 use crate::{ProbeError, Spec};
 
 const CONTROL_TIMEOUT: Duration = Duration::from_secs(1);
 
-/// The devices that are plugged into this computer.
-pub(crate) struct SystemBus;
+/// The devices that are plugged into this computer, and the clock that their drivers use.
+pub(crate) struct SystemBus(pub(crate) SharedClock);
 
 impl Bus for SystemBus {
     fn find(
@@ -31,10 +32,10 @@ impl Bus for SystemBus {
             // The channels of an FTDI chip are probes of their own.
             let lock = ProbeLock::acquire(&format!("{identity}/{}", port.interface), &name)?;
             let transport = SystemTransport::open(&info, port, lock)
-                .map_err(|error| open_failure(&name, &error))?;
+                .map_err(|error| open_failure(&name, info.vendor_id(), &error))?;
             Ok(Pipes::new(Box::new(transport), name))
         };
-        Ok(Found { device, clock: usb_clock(), claim: Box::new(claim) })
+        Ok(Found { device, clock: self.0, claim: Box::new(claim) })
     }
 }
 

@@ -14,8 +14,8 @@ pub struct Port {
 }
 
 impl Port {
-    /// Where USBDM and OSBDM, which have a common ancestor, take their commands.
-    pub(crate) const BDM: Self = Self { interface: 0, bulk_out: 0x01, bulk_in: 0x82 };
+    /// The endpoints of USBDM, OSBDM and DirtyJTAG, as their firmware's descriptors give them.
+    pub(crate) const FIRST: Self = Self { interface: 0, bulk_out: 0x01, bulk_in: 0x82 };
 }
 
 /// A vendor request to the device on the control pipe.

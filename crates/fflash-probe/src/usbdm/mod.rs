@@ -1,25 +1,28 @@
 //! USBDM, the open probe of Freescale's small processors.
 //!
 //! Its firmware cannot send arbitrary TMS patterns, so this driver works on whole scans.
+//! The numbers are those of podonoghue/usbdm-firmware, `USBDM_JMxx_V4_12/Sources/Commands.h`.
 
-mod link;
+mod channel;
 mod sequence;
+mod speed;
 
 use std::time::Duration;
 
-use link::{Command, Link, Refusal};
+use channel::{Channel, ProbeCommand, Refusal};
 use sequence::{Planner, Program};
+use speed::Speed;
 
 use crate::cable::INITIAL_SPEED;
-use crate::discovery::UsbDevice;
 use crate::host_clock::SharedClock;
-use crate::usb::{Bus, Port, SystemBus};
-use crate::{Attached, Driver, Hertz, Notice, Op, Probe, ProbeError, ProbeInfo, Spec, Usage};
+use crate::usb::{Bus, Port, UsbDevice, vendor};
+use crate::{Attached, Hertz, Notice, Op, Probe, ProbeError, ProbeInfo, ShiftRate, Spec, Usage};
 
-pub(crate) const DRIVER: Driver = Driver { kind: "usbdm", open: |spec| open(spec, SystemBus) };
+pub(crate) const KIND: &str = "usbdm";
 
 /// Plain, with a serial port, and under Freescale's vendor number.
-const USB_IDS: [(u16, u16); 3] = [(0x16D0, 0x0567), (0x16D0, 0x06A5), (0x15A2, 0x0021)];
+const USB_IDS: [(u16, u16); 3] =
+    [(vendor::MCS, 0x0567), (vendor::MCS, 0x06A5), (vendor::FREESCALE, 0x0021)];
 const NEEDS_JTAG: &str =
     "use a USBDM whose hardware and firmware are for ColdFire V2 and DSC (USBDM_CF).";
 
@@ -50,13 +53,8 @@ const MAX_BUFFER: usize = 254;
 /// The part of the buffer that a program and its reply cannot use.
 const BUFFER_OVERHEAD: usize = 5;
 
-/// The steps of TCK in kHz. The firmware accepts higher ones but bit-bangs no faster.
-const SPEEDS: [u16; 5] = [250, 500, 750, 1000, 1500];
-
 pub(crate) fn recognise(device: &UsbDevice) -> Option<Attached> {
-    USB_IDS
-        .contains(&(device.vendor_id, device.product_id))
-        .then(|| Attached::probe("USBDM", DRIVER.kind))
+    USB_IDS.contains(&(device.vendor_id, device.product_id)).then(|| Attached::probe("USBDM", KIND))
 }
 
 pub(crate) fn open(spec: &Spec, bus: impl Bus) -> Result<Box<dyn Probe>, ProbeError> {
@@ -72,51 +70,47 @@ pub(crate) fn open(spec: &Spec, bus: impl Bus) -> Result<Box<dyn Probe>, ProbeEr
         }
     };
     let found = bus.find(spec, "USBDM probe", |device| recognise(device).is_some())?;
-    let (pipes, clock) = found.claim(Port::BDM, "USBDM")?;
-    let mut link = Link::open(pipes, clock.clone())?;
-    let abilities = Abilities::ask(&mut link)?;
-    if powers_target && !abilities.has(CAN_SWITCH_VDD) {
-        let error = link.pipes.unfit("it cannot switch the target's power");
+    let (pipes, clock) = found.claim(Port::FIRST, "USBDM")?;
+    let mut channel = Channel::open(pipes, clock.clone())?;
+    let capabilities = Capabilities::ask(&mut channel)?;
+    if powers_target && !capabilities.has(CAN_SWITCH_VDD) {
+        let error = channel.pipes.unusable("it cannot switch the target's power");
         return Err(error
             .help("leave `power` out, and power the board by itself or by the probe's jumper."));
     }
     Ok(Box::new(Usbdm {
-        link,
+        channel,
         clock,
-        abilities,
+        capabilities,
         powers_target,
         supplying: false,
         driving: false,
-        speed_khz: speed_within(INITIAL_SPEED),
+        speed: Speed::within(INITIAL_SPEED),
         planner: Planner::default(),
         tck: 0,
         notices: Vec::new(),
     }))
 }
 
-fn speed_within(limit: Hertz) -> u16 {
-    SPEEDS.into_iter().rfind(|&khz| Hertz::khz(khz.into()) <= limit).unwrap_or(SPEEDS[0])
-}
-
-/// What the firmware says of itself.
-struct Abilities {
+/// What the firmware reports that it can do.
+struct Capabilities {
     flags: u16,
     /// The bytes for a program and its reply together.
     room: usize,
 }
 
-impl Abilities {
-    fn ask(link: &mut Link) -> Result<Self, ProbeError> {
-        let reply = link.run(Command::Capabilities, &[])?;
+impl Capabilities {
+    fn ask(channel: &mut Channel) -> Result<Self, ProbeError> {
+        let reply = channel.run(ProbeCommand::Capabilities, &[])?;
         let mut numbers = reply.as_chunks().0.iter().map(|&pair| u16::from_be_bytes(pair));
         let flags = numbers.next().unwrap_or_default();
         let buffer = numbers.next().map_or(OLD_BUFFER, usize::from);
         if flags & (CAN_DSC | CAN_JTAG) == 0 {
-            return Err(link.pipes.unfit("its firmware has no JTAG").help(NEEDS_JTAG));
+            return Err(channel.pipes.unusable("its firmware has no JTAG").help(NEEDS_JTAG));
         }
         match buffer.min(MAX_BUFFER).saturating_sub(BUFFER_OVERHEAD) {
             room @ Program::MIN_ROOM.. => Ok(Self { flags, room }),
-            _ => Err(link.pipes.unfit(format!("it reports a buffer of only {buffer} bytes"))),
+            _ => Err(channel.pipes.unusable(format!("it reports a buffer of only {buffer} bytes"))),
         }
     }
 
@@ -135,15 +129,15 @@ enum Supply {
 }
 
 struct Usbdm {
-    link: Link,
+    channel: Channel,
     clock: SharedClock,
-    abilities: Abilities,
+    capabilities: Capabilities,
     /// Whether the user asked for the probe's supply.
     powers_target: bool,
     /// Whether this driver has switched that supply on.
     supplying: bool,
     driving: bool,
-    speed_khz: u16,
+    speed: Speed,
     planner: Planner,
     tck: u64,
     notices: Vec<Notice>,
@@ -151,11 +145,11 @@ struct Usbdm {
 
 impl Usbdm {
     fn sense(&mut self) -> Result<Option<Supply>, ProbeError> {
-        if !self.abilities.has(CAN_SENSE_VDD) {
+        if !self.capabilities.has(CAN_SENSE_VDD) {
             return Ok(None);
         }
-        let &[_, status] = &self.link.run(Command::Status, &[])?[..] else {
-            return Err(self.link.pipes.lost("its status makes no sense"));
+        let &[_, status] = &self.channel.run(ProbeCommand::Status, &[])?[..] else {
+            return Err(self.channel.pipes.lost("its status has the wrong length"));
         };
         let supplies = [Supply::None, Supply::Board, Supply::Probe, Supply::Overloaded];
         Ok(Some(supplies[usize::from(status >> 6)]))
@@ -167,7 +161,11 @@ impl Usbdm {
             return Ok(());
         }
         self.supplying = true;
-        if self.link.meets(Refusal::NO_VDD, Command::SetVdd, &VDD_3V3.to_be_bytes())? {
+        if self.channel.is_refused_with(
+            Refusal::NO_VDD,
+            ProbeCommand::SetVdd,
+            &VDD_3V3.to_be_bytes(),
+        )? {
             self.warn("cannot raise the target's supply: the board is shorted or draws too much");
         }
         self.clock.sleep(POWER_UP);
@@ -179,26 +177,30 @@ impl Usbdm {
             return Ok(());
         }
         self.power_up()?;
-        let target = if self.abilities.has(CAN_DSC) { TARGET_DSC } else { TARGET_JTAG };
-        self.link.run(Command::SetTarget, &[target])?;
+        let target = if self.capabilities.has(CAN_DSC) { TARGET_DSC } else { TARGET_JTAG };
+        self.channel.run(ProbeCommand::SetTarget, &[target])?;
         self.driving = true;
         self.planner = Planner::default();
         self.send_speed()
     }
 
     fn send_speed(&mut self) -> Result<(), ProbeError> {
-        self.link.run(Command::SetSpeed, &self.speed_khz.to_be_bytes()).map(drop)
+        self.channel.run(ProbeCommand::SetSpeed, &self.speed.setting.to_be_bytes()).map(drop)
     }
 
     fn set_pins(&mut self, pins: u16) -> Result<(), ProbeError> {
-        if self.link.meets(Refusal::RESET_STUCK_LOW, Command::Pins, &pins.to_be_bytes())? {
+        if self.channel.is_refused_with(
+            Refusal::RESET_STUCK_LOW,
+            ProbeCommand::Pins,
+            &pins.to_be_bytes(),
+        )? {
             self.warn("released RESET, but something on the board holds it low");
         }
         Ok(())
     }
 
     fn warn(&mut self, what: &str) {
-        let warning = Notice::Warning(format!("{} {what}.", self.link.pipes.name()));
+        let warning = Notice::Warning(format!("{} {what}.", self.channel.pipes.name()));
         if !self.notices.contains(&warning) {
             self.notices.push(warning);
         }
@@ -209,20 +211,20 @@ impl Usbdm {
         let (shifts, ends_in_reset) = self.planner.plan(ops);
         let mut rest = &shifts[..];
         while !rest.is_empty() {
-            let program = Program::pack(rest, self.abilities.room);
+            let program = Program::pack(rest, self.capabilities.room);
             let lengths = [program.reply_bytes as u8, program.bytes.len() as u8];
             let arguments = [&lengths, &program.bytes[..]].concat();
-            let busy = Hertz::khz(self.speed_khz.into()).time_of(program.clocks());
-            let reply = self.link.run_long(Command::RunSequence, &arguments, busy)?;
+            let busy = self.speed.usual.time_of(program.clocks());
+            let reply = self.channel.run_long(ProbeCommand::RunSequence, &arguments, busy)?;
             if reply.len() != program.reply_bytes {
-                return Err(self.link.pipes.lost("a reply had the wrong length"));
+                return Err(self.channel.pipes.lost("a reply had the wrong length"));
             }
             values.extend(program.values(&reply));
             self.tck += program.clocks();
             rest = &rest[program.shifts.len()..];
         }
         if ends_in_reset {
-            self.link.run(Command::TapReset, &[])?;
+            self.channel.run(ProbeCommand::TapReset, &[])?;
             self.tck += sequence::RESET_CLOCKS;
         }
         Ok(())
@@ -231,16 +233,23 @@ impl Usbdm {
 
 impl Probe for Usbdm {
     fn info(&self) -> ProbeInfo {
-        ProbeInfo { simulated: self.clock.is_simulated(), ..ProbeInfo::new(self.link.pipes.name()) }
+        ProbeInfo {
+            simulated: self.clock.is_simulated(),
+            ..ProbeInfo::new(self.channel.pipes.name())
+        }
     }
 
     fn set_speed(&mut self, limit: Hertz) -> Result<Hertz, ProbeError> {
-        self.speed_khz = speed_within(limit);
+        self.speed = Speed::within(limit);
         // The firmware knows this command only once it has a target.
         if self.driving {
             self.send_speed()?;
         }
-        Ok(Hertz::khz(self.speed_khz.into()))
+        Ok(self.speed.fastest)
+    }
+
+    fn shift_rate(&self) -> ShiftRate {
+        ShiftRate::Average(self.speed.usual)
     }
 
     fn run(&mut self, batch: &[Op]) -> Result<Vec<u64>, ProbeError> {
@@ -261,7 +270,7 @@ impl Probe for Usbdm {
     }
 
     fn usage(&self) -> Usage {
-        Usage { elapsed: self.clock.now(), tck: self.tck, round_trips: self.link.round_trips }
+        Usage { elapsed: self.clock.now(), tck: self.tck, round_trips: self.channel.round_trips }
     }
 
     fn target_power(&mut self) -> Result<Option<bool>, ProbeError> {
@@ -281,10 +290,10 @@ impl Probe for Usbdm {
             self.set_pins(TRST_RELEASED)?;
             return self.set_pins(RESET_RELEASED);
         }
-        self.link.run(Command::SetTarget, &[TARGET_OFF])?;
+        self.channel.run(ProbeCommand::SetTarget, &[TARGET_OFF])?;
         if supplying {
-            // Or the firmware would keep the setting, and take the dead supply for an overload.
-            self.link.run(Command::SetVdd, &VDD_OFF.to_be_bytes())?;
+            // Otherwise the firmware keeps the setting, and reports the missing voltage as an overload.
+            self.channel.run(ProbeCommand::SetVdd, &VDD_OFF.to_be_bytes())?;
         }
         Ok(())
     }
@@ -296,7 +305,7 @@ impl Probe for Usbdm {
 
 impl Drop for Usbdm {
     fn drop(&mut self) {
-        // A probe that cannot be reached has nobody left to tell.
+        // There is no caller left to report an error to.
         let _ = self.release();
     }
 }

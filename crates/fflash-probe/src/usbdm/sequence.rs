@@ -3,6 +3,8 @@
 //! A round trip carries one program, and the program and its reply share one small buffer, so
 //! speed is a matter of bytes. Repeating groups of scans become loops, in which a scan that never
 //! changes costs nothing and any other costs only its data.
+//!
+//! The opcodes are those of podonoghue/usbdm-firmware, `USBDM_JMxx_V4_12/Sources/JTAGSequence.h`.
 
 use crate::{End, Op, Register, Scan};
 
@@ -126,13 +128,13 @@ impl Planner {
     }
 }
 
-/// A program in the making.
+/// A program that is being built.
 #[derive(Clone, Debug, Default)]
 struct Assembly {
     code: Vec<u8>,
     data: Vec<u8>,
     reply: usize,
-    /// The exit in force, which is [`Exit::Idle`] at the start of every program.
+    /// The current exit, which is [`Exit::Idle`] at the start of every program.
     exit: Exit,
 }
 
@@ -198,9 +200,9 @@ impl Assembly {
     /// The longest loop of `period` shifts that fits in `room`, and how many shifts it covers.
     fn with_loop(&self, shifts: &[Shift], period: usize, room: usize) -> Option<(Self, usize)> {
         let alike = shifts.iter().zip(shifts.get(period..)?).take(period * (MAX_REPEATS - 1));
-        let most =
+        let max_passes =
             1 + alike.take_while(|(earlier, later)| earlier.resembles(later)).count() / period;
-        let counts: Vec<usize> = (2..=most).map(|passes| passes * period).collect();
+        let counts: Vec<usize> = (2..=max_passes).map(|passes| passes * period).collect();
         let fitting = counts.partition_point(|&n| self.with(&shifts[..n], period).size() <= room);
         let count = *counts[..fitting].last()?;
         Some((self.with(&shifts[..count], period), count))

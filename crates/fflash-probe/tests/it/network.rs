@@ -85,7 +85,7 @@ fn silence_garbage_and_hanging_up_are_each_named() {
     };
     let cases = [
         (wait_for_the_client_to_go as Server, "0.2", "did not answer in time"),
-        (garbage, "120", "not of its protocol"),
+        (garbage, "120", "does not follow its protocol"),
         (hanging_up, "120", "closed the connection"),
     ];
     for kind in ["bitbang", "xvc"] {

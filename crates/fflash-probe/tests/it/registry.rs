@@ -15,9 +15,18 @@ fn refusal(spec: &str) -> ProbeError {
 
 #[test]
 fn an_unknown_kind_is_answered_with_the_known_ones() {
-    let help = refusal("wiggler:1").help.unwrap();
-    let kinds = "ftdi, usbdm, osbdm, cmsis-dap, jlink, parport, xvc, bitbang, ccs, usb, echo.";
+    let help = refusal("nonesuch:1").help.unwrap();
+    let kinds = "ftdi, usbdm, osbdm, dirtyjtag, cmsis-dap, jlink, gpio, parport, xvc, bitbang, ccs, usb, echo.";
     assert!(help.contains(kinds), "{help}");
+}
+
+#[test]
+fn a_probe_named_by_its_usual_name_gets_what_its_owner_needs() {
+    let multilink = refusal("Multilink");
+    assert!(multilink.message.contains("does not publish the protocol"), "{multilink}");
+    assert!(multilink.help.unwrap().contains("Raspberry Pi Pico"));
+    assert!(refusal("debugprobe").help.unwrap().contains("DirtyJTAG"));
+    assert!(refusal("usbtap").help.unwrap().contains("is `ccs`"));
 }
 
 #[test]
@@ -32,6 +41,13 @@ fn mistakes_in_a_spec_are_refused_before_any_probe_is_looked_for() {
         "bitbang:127.0.0.1:9,speed=1",
         "parport:0x70",
         "parport:1,invert-trst=no",
+        "dirtyjtag:pico",
+        "gpio,tck=1,tms=2,tdi=3,tdo=4",
+        "gpio:0,tck=1,tms=2,tdi=3",
+        "gpio:0,tck=1,tms=2,tdi=3,tdo=N",
+        "gpio:0,tck=1,tms=2,tdi=3,tdo=4,reset=2",
+        "gpio:../tty,tck=1,tms=2,tdi=3,tdo=4",
+        "ccs,scans=no",
         "ccs:utap",
         "ccs,serial=1;exit",
         "ccs,serial=[exit]",
@@ -52,6 +68,8 @@ fn what_is_absent_is_not_found_and_comes_with_advice() {
         "cmsis-dap,serial=none-such".to_owned(),
         format!("ccs,path={}", folder.path().display()),
     ];
+    specs.push("gpio:999,tck=1,tms=2,tdi=3,tdo=4".to_owned());
+    specs.extend(cfg!(unix).then(|| format!("gpio:{},tck=1,tms=2,tdi=3,tdo=4", file.display())));
     specs.extend(cfg!(unix).then(|| format!("parport:{}", file.display())));
     for spec in specs {
         let error = refusal(&spec);

@@ -1,4 +1,6 @@
 //! Requests and replies, as firmware 4 and firmware 5 frame them.
+//!
+//! Source: podonoghue/usbdm-firmware, `USBDM_JMxx_V4_12/Sources/Commands.h` and `USB.c`.
 
 use std::time::Duration;
 
@@ -22,7 +24,7 @@ const BUSY: u8 = 3;
 
 /// The commands that are used.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Command {
+pub(super) enum ProbeCommand {
     SetTarget = 1,
     SetVdd = 2,
     Status = 4,
@@ -51,16 +53,16 @@ enum Framing {
 }
 
 /// The command channel of a USBDM.
-pub(super) struct Link {
+pub(super) struct Channel {
     pub(super) pipes: Pipes,
     clock: SharedClock,
     framing: Framing,
     /// Whether the last exchange was completed, so that no reply is outstanding.
-    in_step: bool,
+    in_sync: bool,
     pub(super) round_trips: u64,
 }
 
-impl Link {
+impl Channel {
     pub(super) fn open(mut pipes: Pipes, clock: SharedClock) -> Result<Self, ProbeError> {
         let version = pipes.control_in(GET_VERSION, VERSION_BYTES)?;
         let &[0, firmware, _, _, hardware, ..] = &version[..] else {
@@ -68,28 +70,28 @@ impl Link {
         };
         let update = "load current firmware with the USBDM firmware updater.";
         if firmware == BOOT_LOADER_VERSION {
-            return Err(pipes.unfit("it is in boot loader mode").help(update));
+            return Err(pipes.unusable("it is in boot loader mode").help(update));
         }
         if hardware & PROCESSOR_BITS == 0 {
             return Err(pipes
-                .unfit("units built on the JB16 have no JTAG")
+                .unusable("units built on the JB16 have no JTAG")
                 .help(super::NEEDS_JTAG));
         }
         let framing = match firmware >> 4 {
             major @ 0..4 => {
-                return Err(pipes.unfit(format!("firmware {major} is too old")).help(update));
+                return Err(pipes.unusable(format!("firmware {major} is too old")).help(update));
             }
             4 => Framing::Split,
             _ => Framing::Numbered { sequence: 0 },
         };
         pipes.discard_stale_replies(MAX_REPLY)?;
-        Ok(Self { pipes, clock, framing, in_step: true, round_trips: 0 })
+        Ok(Self { pipes, clock, framing, in_sync: true, round_trips: 0 })
     }
 
     /// Runs a command that must succeed, and returns its data.
     pub(super) fn run(
         &mut self,
-        command: Command,
+        command: ProbeCommand,
         arguments: &[u8],
     ) -> Result<Vec<u8>, ProbeError> {
         self.run_long(command, arguments, Duration::ZERO)
@@ -98,18 +100,18 @@ impl Link {
     /// As [`run`](Self::run), for a command whose clocks take `busy`.
     pub(super) fn run_long(
         &mut self,
-        command: Command,
+        command: ProbeCommand,
         arguments: &[u8],
         busy: Duration,
     ) -> Result<Vec<u8>, ProbeError> {
         self.attempt(command, arguments, busy)?.map_err(|refusal| self.refused(command, refusal))
     }
 
-    /// Runs a command, and tells whether it met with the one refusal that is to be expected.
-    pub(super) fn meets(
+    /// Runs a command, and tells whether it failed with the `expected` status. Any other is an error.
+    pub(super) fn is_refused_with(
         &mut self,
         expected: Refusal,
-        command: Command,
+        command: ProbeCommand,
         arguments: &[u8],
     ) -> Result<bool, ProbeError> {
         match self.attempt(command, arguments, Duration::ZERO)? {
@@ -119,17 +121,17 @@ impl Link {
         }
     }
 
-    fn refused(&self, command: Command, Refusal(status): Refusal) -> ProbeError {
+    fn refused(&self, command: ProbeCommand, Refusal(status): Refusal) -> ProbeError {
         self.pipes.lost(format!("it refused the command {command:?} with USBDM error {status}"))
     }
 
     fn attempt(
         &mut self,
-        command: Command,
+        command: ProbeCommand,
         arguments: &[u8],
         busy: Duration,
     ) -> Result<Result<Vec<u8>, Refusal>, ProbeError> {
-        if !std::mem::take(&mut self.in_step) {
+        if !std::mem::take(&mut self.in_sync) {
             self.pipes.control_in(GET_VERSION, VERSION_BYTES)?;
             self.pipes.discard_stale_replies(MAX_REPLY)?;
         }
@@ -139,7 +141,7 @@ impl Link {
         if status >> SEQUENCE_SHIFT != sequence {
             return Err(self.pipes.lost("it answered an earlier request"));
         }
-        self.in_step = true;
+        self.in_sync = true;
         Ok(match status & STATUS_MASK {
             0 => Ok(data),
             status => Err(Refusal(status)),
@@ -147,9 +149,9 @@ impl Link {
     }
 
     /// Sends a request and returns the sequence number that its reply must carry.
-    fn send(&mut self, command: Command, arguments: &[u8]) -> Result<u8, ProbeError> {
+    fn send(&mut self, command: ProbeCommand, arguments: &[u8]) -> Result<u8, ProbeError> {
         let sequence = match &mut self.framing {
-            Framing::Numbered { sequence } if command != Command::Capabilities => {
+            Framing::Numbered { sequence } if command != ProbeCommand::Capabilities => {
                 *sequence = (*sequence + 1) % 4;
                 *sequence
             }
@@ -174,7 +176,7 @@ impl Link {
 
     /// A busy probe says so as often as it is asked, so the limit is on time and not on reads.
     fn receive(&mut self, busy: Duration) -> Result<(u8, Vec<u8>), ProbeError> {
-        let deadline = self.clock.now() + Pipes::patience(busy);
+        let deadline = self.clock.now() + Pipes::timeout(busy);
         loop {
             match self.pipes.read(MAX_REPLY, busy)?.split_first() {
                 Some((status, _)) if status & STATUS_MASK == BUSY => {}

@@ -8,7 +8,7 @@ use std::time::Duration;
 use crate::{ProbeError, ProbeErrorKind, Spec};
 
 const DEFAULT_TIMEOUT: Duration = Duration::from_secs(10);
-const LONGEST_TIMEOUT_SECONDS: f64 = 3600.0;
+const MAX_TIMEOUT_SECONDS: f64 = 3600.0;
 
 /// A connection to a server.
 pub trait Stream: Read + Write + Send {}
@@ -18,21 +18,21 @@ impl<S: Read + Write + Send> Stream for S {}
 /// The spec's `timeout=SECONDS`: how long the far end may stay silent.
 pub(crate) fn timeout_setting(spec: &Spec) -> Result<Duration, ProbeError> {
     let Some(text) = spec.get("timeout") else { return Ok(DEFAULT_TIMEOUT) };
-    let seconds = text.parse().ok().filter(|s| (0.001..=LONGEST_TIMEOUT_SECONDS).contains(s));
+    let seconds = text.parse().ok().filter(|s| (0.001..=MAX_TIMEOUT_SECONDS).contains(s));
     seconds.map(Duration::from_secs_f64).ok_or_else(|| {
-        spec.invalid(format!("`timeout` takes seconds, from 0.001 to {LONGEST_TIMEOUT_SECONDS}"))
+        spec.invalid(format!("`timeout` takes seconds, from 0.001 to {MAX_TIMEOUT_SECONDS}"))
     })
 }
 
 /// A stream that stays failed once it has failed: a late reply must never answer a new request.
-pub(crate) struct Link {
+pub(crate) struct Connection {
     stream: BufReader<Box<dyn Stream>>,
     name: String,
     failure: Option<ProbeError>,
     round_trips: u64,
 }
 
-impl Link {
+impl Connection {
     /// `name` says what is at the far end, without an article.
     pub(crate) fn new(stream: Box<dyn Stream>, name: String) -> Self {
         Self { stream: BufReader::new(stream), name, failure: None, round_trips: 0 }
@@ -78,17 +78,17 @@ impl Link {
         let length = (&mut self.stream).take(limit).read_until(b'\n', &mut line);
         match length.map_err(|error| self.broken(&error))? {
             _ if line.ends_with(b"\n") => Ok(String::from_utf8_lossy(&line).trim().to_owned()),
-            length if length as u64 == limit => Err(self.nonsense(&line)),
+            length if length as u64 == limit => Err(self.bad_reply(&line)),
             _ => Err(self.broken(&io::ErrorKind::UnexpectedEof.into())),
         }
     }
 
-    /// Fails the link because `reply` is not of its protocol.
-    pub(crate) fn nonsense(&mut self, reply: &[u8]) -> ProbeError {
+    /// Fails the connection because `reply` does not follow the protocol.
+    pub(crate) fn bad_reply(&mut self, reply: &[u8]) -> ProbeError {
         const SHOWN: usize = 40;
         let start = reply[..reply.len().min(SHOWN)].escape_ascii();
         self.fail(
-            format_args!("answered \"{start}\", which is not of its protocol"),
+            format_args!("answered \"{start}\", which does not follow its protocol"),
             "check that the address and the kind of probe are right.",
         )
     }

@@ -4,6 +4,7 @@ use std::path::Path;
 
 use nusb::MaybeFuture;
 
+use super::access::Obstacle;
 use crate::{ProbeError, ProbeErrorKind, Spec};
 
 /// What is known of a USB device without opening it. Its texts are safe to print.
@@ -26,37 +27,8 @@ pub(crate) struct UsbDevice {
     pub windows_driver: Option<String>,
 }
 
-/// What the operating system puts between a user and a probe.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Obstacle {
-    Permission,
-    WindowsDriver,
-}
-
-impl Obstacle {
-    pub(super) fn problem(self) -> &'static str {
-        match self {
-            Self::Permission => "this user has no permission to open it",
-            Self::WindowsDriver => "it is not bound to the WinUSB driver",
-        }
-    }
-
-    pub(super) fn advice(self) -> &'static str {
-        match self {
-            Self::Permission => {
-                "copy 70-fflash.rules to /etc/udev/rules.d, run `sudo udevadm control --reload`, \
-                 and plug the probe in again; over SSH, also join the group plugdev."
-            }
-            Self::WindowsDriver => {
-                "bind the probe's JTAG interface to WinUSB with Zadig (zadig.akeo.ie); the \
-                 vendor's software cannot use it until its own driver is put back."
-            }
-        }
-    }
-}
-
 impl UsbDevice {
-    /// The key of its [`ProbeLock`](crate::lock::ProbeLock), whichever driver opens it.
+    /// The key of its lock, whichever driver opens it.
     pub(crate) fn identity(&self) -> String {
         format!("usb {}", self.location)
     }
@@ -69,8 +41,14 @@ impl UsbDevice {
         }
     }
 
+    /// Whether the device or one of its interfaces has "CMSIS-DAP" in its name, which is how the
+    /// CMSIS-DAP specification has hosts find such probes.
+    pub(crate) fn names_cmsis_dap(&self) -> bool {
+        self.product.iter().chain(&self.interfaces).any(|name| is_cmsis_dap_name(name))
+    }
+
     /// The setting that picks this device out of `all`. Clones often share a serial number.
-    pub(super) fn selector(&self, all: &[Self]) -> String {
+    pub(crate) fn selector(&self, all: &[Self]) -> String {
         let is_plain = |c: char| c.is_ascii_alphanumeric() || "-_.:".contains(c);
         let is_unique =
             |serial| all.iter().filter(|d| is_serial(serial, d.serial.as_deref())).count() == 1;
@@ -85,10 +63,10 @@ impl UsbDevice {
     /// What to do, if the system is known to keep this user from opening it.
     #[cfg(feature = "probe-rs")]
     pub(crate) fn advice(&self) -> Option<&'static str> {
-        self.obstacle().map(Obstacle::advice)
+        self.obstacle().map(|obstacle| obstacle.advice(self.vendor_id))
     }
 
-    pub(super) fn obstacle(&self) -> Option<Obstacle> {
+    pub(crate) fn obstacle(&self) -> Option<Obstacle> {
         // A composite device has a driver for each interface, which shows only on opening it.
         const USABLE_DRIVERS: [&str; 3] = ["winusb", "usbccgp", "hidusb"];
         if let Some(driver) = &self.windows_driver {
@@ -115,10 +93,13 @@ impl UsbDevice {
             vendor_id: info.vendor_id(),
             product_id: info.product_id(),
             version: info.device_version(),
-            manufacturer: info.manufacturer_string().and_then(tidy),
-            product: info.product_string().and_then(tidy),
-            serial: info.serial_number().and_then(tidy),
-            interfaces: info.interfaces().filter_map(|i| tidy(i.interface_string()?)).collect(),
+            manufacturer: info.manufacturer_string().and_then(printable),
+            product: info.product_string().and_then(printable),
+            serial: info.serial_number().and_then(printable),
+            interfaces: info
+                .interfaces()
+                .filter_map(|i| printable(i.interface_string()?))
+                .collect(),
             location: format!("{:0>1}-{}", bus.trim_start_matches('0'), ports.join(".")),
             node,
             windows_driver,
@@ -126,14 +107,18 @@ impl UsbDevice {
     }
 }
 
+pub(crate) fn is_cmsis_dap_name(text: &str) -> bool {
+    text.replace('_', "-").contains("CMSIS-DAP")
+}
+
 /// A device's own text without control characters, if anything is left.
-fn tidy(text: &str) -> Option<String> {
+fn printable(text: &str) -> Option<String> {
     let text = text.replace(char::is_control, "");
     Some(text.trim().to_owned()).filter(|text| !text.is_empty())
 }
 
 /// Every device on the USB, in the order of their sockets.
-pub(super) fn enumerate() -> Result<Vec<(UsbDevice, nusb::DeviceInfo)>, ProbeError> {
+pub(crate) fn enumerate() -> Result<Vec<(UsbDevice, nusb::DeviceInfo)>, ProbeError> {
     // Containers and some virtual machines have no USB at all, which is not a failure.
     if cfg!(target_os = "linux") && !Path::new("/sys/bus/usb/devices").exists() {
         return Ok(Vec::new());
@@ -160,7 +145,7 @@ pub(crate) fn select_usb(
 }
 
 /// Whether the spec's `serial=`, if it has one, allows `serial`.
-pub(super) fn allows_serial(spec: &Spec, serial: Option<&str>) -> bool {
+pub(crate) fn allows_serial(spec: &Spec, serial: Option<&str>) -> bool {
     spec.get("serial").is_none_or(|asked| is_serial(asked, serial))
 }
 
@@ -188,26 +173,6 @@ pub(crate) fn select(spec: &Spec, model: &str, devices: &[UsbDevice]) -> Result<
                 .not_found(format!("no such {model} is attached"))
                 .help(format!("these are: {}.", others.join(", "))))
         }
-        _ => Err(super::several(spec, allowed.into_iter().map(choice))),
-    }
-}
-
-/// Explains why the probe called `name` could not be opened or claimed.
-pub(crate) fn open_failure(name: &str, error: &nusb::Error) -> ProbeError {
-    let failure = |kind| ProbeError::new(kind, format!("Cannot open {name}: {error}."));
-    // Windows denies access to a device that another program has open, and nusb has no kind for it.
-    const WINDOWS_ACCESS_DENIED: u32 = 5;
-    let is_taken = cfg!(windows) && error.os_error() == Some(WINDOWS_ACCESS_DENIED);
-    match if is_taken { nusb::ErrorKind::Busy } else { error.kind() } {
-        nusb::ErrorKind::PermissionDenied if cfg!(target_os = "linux") => {
-            failure(ProbeErrorKind::NotFound).help(Obstacle::Permission.advice())
-        }
-        nusb::ErrorKind::Busy | nusb::ErrorKind::PermissionDenied => {
-            failure(ProbeErrorKind::Busy).help("close the debugger or terminal that is using it.")
-        }
-        nusb::ErrorKind::Unsupported if cfg!(windows) => {
-            failure(ProbeErrorKind::NotFound).help(Obstacle::WindowsDriver.advice())
-        }
-        _ => failure(ProbeErrorKind::NotFound).help("plug it in again."),
+        _ => Err(spec.ambiguous(allowed.into_iter().map(choice))),
     }
 }
