@@ -141,11 +141,6 @@ impl Source {
     }
 }
 
-// For `device`, until it uses the new name and drops its re-export.
-#[allow(unused_imports)]
-use crate::device::is_config_text as _;
-pub(crate) use Location as Place;
-
 /// What part of a file a message is about.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Location {

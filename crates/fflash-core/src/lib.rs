@@ -34,19 +34,27 @@
 //! that may grow are `#[non_exhaustive]`: start from `Default` and set the fields that you need.
 
 mod address;
+mod clock;
 pub mod device;
+mod error;
 mod failure;
+mod flash;
+mod flasher;
 pub mod image;
 mod input;
 pub mod job;
+mod method;
 pub mod plan;
+mod port;
+mod reporter;
 #[cfg(feature = "sabotage")]
 #[doc(hidden)]
 pub mod sabotage;
-mod target;
+mod safeguard;
 #[cfg(test)]
 mod testing;
 mod text;
+mod words;
 
 pub use address::{Address, Range, Space};
 pub use device::Device;

@@ -1,15 +1,15 @@
-//! The chip at hand.
+//! The chip that is connected.
 
 use super::family::same_chip;
 use super::map::config_field_at;
 use super::name::{OtherCore, device_options};
 use super::{Device, Family, Part};
-use crate::{ExitCode, Failure, FailureKind, Range};
+use crate::{Address, ExitCode, Failure, FailureKind, Range};
 
 /// The only ID of a 56800EX part that is known: a 56F82736.
 const EXTENDED_CORE_CHIP_ID: u32 = 0x2980_001D;
 
-/// A [`Device`] that has been matched with the chip at hand.
+/// A [`Device`] that has been matched with the chip that is connected.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Chip {
@@ -31,6 +31,8 @@ pub struct Chip {
     pub(crate) blocks: Vec<Range>,
     /// What was doubtful in the user's map, and what was done about it.
     pub warnings: Vec<String>,
+    /// Whether the map is from a `.cfg` file.
+    pub(crate) from_config: bool,
     /// Why `device` may be less than all of the flash, when the user chose no device.
     doubt: Option<Failure>,
 }
@@ -56,6 +58,14 @@ impl Chip {
         self.doubt.clone().map_or(Ok(()), Err)
     }
 
+    /// Where the security word is.
+    pub(crate) fn security_word(&self) -> Result<Address, Failure> {
+        let message = "The device cannot be locked: its security word is not in the flash map.";
+        let help =
+            "use --device, or a .cfg file with set_hfm_config_base and all of program flash.";
+        self.device.config_field.ok_or_else(|| Failure::new(ExitCode::Config, message).help(help))
+    }
+
     /// The configuration field of each part that it may be.
     pub(crate) fn config_fields(&self) -> Vec<Range> {
         let parts = self.family.parts().filter(|part| self.parts.contains(&part.name));
@@ -79,6 +89,7 @@ impl Chip {
             x_ram: parts.iter().map(|part| part.x_ram).fold(parts[0].x_ram, common),
             blocks: largest(parts).blocks(),
             warnings,
+            from_config: false,
             doubt: None,
         }
     }

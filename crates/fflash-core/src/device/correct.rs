@@ -3,7 +3,7 @@
 use super::chip::largest;
 use super::map::{FLASH_REGISTERS, MAP_HELP};
 use super::{Device, Part, Unit};
-use crate::input::{Place, Source};
+use crate::input::{Location, Source};
 use crate::{Address, ExitCode, Failure};
 
 /// `device` with the details of `parts`, which all hold its flash, and a warning for each change.
@@ -24,17 +24,18 @@ pub(super) fn corrected(
                  other words too",
                 piece.page_words
             );
-            return Err(source.failure(Place::File, &cause, MAP_HELP));
+            return Err(source.failure(Location::File, &cause, MAP_HELP));
         }
         if let Some(change) = change(unit, &pieces) {
-            source.warn(Place::File, &format!("{label} does not suit this chip; using {change}"));
+            source
+                .warn(Location::File, &format!("{label} does not suit this chip; using {change}"));
         }
         fixed.units.extend(pieces);
     }
     if device.flash_registers != FLASH_REGISTERS {
         let given = device.flash_registers;
         let cause = format!("The flash registers are not at {given}; using {FLASH_REGISTERS}");
-        source.warn(Place::File, &cause);
+        source.warn(Location::File, &cause);
     }
     let field = real_field(device, parts, &mut source);
     fixed.config_field = field.filter(|&field| device.unit_at(field).is_some());
@@ -91,7 +92,8 @@ fn real_field(device: &Device, parts: &[&Part], source: &mut Source) -> Option<A
             Some(real) => format!("using {real}"),
             None => "the chip cannot be locked with this file".to_owned(),
         };
-        source.warn(Place::File, &format!("The configuration field is not at {given}; {remedy}"));
+        source
+            .warn(Location::File, &format!("The configuration field is not at {given}; {remedy}"));
     }
     real
 }

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::input::{Place, Source};
+use crate::input::{Location, Source};
 use crate::{Address, ExitCode, Failure, Range, Space};
 
 /// Where the flash module's registers are on every 56800E part.
@@ -120,7 +120,7 @@ impl Device {
     /// Checks that the map makes sense, as one that was deserialised or changed may not.
     pub(crate) fn validate(&self) -> Result<(), Failure> {
         self.check().map_err(|cause| {
-            Source::new(&self.name, ExitCode::Config).failure(Place::File, &cause, MAP_HELP)
+            Source::new(&self.name, ExitCode::Config).failure(Location::File, &cause, MAP_HELP)
         })
     }
 

@@ -1,7 +1,7 @@
 //! What is known of each part, from the built-in table or a `.cfg` file.
 //!
 //! A [`Device`] is the flash map that the user chose. [`resolve`] holds it against the ID of the
-//! chip at hand and gives a [`Chip`], whose map is the one to program by.
+//! chip that is connected and gives a [`Chip`], whose map is the one to program by.
 //!
 //! ```
 //! use fflash_core::{Address, Device, Image, device};
@@ -28,7 +28,6 @@ mod table;
 mod tests;
 
 pub use chip::Chip;
-pub(crate) use config::is_config_text;
 pub use config::{Config, is_config};
 pub use family::Family;
 pub(crate) use family::{FlashClockInput, Oscillator};

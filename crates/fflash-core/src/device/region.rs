@@ -61,7 +61,7 @@ struct Surroundings {
 
 impl Surroundings {
     fn of(device: &Device) -> Self {
-        let mut parts = device.twins();
+        let mut parts = device.matching_parts();
         let close = !parts.is_empty();
         if !close {
             parts.extend(Part::all().iter().filter(|part| part.holds(&device.units)));

@@ -101,15 +101,15 @@ fn by_image(family: &'static Family, chip_id: u32, image: &Image) -> Result<Chip
 
 fn by_config(device: &Device, family: &'static Family, chip_id: u32) -> Result<Chip, Failure> {
     let parts: Vec<_> = family.parts().filter(|part| part.holds(&device.units)).collect();
-    let twins = device.twins();
+    let matches = device.matching_parts();
     // A small part's map fits inside a larger part. It counts as some of the larger one's flash
     // only if it names that part's configuration field instead of its own.
     let has_field = |part: &&Part| part.config_field() == device.config_field;
-    let meant_as_subset = parts.iter().any(has_field) && !twins.iter().any(has_field);
-    let foreign = !twins.is_empty() && twins.iter().all(|twin| twin.family != family);
+    let meant_as_subset = parts.iter().any(has_field) && !matches.iter().any(has_field);
+    let foreign = !matches.is_empty() && matches.iter().all(|part| part.family != family);
     let name = &device.name;
     if foreign && !meant_as_subset {
-        let claim = format!("{name} describes a {}", alternatives(&twins));
+        let claim = format!("{name} describes a {}", alternatives(&matches));
         return Err(wrong_chip(family, chip_id, &claim));
     }
     if parts.is_empty() {
@@ -120,7 +120,9 @@ fn by_config(device: &Device, family: &'static Family, chip_id: u32) -> Result<C
         return Err(wrong_chip(family, chip_id, &claim));
     }
     let (device, warnings) = corrected(device, &parts)?;
-    Ok(Chip::new(device, &parts, warnings))
+    let mut chip = Chip::new(device, &parts, warnings);
+    chip.from_config = true;
+    Ok(chip)
 }
 
 /// The way out for a chip whose ID is missing from the table or wrong in it.
@@ -128,10 +130,10 @@ fn by_config_alone(device: &Device, chip_id: u32) -> Result<Chip, Failure> {
     if !may_be_56800e(chip_id) {
         return Err(unknown_chip(chip_id));
     }
-    let twins = device.twins();
+    let matches = device.matching_parts();
     let name = printable(&device.name);
-    let family = twins.first().map(|twin| twin.family);
-    let Some(family) = family.filter(|&family| twins.iter().all(|twin| twin.family == family))
+    let family = matches.first().map(|part| part.family);
+    let Some(family) = family.filter(|&family| matches.iter().all(|part| part.family == family))
     else {
         let help = format!(
             "the map in {name} does not tell the family either, so the chip's clock and watchdog \
@@ -142,7 +144,7 @@ fn by_config_alone(device: &Device, chip_id: u32) -> Result<Chip, Failure> {
     let mut chip = by_config(device, family, chip_id)?;
     let warning = format!(
         "Chip ID {chip_id:#010x} is not a known one; going by {name}, which describes a {}.",
-        alternatives(&twins)
+        alternatives(&matches)
     );
     chip.warnings.insert(0, warning);
     Ok(chip)

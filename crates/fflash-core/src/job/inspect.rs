@@ -1,57 +1,55 @@
 //! Reading ranges of memory and their CRCs for the user.
 
-use super::{Checksum, Expectation, Job, Phase, Selection};
+use super::{Checksum, Expectation, Job, Selection};
 use crate::device::{Chip, NOWHERE};
+use crate::error::Result;
+use crate::flasher::Flasher;
+use crate::flasher::crc::combine;
 use crate::image::crc32;
 use crate::plan::{EraseMode, Plan};
-use crate::target::Target;
-use crate::target::crc::combine;
-use crate::target::fault::Result;
-use crate::target::link::Stage;
-use crate::target::progress::Meter;
+use crate::reporter::{Meter, Phase};
 use crate::{ExitCode, Failure, Image, Range};
 
 /// The words of [`Job::read`] and the CRCs of [`Job::checksum`].
-pub(super) fn read(target: &mut Target, job: &Job) -> Result<(Image, Vec<Checksum>)> {
-    let chip = target.chip;
+pub(super) fn read(flasher: &mut Flasher, job: &Job) -> Result<(Image, Vec<Checksum>)> {
+    let chip = flasher.chip;
     let wanted = selected(chip, job);
     if wanted.is_empty() && job.checksum.is_empty() {
         return Ok(Default::default());
     }
-    target.link.enter(Stage::Read);
-    let (flash, rest) = flash_and_rest(target, &wanted);
+    let (flash, rest) = flash_and_rest(flasher, &wanted);
     // With no device chosen, the map is only the flash that all parts of the family have.
     let may_be_flash = |piece: &Range| piece.words_in(&chip.blocks) > 0;
     let unmapped =
         |piece: &&Range| chip.device.region(piece.start()) == NOWHERE && !may_be_flash(piece);
     for piece in rest.iter().filter(unmapped) {
-        target
-            .link
+        flasher
+            .reporter
             .note(format!("{piece} is neither flash nor RAM in the map of {}.", chip.device.name));
     }
     let mut meter =
-        Meter::start(target.link, Phase::Read, wanted.iter().chain(&job.checksum).copied());
+        Meter::start(flasher.reporter, Phase::Read, wanted.iter().chain(&job.checksum).copied());
 
     // RAM comes first, as reading flash puts the loader into it.
     let mut memory = Image::new();
-    let (summed_flash, summed_rest) = flash_and_rest(target, &job.checksum);
+    let (summed_flash, summed_rest) = flash_and_rest(flasher, &job.checksum);
     for piece in [rest, summed_rest, flash].concat() {
-        memory.write(piece.start(), &target.read_metered(piece, Some(&mut meter))?);
+        memory.write(piece.start(), &flasher.read_metered(piece, Some(&mut meter))?);
     }
     if let Some(&piece) = summed_flash.first() {
-        target.test_crc(piece)?;
+        flasher.test_crc(piece)?;
     }
     let mut checksums = Vec::new();
     for &range in &job.checksum {
-        checksums.push(Checksum { range, crc32: crc(target, range, &memory, Some(&mut meter))? });
+        checksums.push(Checksum { range, crc32: crc(flasher, range, &memory, Some(&mut meter))? });
     }
     Ok((memory.within(wanted), checksums))
 }
 
 /// Fails unless the flash holds what an earlier job saw.
-pub(super) fn expect(target: &mut Target, expectations: &[Expectation]) -> Result<()> {
+pub(super) fn expect(flasher: &mut Flasher, expectations: &[Expectation]) -> Result<()> {
     for &Expectation { range, crc32 } in expectations {
-        if crc(target, range, &Image::new(), None)? != crc32 {
+        if crc(flasher, range, &Image::new(), None)? != crc32 {
             let message = format!("{range} has changed since it was read; is this another board?");
             return Err(Failure::new(ExitCode::Verify, message)
                 .help("run the same command again.")
@@ -63,19 +61,19 @@ pub(super) fn expect(target: &mut Target, expectations: &[Expectation]) -> Resul
 
 /// The CRC of any range. What is not flash is taken from `known`, where it is there.
 fn crc(
-    target: &mut Target,
+    flasher: &mut Flasher,
     range: Range,
     known: &Image,
     mut meter: Option<&mut Meter>,
 ) -> Result<u32> {
     let mut crcs = Vec::new();
-    for piece in cut(target.chip, range) {
-        let crc = if target.is_flash(piece) {
-            target.reported_crc(piece, meter.as_deref_mut())?
+    for piece in cut(flasher.chip, range) {
+        let crc = if flasher.is_flash(piece) {
+            flasher.reported_crc(piece, meter.as_deref_mut())?
         } else if known.count_in(piece) == piece.words() as usize {
             crc32(&known.filled(piece))
         } else {
-            crc32(&target.read(piece)?)
+            crc32(&flasher.read(piece)?)
         };
         crcs.push((piece, crc));
     }
@@ -112,9 +110,9 @@ fn selected(chip: &Chip, job: &Job) -> Vec<Range> {
 }
 
 /// The pieces of `ranges` that are flash, and those that are not.
-fn flash_and_rest(target: &Target, ranges: &[Range]) -> (Vec<Range>, Vec<Range>) {
-    let pieces = ranges.iter().flat_map(|&range| cut(target.chip, range));
-    pieces.partition(|&piece| target.is_flash(piece))
+fn flash_and_rest(flasher: &Flasher, ranges: &[Range]) -> (Vec<Range>, Vec<Range>) {
+    let pieces = ranges.iter().flat_map(|&range| cut(flasher.chip, range));
+    pieces.partition(|&piece| flasher.is_flash(piece))
 }
 
 /// `range` cut at the ends of the flash units and of RAM.

@@ -1,9 +1,7 @@
 //! A [`Job`] goes in; [`Event`]s and an [`Outcome`] come out.
 
 mod attempt;
-mod cancel;
 mod doctor;
-mod event;
 mod inspect;
 mod options;
 mod outcome;
@@ -16,20 +14,17 @@ mod security;
 mod session;
 mod verify;
 
-pub use cancel::Cancel;
-pub use event::{Event, Finding, Phase, Place, Verdict};
-pub use outcome::{Checksum, FlashState, Outcome, Timings};
+pub use outcome::{Checksum, Outcome};
 pub use preview::{Preview, preflight, preview};
 pub use request::{Action, Expectation, Job, Selection, Start};
 
 use fflash_probe::Probe;
 
 use self::session::Session;
-use crate::target::fault::{self, Fault};
-use crate::target::halt;
-use crate::target::link::{Link, Stage};
-use crate::target::tap::Sighting;
-use crate::{ExitCode, Failure};
+use crate::error::{self, Error};
+pub use crate::reporter::{Cancel, Event, Finding, FlashState, Phase, Place, Timings, Verdict};
+use crate::reporter::{Reporter, Stage};
+use crate::{ExitCode, Failure, port};
 
 /// Runs `job` on the chip behind `probe`, telling `report` what happens.
 ///
@@ -41,37 +36,38 @@ pub fn run(
     cancel: &Cancel,
     report: &mut dyn FnMut(Event),
 ) -> Outcome {
-    run_on(job, Link::new(probe, cancel, report))
-}
-
-pub(crate) fn run_on<'a>(job: &'a Job, link: Link<'a>) -> Outcome {
-    let start = link.usage();
+    let start = probe.usage();
+    let reporter = Reporter::new(cancel, report, start.elapsed);
+    let mut port = port::open(probe, &reporter);
     let mut session = Session {
         job,
-        link,
+        port: &mut *port,
+        reporter: &reporter,
         outcome: Outcome::default(),
         chip: None,
         recovered: false,
         announced: Vec::new(),
     };
-    let result = work(&mut session).map_err(Fault::into_failure);
-    session.link.cancellable = false;
-    session.link.enter(Stage::Exit);
+    let result = work(&mut session).map_err(Error::into_failure);
+    reporter.ignore_cancel();
+    reporter.enter(Stage::Exit);
     if let Err(failure) = &result
-        && session.link.pins_driven
+        && session.port.link().is_used()
     {
         // The first failure is the one to report.
         let _ = session.abandon(failure.code);
     }
-    let result = result.and(session.link.release().map_err(Fault::into_failure));
+    let mut outcome = session.outcome;
+    let link = port.link_mut();
+    let result = result.and(link.release().map_err(Error::into_failure));
 
-    let Session { mut link, mut outcome, .. } = session;
-    link.enter(Stage::Exit);
+    reporter.enter(Stage::Exit);
     let used = link.usage().since(start);
     (outcome.tck, outcome.round_trips) = (used.tck, used.round_trips);
     outcome.elapsed_ms = used.elapsed.as_secs_f64() * 1e3;
-    (outcome.flash, outcome.retries, outcome.timings) = (link.flash, link.retries, link.timings);
-    (outcome.simulated, outcome.jtag_clock) = (link.info.simulated, Some(link.tck));
+    (outcome.flash, outcome.retries, outcome.timings) =
+        (reporter.flash(), reporter.retries(), reporter.timings());
+    (outcome.simulated, outcome.jtag_clock) = (link.info().simulated, Some(link.tck()));
     match result {
         Ok(()) => (outcome.exit_code, outcome.message) = (ExitCode::Success, success(job).into()),
         Err(failure) => {
@@ -82,30 +78,30 @@ pub(crate) fn run_on<'a>(job: &'a Job, link: Link<'a>) -> Outcome {
     outcome
 }
 
-fn work(session: &mut Session) -> fault::Result<()> {
+fn work(session: &mut Session) -> error::Result<()> {
     let job = session.job;
-    session.link.report(Event::Connected { probe: session.link.info.clone() });
+    session.reporter.report(Event::Connected { probe: session.port.link().info().clone() });
     session.announced = preflight(job)?;
-    session.announced.iter().for_each(|event| session.link.report(event.clone()));
+    session.announced.iter().for_each(|event| session.reporter.report(event.clone()));
     session.set_first_speed()?;
     if job.action == Action::Doctor {
         session.doctor()?;
     } else {
-        if !session.link.info.reset_line && job.start == Start::Reset {
-            session.link.note(
+        if !session.port.link().info().reset_line && job.start == Start::Reset {
+            session.reporter.note(
                 "This probe has no RESET line: the chip is halted as it runs and reset by software. \
                  It cannot recover a secured chip, or reach one whose program takes the JTAG pins.",
             );
         }
-        session.persevere(Session::attempt)?;
+        session.retry(Session::attempt)?;
     }
     // The work is done, so a late request to stop has nothing to save.
-    session.link.cancellable = false;
-    session.link.enter(Stage::Exit);
+    session.reporter.ignore_cancel();
+    session.reporter.enter(Stage::Exit);
     if job.lock {
-        session.persevere(Session::confirm_lock)?;
+        session.retry(Session::confirm_lock)?;
     }
-    session.persevere(|session| session.leave(session.job.lock))
+    session.retry(|session| session.leave(session.job.lock))
 }
 
 fn success(job: &Job) -> &'static str {
@@ -128,11 +124,8 @@ fn success(job: &Job) -> &'static str {
 /// [`ExitCode::Probe`] if the probe fails.
 pub fn board_present(probe: &mut dyn Probe) -> Result<bool, Failure> {
     let (cancel, mut ignore) = (Cancel::new(), drop);
-    let mut link = Link::new(probe, &cancel, &mut ignore);
-    let look = |link: &mut Link| -> fault::Result<bool> {
-        let answers = link.target_power()? != Some(false)
-            && !matches!(halt::look(link, false)?, Sighting::Silent { .. });
-        Ok(answers)
-    };
-    look(&mut link).map_err(Fault::into_failure)
+    let reporter = Reporter::new(&cancel, &mut ignore, probe.usage().elapsed);
+    let mut port = port::open(probe, &reporter);
+    let mut look = || Ok(port.link_mut().target_power()? != Some(false) && port.answers(false)?);
+    look().map_err(Error::into_failure)
 }

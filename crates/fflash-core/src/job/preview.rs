@@ -1,9 +1,9 @@
 //! The one answer to "what will this job erase, write and skip?".
 
 use super::options::{self, usage};
-use super::security::{self, LOCK_WORD};
 use super::{Action, Event, Job};
 use crate::device::{self, Chip, NOWHERE};
+use crate::flash::Security;
 use crate::image::ERASED;
 use crate::plan::{EraseMode, Plan};
 use crate::{Device, ExitCode, Failure, FailureKind, Range, Space};
@@ -76,9 +76,10 @@ impl Preview {
     /// The preview for the chip that was found, or is expected.
     pub(super) fn on_chip(job: &Job, chip: &Chip) -> Result<Self, Failure> {
         if job.lock {
-            security::field(chip)?;
+            chip.security_word()?;
         }
-        let preview = Self::on_map(job, &chip.device)?;
+        let mut preview = Self::on_map(job, &chip.device)?;
+        preview.events.extend(security_warning(job, &chip.device, Security::of(chip.family))?);
         Ok(Self { config_fields: chip.config_fields(), ..preview })
     }
 
@@ -94,7 +95,6 @@ impl Preview {
         } else if job.erases_all() {
             plan = Plan::of(device, &Default::default(), mode);
         }
-        events.extend(security_warning(job, device)?);
         let config_fields = device.config_field.map(device::config_field_at).into_iter().collect();
         Ok(Self { device: device.clone(), plan, compared, events, config_fields })
     }
@@ -116,20 +116,24 @@ impl Preview {
     }
 }
 
-fn security_warning(job: &Job, device: &Device) -> Result<Option<Event>, Failure> {
+fn security_warning(
+    job: &Job,
+    device: &Device,
+    security: Security,
+) -> Result<Option<Event>, Failure> {
     let Some(field) = device.config_field.filter(|_| job.action == Action::Program) else {
         return Ok(None);
     };
     let word = job.image.get(field).unwrap_or(ERASED);
-    if job.lock && ![ERASED, LOCK_WORD].contains(&word) {
+    if job.lock && ![ERASED, security.lock_word].contains(&word) {
         let message = format!("The device cannot be locked: the files put {word:#06x} at {field}.");
         return Err(usage(message, "-lock needs the security word left at 0xFFFF."));
     }
-    Ok((security::may_secure(word) && !job.lock).then(|| Event::Warning {
+    Ok((security.may_secure(word) && !job.lock).then(|| Event::Warning {
         text: format!(
             "The image puts {word:#06x} in the security word at {field}, which {} the chip at its \
              next reset; only -recover undoes that.",
-            if word == LOCK_WORD { "secures" } else { "on some parts secures" }
+            if word == security.lock_word { "secures" } else { "on some parts secures" }
         ),
     }))
 }

@@ -1,57 +1,36 @@
 //! `-recover`: getting into a chip that may be secured.
 
-use super::Event;
-use super::session::{Entry, Session};
+use super::session::Session;
 use crate::device::Chip;
-use crate::target::access::Access;
-use crate::target::clock::Divider;
-use crate::target::fault::{Fault, Result};
-use crate::target::link::Stage;
-use crate::target::{Permit, Target, lockout, oscillator};
+use crate::error::{Error, Result};
+use crate::flasher::{Flasher, RamUse};
+use crate::port::CoreState;
+use crate::reporter::{Event, Stage};
 use crate::{ExitCode, Failure};
 
-impl Session<'_> {
+impl Session<'_, '_> {
     /// Erases the chip by lockout recovery, and connects again to see that it worked.
-    pub(super) fn recover(&mut self, chip: &Chip, entry: Entry) -> Result<Entry> {
+    pub(super) fn recover(&mut self, chip: &Chip, state: CoreState) -> Result<CoreState> {
         // Lockout recovery runs unchecked, so it is left out where erasing by the map does the same.
-        if entry == Entry::Halted(Access::Open) && map_is_whole(chip) {
+        if state == CoreState::Open && map_is_whole(chip) {
             self.recovered = true;
-            self.link
-                .note("The device is not secured; -recover erases all of its flash all the same.");
-            return Ok(entry);
+            self.reporter
+                .note("The device is not secured; -recover erases all of its flash anyway.");
+            return Ok(state);
         }
-        let divider = self.recovery_divider(chip, entry)?;
-        self.link.enter(Stage::Erase);
-        lockout::recover(&mut self.link, divider)?;
-        self.link.enter(Stage::Init);
-        let (_, entry) = self.connect()?;
-        match entry {
-            Entry::Halted(Access::Open) => {
+        Flasher::new(self.port, chip, RamUse::Reader, self.job.board_clock)
+            .erase_to_unsecure(state == CoreState::Open)?;
+        self.reporter.enter(Stage::Init);
+        let (_, state) = self.connect()?;
+        match state {
+            CoreState::Open => {
                 self.recovered = true;
-                self.link.report(Event::Recovered);
+                self.reporter.report(Event::Recovered);
             }
-            Entry::Halted(Access::Secured) => return Err(Fault::Doubtful(still_secured())),
-            Entry::NotHalted => {}
+            CoreState::Secured => return Err(Error::Suspect(still_secured())),
+            CoreState::NotHalted => {}
         }
-        Ok(entry)
-    }
-
-    fn recovery_divider(&mut self, chip: &Chip, entry: Entry) -> Result<Divider> {
-        let board_clock = self.job.board_clock;
-        if entry == Entry::Halted(Access::Open) {
-            let mut target = Target::new(&mut self.link, chip, Permit::Read, board_clock);
-            return Ok(target.choose_flash_clock()?.1);
-        }
-        if !self.link.info.reset_line {
-            let message = "The device is in secure mode, and cannot be recovered without a RESET \
-                           line: its application may have changed the clock that the erase runs on.";
-            let help = "use a probe whose RESET line reaches the chip.";
-            return Err(Failure::new(ExitCode::Secured, message).help(help).into());
-        }
-        let has_config = self.job.device.as_ref().is_some_and(|device| device.part().is_none());
-        let (divider, assumption) = oscillator::assumed_divider(chip, board_clock, has_config)?;
-        assumption.into_iter().for_each(|text| self.link.warn(text));
-        Ok(divider)
+        Ok(state)
     }
 }
 

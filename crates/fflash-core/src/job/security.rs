@@ -1,21 +1,12 @@
 //! The security word: locking a chip, and writing an image that locks it.
 
-use super::Event;
-use super::session::{Entry, Session};
-use crate::device::Chip;
+use super::session::Session;
+use crate::error::{Error, Result};
+use crate::flasher::Flasher;
 use crate::image::ERASED;
-use crate::target::access::Access;
-use crate::target::fault::{Fault, Result};
-use crate::target::{Target, schedule};
-use crate::{Address, ExitCode, Failure, FailureKind, Image, Range};
-
-/// The value of the security word that secures every part.
-pub(super) const LOCK_WORD: u16 = 0xE70A;
-
-/// Whether `word` in the security word secures any part: some look only at its two low bits.
-pub(super) fn may_secure(word: u16) -> bool {
-    word & 0b11 == LOCK_WORD & 0b11
-}
+use crate::port::CoreState;
+use crate::reporter::Event;
+use crate::{ExitCode, Failure, FailureKind, Image, Range};
 
 pub(super) fn secured() -> Failure {
     Failure::new(ExitCode::Secured, "The device is in secure mode, and cannot proceed.")
@@ -26,26 +17,15 @@ pub(super) fn secured() -> Failure {
         .kind(FailureKind::Secured)
 }
 
-/// Where the security word is.
-pub(super) fn field(chip: &Chip) -> std::result::Result<Address, Failure> {
-    chip.device.config_field.ok_or_else(|| {
-        Failure::new(
-            ExitCode::Config,
-            "The device cannot be locked: its security word is not in the flash map.",
-        )
-        .help("use --device, or a .cfg file with set_hfm_config_base and all of program flash.")
-    })
-}
-
 /// Programs the security word, which must be erased.
 ///
 /// From here on a reset secures the chip, so nothing that fails may start the job over.
-pub(super) fn write(target: &mut Target, word: u16) -> Result<()> {
-    let address = field(target.chip)?;
+pub(super) fn write(flasher: &mut Flasher, word: u16) -> Result<()> {
+    let address = flasher.chip.security_word()?;
     let range = Range::at(address, 1);
     let wrong =
-        |message: String, help| Fault::Final(Failure::new(ExitCode::Verify, message).help(help));
-    match target.read(range)?[0] {
+        |message: String, help| Error::Fatal(Failure::new(ExitCode::Verify, message).help(help));
+    match flasher.read(range)?[0] {
         found if found == word => return Ok(()),
         ERASED => {}
         found => {
@@ -56,14 +36,14 @@ pub(super) fn write(target: &mut Target, word: u16) -> Result<()> {
     }
     let mut image = Image::new();
     image.write(address, &[word]);
-    let unit = target.chip.device.unit_at(address).unwrap_or_default();
-    let steps = schedule::program(target.chip, unit, &image, range);
-    target.start_loader()?;
-    target.set_flash_clock()?;
+    let unit = flasher.chip.device.unit_at(address).unwrap_or_default();
+    let steps = flasher.controller.schedule_words(unit, &image, range);
+    flasher.start_loader()?;
+    flasher.set_clocks()?;
 
-    target.link.cancellable = false;
-    let found = target.write(&steps, &image, &[]).and_then(|()| target.read(range));
-    match found.map_err(Fault::into_failure)?[0] {
+    flasher.reporter.ignore_cancel();
+    let found = flasher.write(&steps, &image, &[]).and_then(|()| flasher.read(range));
+    match found.map_err(Error::into_failure)?[0] {
         found if found == word => Ok(()),
         found => Err(wrong(
             format!(
@@ -74,12 +54,12 @@ pub(super) fn write(target: &mut Target, word: u16) -> Result<()> {
     }
 }
 
-impl Session<'_> {
+impl Session<'_, '_> {
     /// Resets the chip and checks that it has become secured.
     pub(super) fn confirm_lock(&mut self) -> Result<()> {
-        let (_, entry) = self.connect()?;
-        if entry != Entry::Halted(Access::Open) {
-            self.link.report(Event::Locked);
+        let (_, state) = self.connect()?;
+        if state != CoreState::Open {
+            self.reporter.report(Event::Locked);
             return Ok(());
         }
         let message = "The security word is written, but the chip is not secured after reset.";

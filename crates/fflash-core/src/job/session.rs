@@ -2,18 +2,13 @@
 
 use std::time::Duration;
 
-use fflash_probe::Op;
-
-use super::{Action, Event, FlashState, Job, Outcome, Preview, Selection, Start, preview};
+use super::{Action, Job, Outcome, Preview, Selection, Start, preview};
 use crate::device::{self, Chip};
+use crate::error::{Error, Result};
 use crate::plan::EraseMode;
-use crate::target::access::{self, Access};
-use crate::target::fault::{Fault, Result};
-use crate::target::halt;
-use crate::target::link::Link;
-use crate::target::script::Script;
-use crate::target::tap;
-use crate::{ExitCode, Failure};
+use crate::port::{CoreState, Port, USUAL_PATIENCE, unpowered};
+use crate::reporter::{Event, FlashState, Reporter};
+use crate::{ExitCode, Failure, FailureKind};
 
 /// Outlasts a mass erase at the slowest flash clock.
 const LONGEST_FLASH_COMMAND: Duration = Duration::from_millis(150);
@@ -21,10 +16,15 @@ const LONGEST_FLASH_COMMAND: Duration = Duration::from_millis(150);
 /// Where a job expects a secured chip, which may never halt, `-w` waits no longer than this.
 const LONGEST_HELD_RESET: Duration = Duration::from_secs(10);
 
+const WAITING_POLL: Duration = Duration::from_millis(50);
+/// For the supply and the connector's contacts to settle once a board answers.
+const POWER_SETTLING: Duration = Duration::from_millis(250);
+
 /// One job on one probe, across its attempts.
-pub(super) struct Session<'a> {
+pub(super) struct Session<'a, 'b> {
     pub(super) job: &'a Job,
-    pub(super) link: Link<'a>,
+    pub(super) port: &'a mut Port<'b>,
+    pub(super) reporter: &'b Reporter<'b>,
     pub(super) outcome: Outcome,
     /// The chip, once it has been identified.
     pub(super) chip: Option<Chip>,
@@ -34,38 +34,57 @@ pub(super) struct Session<'a> {
     pub(super) announced: Vec<Event>,
 }
 
-/// What came of halting the core.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Entry {
-    Halted(Access),
-    NotHalted,
-}
-
-impl Session<'_> {
+impl Session<'_, '_> {
     /// Identifies the chip and halts its core.
-    pub(super) fn connect(&mut self) -> Result<(Chip, Entry)> {
+    pub(super) fn connect(&mut self) -> Result<(Chip, CoreState)> {
         let reset = self.job.start == Start::Reset;
         // A board that comes back after its flash was touched may be another board.
-        let wait = self.job.wait_for_power && self.link.flash == FlashState::Untouched;
-        let chip_id = halt::find_chip(&mut self.link, reset, wait)?;
+        let wait = self.job.wait_for_power && self.reporter.flash() == FlashState::Untouched;
+        let chip_id = self.find_chip(reset, wait)?;
         let chip = self.identify(chip_id)?;
         Ok((chip.clone(), self.enter_debug(&chip)?))
     }
 
-    /// Selects the core TAP and matches the chip with the job's device.
+    /// Reads the chip ID. With `wait`, a board without power is waited for.
+    pub(super) fn find_chip(&mut self, reset: bool, wait: bool) -> Result<u32> {
+        let mut waited = false;
+        loop {
+            // Driving the pins of a board without power can disturb its flash.
+            let found = match self.port.link_mut().target_power()? {
+                Some(false) => Err(unpowered("The probe sees no supply voltage").into()),
+                _ => self.port.chip_id(reset),
+            };
+            match found {
+                Err(Error::Fatal(failure)) if wait && failure.kind == FailureKind::NoAnswer => {
+                    if !std::mem::replace(&mut waited, true) {
+                        self.reporter.report(Event::Waiting);
+                    }
+                    self.reporter.check_waiting()?;
+                    self.port.pause(WAITING_POLL)?;
+                }
+                _ if waited => {
+                    self.port.pause(POWER_SETTLING)?;
+                    return self.port.chip_id(reset);
+                }
+                found => return found,
+            }
+        }
+    }
+
+    /// Reads the core's ID and matches the chip with the job's device.
     pub(super) fn identify(&mut self, chip_id: u32) -> Result<Chip> {
-        let (core_id, core_status) = tap::select_core(&mut self.link, chip_id)?;
+        let (core_id, core_status) = self.port.core_id(chip_id)?;
         if let Some(chip) = &self.chip {
             return match self.outcome.chip_id == Some(chip_id) {
                 true => Ok(chip.clone()),
-                false => Err(Fault::link(format!("the chip ID has changed to {chip_id:#010x}"))),
+                false => Err(Error::link(format!("the chip ID has changed to {chip_id:#010x}"))),
             };
         }
         (self.outcome.chip_id, self.outcome.core_id) = (Some(chip_id), Some(core_id));
-        self.link.report(Event::Identified { chip_id, core_id, core_status });
+        self.reporter.report(Event::Identified { chip_id, core_id, core_status });
         let chip = resolve(self.job, chip_id)?;
         self.outcome.parts = chip.parts.iter().map(|&part| part.into()).collect();
-        chip.warnings.iter().for_each(|warning| self.link.warn(warning));
+        chip.warnings.iter().for_each(|warning| self.reporter.warn(warning));
 
         // The map may only now be known, or differ from the one that was expected.
         let found = Preview::on_chip(self.job, &chip)?;
@@ -74,40 +93,32 @@ impl Session<'_> {
             // Skipped words are listed once, even if this map divides them differently.
             let repeats = has_listed && matches!(event, Event::Ignored { .. });
             if !repeats && !self.announced.contains(event) {
-                self.link.report(event.clone());
+                self.reporter.report(event.clone());
             }
         }
         if self.job.device.is_some() {
             found.check_within(&preview(self.job)?)?;
         }
-        self.link.report(Event::Halting);
+        self.reporter.report(Event::Halting);
         Ok(self.chip.insert(chip).clone())
     }
 
     /// Halts the core, from reset unless the job attaches, and tests the link.
-    pub(super) fn enter_debug(&mut self, chip: &Chip) -> Result<Entry> {
+    pub(super) fn enter_debug(&mut self, chip: &Chip) -> Result<CoreState> {
         let reset = self.job.start == Start::Reset;
-        let (halt, patience) =
-            (if reset { halt::halt_from_reset } else { halt::halt }, self.patience());
-        if !halt(&mut self.link, patience)? {
-            return Ok(Entry::NotHalted);
-        }
-        let access = access::test_access(&mut self.link)?;
-        if access == Access::Secured || !reset || self.link.info.reset_line {
-            return Ok(Entry::Halted(access));
+        let state = self.port.halt(reset, self.patience())?;
+        if state != CoreState::Open || !reset || self.port.link().info().reset_line {
+            return Ok(state);
         }
         // Only a reset is sure to undo the application's clock, watchdog and protection.
-        if !halt::software_reset(&mut self.link, chip.family.sim_control)? {
-            return Ok(Entry::NotHalted);
-        }
-        Ok(Entry::Halted(access::test_access(&mut self.link)?))
+        self.port.software_reset(chip.family.sim_control)
     }
 
     /// How long the core may take to halt.
     fn patience(&self) -> Duration {
-        let may_be_secured = self.job.recover || self.link.flash != FlashState::Untouched;
+        let may_be_secured = self.job.recover || self.reporter.flash() != FlashState::Untouched;
         match (self.job.wait_for_power, may_be_secured) {
-            (false, _) => halt::USUAL_PATIENCE,
+            (false, _) => USUAL_PATIENCE,
             (true, true) => LONGEST_HELD_RESET,
             (true, false) => Duration::MAX,
         }
@@ -116,9 +127,9 @@ impl Session<'_> {
     /// Stops whatever the loader is doing and lets the flash module finish, so that no reset cuts
     /// a command short.
     pub(super) fn let_flash_finish(&mut self) -> Result<()> {
-        self.link.uninterrupted(|link| {
-            halt::request(link)?;
-            link.pause(LONGEST_FLASH_COMMAND)
+        self.reporter.uninterrupted(|| {
+            self.port.request_halt()?;
+            self.port.pause(LONGEST_FLASH_COMMAND)
         })
     }
 
@@ -128,12 +139,12 @@ impl Session<'_> {
             if self.job.start == Start::Reset && !secured {
                 self.connect()?;
             }
-            self.link.report(Event::LeftInDebug);
+            self.reporter.report(Event::LeftInDebug);
             return Ok(());
         }
-        self.link.report(Event::Resetting);
+        self.reporter.report(Event::Resetting);
         if !self.start_application(secured)? {
-            self.link
+            self.reporter
                 .note("The chip cannot be reset through this probe; cycle its power to start it.");
         }
         Ok(())
@@ -141,26 +152,19 @@ impl Session<'_> {
 
     /// Leaves the chip in a safe state after a failure, as far as it still answers.
     pub(super) fn abandon(&mut self, code: ExitCode) -> Result<()> {
-        if self.link.flash == FlashState::PartlyWritten {
+        if self.reporter.flash() == FlashState::PartlyWritten {
             // Half a program must not run: it may drive a motor or a power stage.
             self.let_flash_finish()?;
         } else if !self.job.leave_in_debug && self.start_application(code == ExitCode::Secured)? {
             return Ok(());
         }
-        self.link.run(Script::new().push(Op::Reset(false))).map(drop)
+        self.port.release_reset()
     }
 
     /// Returns whether there was a way to.
     fn start_application(&mut self, secured: bool) -> Result<bool> {
         let control = self.chip.as_ref().map(|chip| chip.family.sim_control);
-        match control {
-            _ if self.link.info.reset_line => halt::reset_to_run(&mut self.link)?,
-            Some(control) if !secured && halt::software_reset(&mut self.link, control)? => {
-                halt::resume(&mut self.link)?;
-            }
-            _ => return Ok(false),
-        }
-        Ok(true)
+        self.port.restart(control.filter(|_| !secured))
     }
 }
 

@@ -1,12 +1,12 @@
 //! Comparing the flash with an image, by CRCs that the chip computes.
 
-use super::{Checksum, Event, Phase, Place};
+use super::Checksum;
+use crate::error::{Error, Result};
+use crate::flasher::Flasher;
 use crate::image::crc32;
 use crate::plan::UnitPlan;
-use crate::target::Target;
-use crate::target::fault::{Fault, Result};
-use crate::target::link::Stage;
-use crate::target::progress::Meter;
+use crate::reporter::{Event, Meter, Phase, Place};
+use crate::safeguard::Sabotage;
 use crate::{ExitCode, Failure, FailureKind, Image, Range};
 
 /// Compares flash with one image.
@@ -20,19 +20,17 @@ pub(super) struct Verifier<'a> {
 
 impl Verifier<'_> {
     /// Checks what `units` erase, and stops at the first unit or page that differs.
-    pub(super) fn check(&self, target: &mut Target, units: &[UnitPlan]) -> Result<()> {
-        target.start_loader()?;
-        target.link.enter(Stage::Verify);
-        #[cfg(feature = "sabotage")]
-        if target.link.sabotage == Some(crate::sabotage::Sabotage::NoVerification) {
+    pub(super) fn check(&self, flasher: &mut Flasher, units: &[UnitPlan]) -> Result<()> {
+        flasher.start_loader()?;
+        if Sabotage::NoVerification.is_active() {
             return Ok(());
         }
         let erased = units.iter().flat_map(|unit| unit.erase.iter().copied());
-        let mut meter = Meter::start(target.link, Phase::Verify, erased);
+        let mut meter = Meter::start(flasher.reporter, Phase::Verify, erased);
         for (index, unit) in units.iter().enumerate() {
-            if let Err(fault) = self.check_unit(target, unit, &mut meter) {
-                if matches!(fault, Fault::Final(_)) {
-                    self.report(target, &units[..index]);
+            if let Err(fault) = self.check_unit(flasher, unit, &mut meter) {
+                if matches!(fault, Error::Fatal(_)) {
+                    self.report(flasher, &units[..index]);
                 }
                 return Err(fault);
             }
@@ -40,24 +38,24 @@ impl Verifier<'_> {
         Ok(())
     }
 
-    fn check_unit(&self, target: &mut Target, unit: &UnitPlan, meter: &mut Meter) -> Result<()> {
-        let device = &target.chip.device;
+    fn check_unit(&self, flasher: &mut Flasher, unit: &UnitPlan, meter: &mut Meter) -> Result<()> {
+        let device = &flasher.chip.device;
         let places = unit.erase.iter().map(|&range| Place::of(device, unit.unit, range));
         if self.programmed_only {
             for place in places {
-                self.check_runs(target, place)?;
-                meter.advance(target.link, place.range);
+                self.check_runs(flasher, place)?;
+                meter.advance(flasher.reporter, place.range);
             }
         } else {
-            for (place, found) in places.zip(crcs(target, unit.unit, &unit.erase, meter)?) {
-                self.compare(target, place, place.range, found)?;
+            for (place, found) in places.zip(crcs(flasher, unit.unit, &unit.erase, meter)?) {
+                self.compare(flasher, place, place.range, found)?;
             }
         }
         Ok(())
     }
 
     /// Reports `units` as verified, and returns their CRCs.
-    pub(super) fn report(&self, target: &mut Target, units: &[UnitPlan]) -> Vec<Checksum> {
+    pub(super) fn report(&self, flasher: &mut Flasher, units: &[UnitPlan]) -> Vec<Checksum> {
         let mut checksums = Vec::new();
         for unit in units {
             for &range in &unit.erase {
@@ -66,33 +64,33 @@ impl Verifier<'_> {
                 let words: Vec<u16> =
                     parts.into_iter().flat_map(|part| self.image.filled(part)).collect();
                 let (place, crc32) =
-                    (Place::of(&target.chip.device, unit.unit, range), crc32(&words));
-                target.link.report(Event::Verified { place, crc32 });
+                    (Place::of(&flasher.chip.device, unit.unit, range), crc32(&words));
+                flasher.reporter.report(Event::Verified { place, crc32 });
                 checksums.push(Checksum { range, crc32 });
             }
         }
         checksums
     }
 
-    fn check_runs(&self, target: &mut Target, place: Place) -> Result<()> {
+    fn check_runs(&self, flasher: &mut Flasher, place: Place) -> Result<()> {
         let runs = self.image.ranges_in(place.range);
         // The holes are usually erased, and then one CRC settles all the runs.
         if let [first, .., last] = runs[..] {
             let span = Range { last: last.last, ..first };
-            if target.crc(span, None)? == crc32(&self.image.filled(span)) {
+            if flasher.crc(span, None)? == crc32(&self.image.filled(span)) {
                 return Ok(());
             }
         }
         for run in runs {
-            let found = target.crc(run, None)?;
-            self.compare(target, place, run, found)?;
+            let found = flasher.crc(run, None)?;
+            self.compare(flasher, place, run, found)?;
         }
         Ok(())
     }
 
     fn compare(
         &self,
-        target: &mut Target,
+        flasher: &mut Flasher,
         place: Place,
         range: Range,
         found_crc: u32,
@@ -101,21 +99,21 @@ impl Verifier<'_> {
         if found_crc == expected_crc {
             return Ok(());
         }
-        let Some((address, found)) = target.first_difference(range, self.image)? else {
-            return Err(Fault::link(format!("{range} reads differently each time")));
+        let Some((address, found)) = flasher.first_difference(range, self.image)? else {
+            return Err(Error::link(format!("{range} reads differently each time")));
         };
         let expected = self.image.filled(Range::at(address, 1))[0];
-        target.link.report(Event::Mismatch { address, expected, found });
+        flasher.reporter.report(Event::Mismatch { address, expected, found });
         let message = format!(
             "{place}. Verification Failed CRC32 ({found_crc:#010x}) expected ({expected_crc:#010x}). \
              First difference at {address}: read {found:#06x}, expected {expected:#06x}."
         );
         let failure = Failure::new(ExitCode::Verify, message).kind(FailureKind::Mismatch);
         Err(match self.after_programming {
-            true => target.blame_chip(failure.help(
+            true => flasher.blame_chip(failure.help(
                 "check the board's supply and program it again; if the same word fails, replace the chip.",
             )),
-            false => Fault::Final(failure.help(
+            false => Error::Fatal(failure.help(
                 "the chip holds other firmware or other data; -verifyprog compares only the words in the files.",
             )),
         })
@@ -124,19 +122,19 @@ impl Verifier<'_> {
 
 /// The chip's CRC of each of `ranges`, which are one whole unit or pages of it.
 pub(super) fn crcs(
-    target: &mut Target,
+    flasher: &mut Flasher,
     unit: usize,
     ranges: &[Range],
     meter: &mut Meter,
 ) -> Result<Vec<u32>> {
-    let unit = target.chip.device.units[unit];
+    let unit = flasher.chip.device.units[unit];
     if ranges == [unit.range] {
-        return Ok(vec![target.crc(unit.range, Some(meter))?]);
+        return Ok(vec![flasher.crc(unit.range, Some(meter))?]);
     }
     let mut crcs = Vec::new();
     for pages in ranges.chunk_by(|page, next| page.last + 1 == next.first) {
         let span = Range { last: pages[pages.len() - 1].last, ..pages[0] };
-        crcs.extend(target.piece_crcs(span, unit.page_words, Some(meter))?);
+        crcs.extend(flasher.piece_crcs(span, unit.page_words, Some(meter))?);
     }
     Ok(crcs)
 }

@@ -8,7 +8,7 @@ use std::io;
 use std::path::Path;
 
 use super::{Device, name};
-use crate::input::{self, Place, Source};
+use crate::input::{self, Location, Source};
 use crate::{ExitCode, Failure, image, printable};
 
 /// What a `.cfg` file holds.
@@ -42,7 +42,7 @@ impl Device {
         input::check_size(bytes.len() as u64).map_err(|error| unreadable(name, &error))?;
         if image::Format::of(bytes).is_some() {
             return Err(Source::new(name, ExitCode::Config).failure(
-                Place::File,
+                Location::File,
                 "This is a firmware image, not a flash configuration file",
                 "name the .cfg file first, or give --device PART.",
             ));

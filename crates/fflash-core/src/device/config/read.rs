@@ -3,7 +3,7 @@
 use super::Config;
 use super::directive::{self, Directive};
 use crate::device::map::{FLASH_REGISTERS, MAP_HELP, config_field_of};
-use crate::input::{self, Place, Source, excerpt};
+use crate::input::{self, Location, Source, excerpt};
 use crate::{Address, Device, ExitCode, Failure};
 
 /// The two wrong values in the files of CodeWarrior 7.2, and the right ones.
@@ -23,11 +23,11 @@ pub(super) fn config(name: &str, text: &str) -> Result<Config, Failure> {
             divider: None,
             routine: None,
         },
-        field_place: Place::File,
+        field_location: Location::File,
         is_script: false,
     };
     for (number, line) in input::lines(text) {
-        reader.line(Place::Line(number), line)?;
+        reader.line(Location::Line(number), line)?;
     }
     reader.finish()
 }
@@ -35,13 +35,13 @@ pub(super) fn config(name: &str, text: &str) -> Result<Config, Failure> {
 struct Reader {
     source: Source,
     device: Device,
-    field_place: Place,
+    field_location: Location,
     is_script: bool,
 }
 
 impl Reader {
-    fn line(&mut self, place: Place, line: &str) -> Result<(), Failure> {
-        let fault = |cause: String| self.source.failure(place, &cause, MAP_HELP);
+    fn line(&mut self, location: Location, line: &str) -> Result<(), Failure> {
+        let fault = |cause: String| self.source.failure(location, &cause, MAP_HELP);
         match directive::parse(line).map_err(fault)? {
             Directive::Unit(unit) => {
                 unit.check(&self.device.units).map_err(fault)?;
@@ -51,25 +51,25 @@ impl Reader {
             Directive::FlashRegisters(base) => self.device.flash_registers = Address::x(base),
             Directive::ConfigField(field) => {
                 self.device.config_field = Some(Address::p(field));
-                self.field_place = place;
+                self.field_location = location;
             }
             Directive::RoutineAddress(WRONG_801X_ROUTINE) => {
                 self.device.routine = Some(Address::p(RIGHT_801X_ROUTINE));
-                self.warn_of_codewarrior(place, WRONG_801X_ROUTINE, RIGHT_801X_ROUTINE);
+                self.warn_of_codewarrior(location, WRONG_801X_ROUTINE, RIGHT_801X_ROUTINE);
             }
             Directive::RoutineAddress(word) => self.device.routine = Some(Address::p(word)),
             Directive::Nothing => {}
             Directive::UnlockOnConnect => self.source.warn(
-                place,
+                location,
                 "unlock_flash_on_connect is not obeyed; only -recover erases a secured chip",
             ),
             Directive::OtherCore(core) => {
                 let cause = format!("This file is for {}", core.refusal());
-                return Err(self.source.failure(place, &cause, core.help()));
+                return Err(self.source.failure(location, &cause, core.help()));
             }
             Directive::Script => self.is_script = true,
             Directive::Unknown(name) => {
-                self.source.warn(place, &format!("Unknown directive {} skipped", excerpt(name)));
+                self.source.warn(location, &format!("Unknown directive {} skipped", excerpt(name)));
             }
         }
         Ok(())
@@ -78,7 +78,7 @@ impl Reader {
     fn finish(mut self) -> Result<Config, Failure> {
         if self.is_script && self.device.units.is_empty() {
             return Err(self.source.failure(
-                Place::File,
+                Location::File,
                 "This is a CodeWarrior 10 or 11 .tcl or .mem file, which defines no flash unit",
                 "give --device PART in its place; `fflash devices` lists the parts.",
             ));
@@ -89,7 +89,7 @@ impl Reader {
             Some(WRONG_835X_FIELD) if usual_field == Some(RIGHT_835X_FIELD) => {
                 self.device.config_field = usual_field;
                 let (wrong, right) = (WRONG_835X_FIELD.word, RIGHT_835X_FIELD.word);
-                self.warn_of_codewarrior(self.field_place, wrong, right);
+                self.warn_of_codewarrior(self.field_location, wrong, right);
             }
             Some(_) => {}
         }
@@ -97,10 +97,10 @@ impl Reader {
         Ok(Config { device: self.device, warnings: self.source.into_warnings() })
     }
 
-    fn warn_of_codewarrior(&mut self, place: Place, wrong: u32, right: u32) {
+    fn warn_of_codewarrior(&mut self, location: Location, wrong: u32, right: u32) {
         let cause = format!(
             "The address {wrong:#X} is a known error of CodeWarrior 7.2, corrected to {right:#X}"
         );
-        self.source.warn(place, &cause);
+        self.source.warn(location, &cause);
     }
 }

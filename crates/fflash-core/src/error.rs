@@ -1,0 +1,50 @@
+//! The ways in which work on a chip can fail.
+
+use fflash_probe::ProbeError;
+
+use crate::{ExitCode, Failure, FailureKind};
+
+/// The next step for anything that looks like a bad connection.
+pub(crate) const CHECK_THE_LINK: &str = "check the cable and its ground wires, try a lower \
+    -jtagclk=, and run `fflash doctor`.";
+
+/// A failure, and whether trying again can help.
+#[derive(Debug)]
+pub(crate) enum Error {
+    /// It may have been a glitch. The failure is what to say if it keeps happening.
+    Transient(Failure),
+    /// It points at the chip, but a glitch can look the same. It counts if it happens twice.
+    Suspect(Failure),
+    /// Trying again would change nothing.
+    Fatal(Failure),
+}
+
+pub(crate) type Result<T> = std::result::Result<T, Error>;
+
+impl Error {
+    /// The chip answered something that a healthy chip on a healthy link does not.
+    pub(crate) fn link(cause: impl AsRef<str>) -> Self {
+        let message = format!("The JTAG link is unreliable: {}.", cause.as_ref());
+        Self::Transient(
+            Failure::new(ExitCode::Target, message).help(CHECK_THE_LINK).kind(FailureKind::Link),
+        )
+    }
+
+    pub(crate) fn into_failure(self) -> Failure {
+        match self {
+            Self::Transient(failure) | Self::Suspect(failure) | Self::Fatal(failure) => failure,
+        }
+    }
+}
+
+impl From<Failure> for Error {
+    fn from(failure: Failure) -> Self {
+        Self::Fatal(failure)
+    }
+}
+
+impl From<ProbeError> for Error {
+    fn from(error: ProbeError) -> Self {
+        Self::Fatal(error.into())
+    }
+}

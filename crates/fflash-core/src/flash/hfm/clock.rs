@@ -1,0 +1,156 @@
+//! Choosing and setting the flash clock.
+
+use super::Hfm;
+use super::divider::Divider;
+use super::registers::{CLKDIV, OPT1};
+use crate::clock::{Bounds, core_clock};
+use crate::device::{Chip, FlashClockInput, Oscillator};
+use crate::error::{Error, Result};
+use crate::flash::controller::Clocks;
+use crate::image::ERASED;
+use crate::port::Access::{Read, Write};
+use crate::port::Port;
+use crate::reporter::Reporter;
+use crate::{ExitCode, Failure, FailureKind, Hertz};
+
+/// The trim field of the factory's word and of the oscillator's control register (USBDM,
+/// `DeviceData/DSC`).
+const TRIM: u16 = 0x03FF;
+/// What CodeWarrior's configurations give for a board with the usual crystal.
+const VENDORS_DIVIDER: u8 = 0x14;
+/// How far a clock may be from what was expected without a word being said.
+const UNREMARKABLE: f64 = 0.05;
+/// Where the flash clock comes from the oscillator, a core clock further than this from half of it
+/// means that the PLL is on, and then says nothing about the flash clock.
+const PLAUSIBLE: f64 = 0.45;
+
+impl Hfm<'_> {
+    pub(super) fn trim(&self, port: &mut Port) -> Result<()> {
+        let Oscillator::Internal { trim_register: Some(control) } = self.chip.family.oscillator
+        else {
+            return Ok(());
+        };
+        let factory = self.registers.at(OPT1);
+        let [trim, old, trim_again, old_again] =
+            port.ask(&[factory, control, factory, control].map(Read))?;
+        if (trim, old) != (trim_again, old_again) {
+            return Err(Error::link("the oscillator's trim value reads differently each time"));
+        }
+        if trim != ERASED {
+            port.access(&[Write(control, old & !TRIM | trim & TRIM)])?;
+        }
+        Ok(())
+    }
+
+    pub(super) fn choose(
+        &self,
+        core: Bounds,
+        board_clock: Option<Hertz>,
+        reporter: &Reporter,
+    ) -> Result<Clocks> {
+        let input = self.chip.family.flash_clock_input;
+        let usual = core_clock(Oscillator::NOMINAL);
+        let plausible = input != FlashClockInput::Oscillator || core.allows(usual, PLAUSIBLE);
+        let Some(divider) = Divider::for_measured(core, input).filter(|_| plausible) else {
+            return Err(Error::Suspect(no_divider(core)));
+        };
+        self.remark_on(core, divider, board_clock, reporter);
+        Ok(self.clocks(core, divider))
+    }
+
+    pub(super) fn set(&self, port: &mut Port, wanted: Clocks) -> Result<Clocks> {
+        port.access(&[Write(self.registers.at(CLKDIV), wanted.divider)])?;
+        // The register takes one write after each reset, so an earlier write would have won.
+        let found = self.registers.divider(port)?;
+        let suits =
+            |divider: &Divider| divider.suits(wanted.core, self.chip.family.flash_clock_input);
+        let Some(divider) = found.filter(suits) else {
+            let found = found.map_or("unset".into(), |divider| divider.to_string());
+            let message = format!(
+                "The flash clock divider is {found} after {} was written.",
+                Divider::new(wanted.divider)
+            );
+            let help = "it can be written only once after a reset; check the RESET line, or cycle the power.";
+            return Err(Error::Suspect(Failure::new(ExitCode::Target, message).help(help)));
+        };
+        Ok(self.clocks(wanted.core, divider))
+    }
+
+    fn clocks(&self, core: Bounds, divider: Divider) -> Clocks {
+        let flash = divider.flash_clock(core, self.chip.family.flash_clock_input);
+        Clocks { core, flash, divider: divider.register() }
+    }
+
+    fn remark_on(
+        &self,
+        core: Bounds,
+        divider: Divider,
+        board_clock: Option<Hertz>,
+        reporter: &Reporter,
+    ) {
+        let family = self.chip.family;
+        let internal = matches!(family.oscillator, Oscillator::Internal { .. });
+        if internal && board_clock.is_some() {
+            reporter.note("--clock is not needed: this part starts on its internal oscillator.");
+        }
+        let expected = if internal { Some(Oscillator::NOMINAL) } else { board_clock };
+        if let Some(oscillator) =
+            expected.filter(|&clock| !core.allows(core_clock(clock), UNREMARKABLE))
+        {
+            reporter.warn(format!(
+                "The core runs at {core}, not at half of {oscillator}; the flash clock divider \
+                 {divider} follows the measurement."
+            ));
+        }
+        let configured = self.chip.device.divider.map(|value| Divider::new(value.into()));
+        if let Some(configured) =
+            configured.filter(|it| it.is_wrong(core, family.flash_clock_input))
+        {
+            reporter.note(format!(
+                "set_hfmclkd {configured} would run the flash at {}, outside 150 to 200 kHz; \
+                 using {divider} instead.",
+                configured.flash_clock(core, family.flash_clock_input)
+            ));
+        }
+    }
+}
+
+fn no_divider(core: Bounds) -> Failure {
+    let message = format!(
+        "The core clock measures {core}, from which no flash clock of 150 to 200 kHz can be derived."
+    );
+    Failure::new(ExitCode::Target, message)
+        .help("check the board's crystal, and that RESET is wired so that the PLL is off.")
+}
+
+/// The divider for a secured chip, whose clock cannot be measured, and what was assumed for it.
+///
+/// A board's crystal is never guessed. It comes from the user, or from a `.cfg` file that still
+/// has the vendor's divider: the original programmer trusted that file alone.
+pub(super) fn assumed_divider(
+    chip: &Chip,
+    board_clock: Option<Hertz>,
+) -> Result<(Divider, Option<String>)> {
+    let (family, input) = (chip.family, chip.family.flash_clock_input);
+    let nominal = Divider::new(family.nominal_divider.into());
+    if matches!(family.oscillator, Oscillator::Internal { .. }) {
+        return Ok((nominal, None));
+    }
+    if let Some(clock) = board_clock {
+        let core = Bounds::exactly(core_clock(clock));
+        return Ok((Divider::fastest(core, input).ok_or_else(|| no_divider(core))?, None));
+    }
+    let stock = |divider| [VENDORS_DIVIDER, family.nominal_divider].contains(&divider);
+    if chip.from_config && chip.device.divider.is_none_or(stock) {
+        let assumption = format!(
+            "A secured chip's clock cannot be measured; assuming the crystal of {} that the \
+             configuration is written for. For any other, give --clock MHZ.",
+            Oscillator::NOMINAL
+        );
+        return Ok((nominal, Some(assumption)));
+    }
+    let message = "The device is in secure mode, so its clock cannot be measured, and recovery on \
+                   a wrong flash clock can destroy it.";
+    let help = "give the board's crystal in MHz with --clock; it is 8 on most boards.";
+    Err(Failure::new(ExitCode::Usage, message).help(help).kind(FailureKind::NeedsClock).into())
+}

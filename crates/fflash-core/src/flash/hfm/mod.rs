@@ -1,0 +1,199 @@
+//! The HFM flash module of the 56800E parts.
+
+mod clock;
+mod direct;
+mod divider;
+mod registers;
+mod schedule;
+
+use std::time::Duration;
+
+use fflash_isa::Reg;
+
+use self::divider::Divider;
+use self::registers::{ACCERR, BKSEL, BLANK, CBEIF, CCIF, CMD, CNFG, PVIOL, Registers, USTAT};
+use super::controller::{Clocks, Controller, LoaderCommand};
+use super::step::{Operation, Step};
+use crate::clock::Bounds;
+use crate::device::Chip;
+use crate::error::Result;
+use crate::plan::UnitPlan;
+use crate::port::Port;
+use crate::reporter::{Phase, Reporter};
+use crate::{ExitCode, Failure, FailureKind, Hertz, Image, Range};
+
+// Periods of the flash clock, from the data sheets of the MC9S12E256 and MC9S08AC16, which have a
+// related module. They agree with the times in the 56800E Flash Programmer User Guide.
+const LONE_WORD_CLOCKS: u32 = 9;
+const BURST_WORD_CLOCKS: u32 = 4;
+const PAGE_ERASE_CLOCKS: u32 = 4_000;
+const MASS_ERASE_CLOCKS: u32 = 20_000;
+
+/// Words that the wire carries during one page erase, at the default TCK.
+const WORDS_PER_PAGE_ERASE: u32 = 700;
+/// The least that one poll of the flash module takes in commands.asm.
+const CYCLES_PER_POLL: f64 = 20.0;
+
+/// Flags for commands.asm, beside the bank.
+const PAIRS: u16 = 0x08;
+const EXPECT_BLANK: u16 = 0x40;
+
+/// Interleaved flash takes an even and an odd word with one command.
+const PROGRAM_PAIRS: Operation = Operation::Program { words: 2 };
+const PROGRAM_WORDS: Operation = Operation::Program { words: 1 };
+
+pub(super) struct Hfm<'a> {
+    chip: &'a Chip,
+    registers: Registers,
+}
+
+impl<'a> Hfm<'a> {
+    pub(super) fn new(chip: &'a Chip) -> Self {
+        Self { chip, registers: Registers::of(chip) }
+    }
+}
+
+impl Controller for Hfm<'_> {
+    fn schedule(&self, units: &[UnitPlan], image: &Image, buffer_words: u32) -> Vec<Step> {
+        schedule::steps(self.chip, units, image, buffer_words)
+    }
+
+    fn schedule_words(&self, unit: usize, image: &Image, range: Range) -> Vec<Step> {
+        schedule::program(self.chip, unit, image, range)
+    }
+
+    fn duration(&self, step: Step, clocks: &Clocks) -> Duration {
+        let periods = match step.operation {
+            Operation::EraseBlock => MASS_ERASE_CLOCKS,
+            Operation::ErasePage => PAGE_ERASE_CLOCKS,
+            Operation::Program { .. } => step.count() * BURST_WORD_CLOCKS,
+            Operation::CheckBlock | Operation::CheckPage => {
+                return clocks.core.high().time_of(step.range.words().into());
+            }
+        };
+        clocks.flash.high().time_of(periods.into())
+    }
+
+    fn prefers_mass_erase(&self, unit: usize, pages: u32, words: u32) -> bool {
+        let page_words = self.chip.device.units[unit].page_words;
+        let mass_erase = MASS_ERASE_CLOCKS / PAGE_ERASE_CLOCKS * WORDS_PER_PAGE_ERASE;
+        pages * WORDS_PER_PAGE_ERASE.max(page_words) > mass_erase + words
+    }
+
+    fn trim_oscillator(&self, port: &mut Port) -> Result<()> {
+        self.trim(port)
+    }
+
+    fn can_use(&self, core: Bounds) -> bool {
+        Divider::for_measured(core, self.chip.family.flash_clock_input).is_some()
+    }
+
+    fn choose_clocks(
+        &self,
+        core: Bounds,
+        board_clock: Option<Hertz>,
+        reporter: &Reporter,
+    ) -> Result<Clocks> {
+        self.choose(core, board_clock, reporter)
+    }
+
+    fn set_clocks(&self, port: &mut Port, wanted: Clocks) -> Result<Clocks> {
+        self.set(port, wanted)
+    }
+
+    fn clocks_are_set(&self, port: &mut Port, clocks: &Clocks) -> Result<bool> {
+        Ok(self.registers.divider(port)? == Some(Divider::new(clocks.divider)))
+    }
+
+    fn loader_source(&self) -> (&'static str, Vec<(&'static str, u32)>) {
+        let offsets = [
+            ("FLASH_MODULE", self.registers.at(0).word),
+            ("CNFG", CNFG),
+            ("USTAT", USTAT),
+            ("CMD", CMD),
+        ];
+        let bits = [
+            ("CBEIF", CBEIF),
+            ("CCIF", CCIF),
+            ("PVIOL", PVIOL),
+            ("ACCERR", ACCERR),
+            ("BLANK", BLANK),
+            ("BANK", BKSEL),
+            ("PAIRS", PAIRS),
+            ("EXPECT_BLANK", EXPECT_BLANK),
+        ];
+        let bits = bits.map(|(name, value)| (name, value.into()));
+        (include_str!("commands.asm"), offsets.into_iter().chain(bits).collect())
+    }
+
+    fn loader_registers(&self, clocks: &Clocks) -> Vec<(Reg, u32)> {
+        let word_cycles = clocks.ratio() * f64::from(LONE_WORD_CLOCKS);
+        vec![(Reg::N, (word_cycles / CYCLES_PER_POLL).ceil() as u32)]
+    }
+
+    fn loader_command(&self, step: Step) -> LoaderCommand {
+        let flag = match step.operation {
+            PROGRAM_PAIRS => PAIRS,
+            Operation::CheckBlock => EXPECT_BLANK,
+            _ => 0,
+        };
+        let flags = u16::from(self.chip.device.units[step.unit].bank) & BKSEL | flag;
+        LoaderCommand { flags, code: registers::command(step.operation), address: step.range.first }
+    }
+
+    fn unprotect(&self, port: &mut Port, steps: &[Step]) -> Result<()> {
+        let mut cleared = Vec::new();
+        for unit in steps.iter().map(|step| &self.chip.device.units[step.unit]) {
+            if !cleared.contains(&unit.bank) {
+                cleared.push(unit.bank);
+                self.registers.protect(port, unit, 0, 0)?;
+            }
+        }
+        Ok(())
+    }
+
+    fn run_step(
+        &self,
+        port: &mut Port,
+        clocks: &Clocks,
+        step: Step,
+        image: &Image,
+        erased: &[Range],
+    ) -> Result<bool> {
+        match step.operation {
+            Operation::Program { .. } => self.program(port, clocks, step, image, erased),
+            _ => self.erase_or_check(port, clocks, step),
+        }
+    }
+
+    fn refusal(&self, port: &mut Port, step: Step) -> Result<Option<Failure>> {
+        Ok(registers::refusal(step, port.read_word(self.registers.at(USTAT))?))
+    }
+
+    fn erase_to_unsecure(
+        &self,
+        port: &mut Port,
+        clocks: Option<Clocks>,
+        board_clock: Option<Hertz>,
+    ) -> Result<()> {
+        let divider = match clocks {
+            Some(clocks) => Divider::new(clocks.divider),
+            None if !port.link().info().reset_line => return Err(needs_reset_line().into()),
+            None => {
+                let (divider, assumption) = clock::assumed_divider(self.chip, board_clock)?;
+                assumption.into_iter().for_each(|text| port.reporter().warn(text));
+                divider
+            }
+        };
+        port.reporter().enter(Phase::Erase);
+        port.lockout_recovery(divider.register())
+    }
+}
+
+fn needs_reset_line() -> Failure {
+    let message = "The device is in secure mode, and cannot be recovered without a RESET line: its \
+                   application may have changed the clock that the erase runs on.";
+    Failure::new(ExitCode::Secured, message)
+        .help("use a probe whose RESET line reaches the chip.")
+        .kind(FailureKind::Secured)
+}

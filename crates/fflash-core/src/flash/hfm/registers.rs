@@ -1,0 +1,108 @@
+//! The registers of the HFM flash module.
+//!
+//! Offsets and bits are those of OpenOCD's `dsp5680xx.h`, the OSBDM firmware's `jtag_dsc.h` and
+//! Freescale's Quick Start headers, which agree.
+
+use super::divider::Divider;
+use crate::device::{Chip, Unit};
+use crate::error::{Error, Result};
+use crate::flash::step::{Operation, Step};
+use crate::port::Access::{Read, Write};
+use crate::port::Port;
+use crate::{Address, ExitCode, Failure};
+
+/// Offsets of the registers.
+pub(super) const CLKDIV: u32 = 0x00;
+pub(super) const CNFG: u32 = 0x01;
+pub(super) const PROT: u32 = 0x10;
+pub(super) const PROTB: u32 = 0x11;
+pub(super) const USTAT: u32 = 0x13;
+pub(super) const CMD: u32 = 0x14;
+/// The factory's trim value for the internal oscillator.
+pub(super) const OPT1: u32 = 0x1B;
+
+/// CLKDIV: it has been written, which is possible once after each reset.
+const DIVLD: u16 = 0x80;
+/// CNFG: the bank that the other registers show.
+pub(super) const BKSEL: u16 = 0x03;
+/// PROTB has four sectors.
+pub(super) const BOOT_SECTORS: u32 = 4;
+
+/// Bits of USTAT. Writing CBEIF launches a command; writing one of the last three clears it.
+pub(super) const CBEIF: u16 = 0x80;
+pub(super) const CCIF: u16 = 0x40;
+pub(super) const PVIOL: u16 = 0x20;
+pub(super) const ACCERR: u16 = 0x10;
+pub(super) const BLANK: u16 = 0x04;
+
+/// The value of CMD for `operation`.
+pub(super) fn command(operation: Operation) -> u16 {
+    match operation {
+        Operation::EraseBlock => 0x41,
+        Operation::CheckBlock | Operation::CheckPage => 0x05,
+        Operation::ErasePage => 0x40,
+        Operation::Program { .. } => 0x20,
+    }
+}
+
+/// The registers of one chip.
+#[derive(Clone, Copy)]
+pub(super) struct Registers {
+    base: Address,
+    banked: bool,
+}
+
+impl Registers {
+    pub(super) fn of(chip: &Chip) -> Self {
+        Self { base: chip.device.flash_registers, banked: chip.family.banked }
+    }
+
+    pub(super) fn at(self, offset: u32) -> Address {
+        self.base.plus(offset)
+    }
+
+    /// The divider in use, if one has been written since reset.
+    pub(super) fn divider(self, port: &mut Port) -> Result<Option<Divider>> {
+        let value = port.read_word(self.at(CLKDIV))?;
+        Ok((value & DIVLD != 0).then(|| Divider::new(value)))
+    }
+
+    /// Selects the bank of `unit`, clears its error flags and protects the given sectors.
+    pub(super) fn protect(self, port: &mut Port, unit: &Unit, main: u16, boot: u16) -> Result<()> {
+        let [config, status] = [CNFG, USTAT].map(|offset| self.at(offset));
+        let mut accesses = Vec::new();
+        accesses.extend(self.banked.then_some(Write(config, unit.bank.into())));
+        // Each flag needs a write of its own.
+        accesses.extend([Write(status, PVIOL), Write(status, ACCERR), Write(self.at(PROT), main)]);
+        let boot_mask = if self.banked && unit.bank == 0 { (1 << BOOT_SECTORS) - 1 } else { 0 };
+        accesses.extend((boot_mask != 0).then_some(Write(self.at(PROTB), boot & boot_mask)));
+        accesses.extend([self.at(PROT), self.at(PROTB), config, config].map(Read));
+        let [found_main, found_boot, bank, _] = port.ask(&accesses)?;
+        let in_bank = !self.banked || bank & BKSEL == u16::from(unit.bank);
+        if in_bank && found_main == main && (found_boot ^ boot) & boot_mask == 0 {
+            return Ok(());
+        }
+        let message = format!(
+            "The protection of {} cannot be changed: PROT reads {found_main:#06x} after \
+             {main:#06x} was written to bank {}.",
+            unit.range, unit.bank
+        );
+        let help = "the application may have locked it; use a probe with a RESET line, and check \
+                    that the device is the right one.";
+        Err(Error::Suspect(Failure::new(ExitCode::Target, message).help(help)))
+    }
+}
+
+/// What `status` says went wrong with `step`, if anything.
+pub(super) fn refusal(step: Step, status: u16) -> Option<Failure> {
+    let (cause, help) = if status & PVIOL != 0 {
+        ("it is protected", "check that the device is the right one for this chip.")
+    } else if status & ACCERR != 0 {
+        ("access error", "check that the device is the right one; this chip may have less flash.")
+    } else if status & (CBEIF | CCIF) != CBEIF | CCIF {
+        ("the command never finishes", "check the board's supply and clock, or replace the chip.")
+    } else {
+        return None;
+    };
+    Some(step.refused(cause, status).help(help))
+}

@@ -1,0 +1,63 @@
+//! The pieces of work that a flash controller is given.
+
+use crate::{ExitCode, Failure, Range};
+
+/// What a [`Step`] does.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Operation {
+    /// A mass erase.
+    EraseBlock,
+    /// The controller checks that a block is blank.
+    CheckBlock,
+    ErasePage,
+    /// The core checks that a page is blank, by reading it.
+    CheckPage,
+    /// Programs this many words with each command.
+    Program {
+        words: u32,
+    },
+}
+
+impl Operation {
+    pub(crate) fn erases(self) -> bool {
+        matches!(self, Self::EraseBlock | Self::ErasePage)
+    }
+
+    pub(crate) fn checks_blank(self) -> bool {
+        matches!(self, Self::CheckBlock | Self::CheckPage)
+    }
+
+    pub(crate) fn programs(self) -> bool {
+        matches!(self, Self::Program { .. })
+    }
+}
+
+/// One piece of work on one unit.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Step {
+    pub(crate) operation: Operation,
+    pub(crate) range: Range,
+    /// The unit's number.
+    pub(crate) unit: usize,
+}
+
+impl Step {
+    /// How many commands it takes, or words if the core checks them.
+    pub(crate) fn count(self) -> u32 {
+        match self.operation {
+            Operation::Program { words } => self.range.words() / words,
+            Operation::CheckPage => self.range.words(),
+            _ => 1,
+        }
+    }
+
+    /// The failure for a step that the controller did not carry out.
+    pub(super) fn refused(self, cause: &str, status: u16) -> Failure {
+        let verb = if self.operation.programs() { "program" } else { "erase" };
+        let message = format!(
+            "Flash unit #{} ({}). The flash module did not {verb} it: {cause} (status {status:#06x}).",
+            self.unit, self.range
+        );
+        Failure::new(ExitCode::Target, message)
+    }
+}

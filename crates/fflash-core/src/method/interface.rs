@@ -1,0 +1,57 @@
+//! What the rest of the programmer may ask of a method.
+
+use std::time::Duration;
+
+use super::loader::Loader;
+use super::progress::Progress;
+use crate::clock::Bounds;
+use crate::error::Result;
+use crate::flash::{Clocks, Controller, Step};
+use crate::port::Port;
+use crate::{Image, Range};
+
+/// Steps to carry out, and all that they need.
+#[derive(Clone, Copy)]
+pub(crate) struct WriteTask<'a> {
+    pub(crate) controller: &'a dyn Controller,
+    pub(crate) clocks: Clocks,
+    pub(crate) steps: &'a [Step],
+    pub(crate) image: &'a Image,
+}
+
+/// How far a method got.
+pub(crate) enum WriteEnd {
+    /// It carried out this many steps, and can go on with the rest.
+    Completed(usize),
+    /// The step with this index failed or never finished.
+    Stopped(usize),
+}
+
+/// A method that has passed its tests on the chip.
+pub(crate) trait WriteMethod {
+    /// Carries out the steps of `task`, or the first of them. The core is left halted.
+    fn write(
+        &mut self,
+        port: &mut Port,
+        task: WriteTask,
+        progress: &mut Progress,
+    ) -> Result<WriteEnd>;
+
+    /// Measures the core clock over a pause of `window`; `None` if it cannot.
+    fn measure_clock(&mut self, port: &mut Port, window: Duration) -> Result<Option<Bounds>>;
+
+    /// Its code on the chip, which can compute CRCs.
+    fn loader(&mut self) -> Option<&mut Loader> {
+        None
+    }
+
+    /// Whether it can [`stream`](Self::stream).
+    fn can_stream(&mut self, _port: &mut Port) -> Result<bool> {
+        Ok(false)
+    }
+
+    /// Reads an even number of flash words as fast as it can. They are not checked.
+    fn stream(&mut self, port: &mut Port, range: Range) -> Result<Vec<u16>> {
+        Ok(port.read_repeatedly(range, 1)?.into_last())
+    }
+}

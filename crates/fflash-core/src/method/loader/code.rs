@@ -1,0 +1,142 @@
+//! Where the loader lives in a chip's RAM, and its assembly for that place.
+
+use fflash_isa::{Program, assemble};
+
+use super::frame;
+use crate::device::Chip;
+use crate::flash::Controller;
+use crate::{ExitCode, Failure, Range};
+
+pub(in crate::method) const COMMON: &str = include_str!("common.asm");
+pub(in crate::method) const CHECKS: &str = include_str!("checks.asm");
+pub(in crate::method) const CRC: &str = include_str!("crc.asm");
+pub(in crate::method) const WORKER: &str = include_str!("worker.asm");
+
+/// P RAM set aside for the streamed method's bootstrap, and for the loader after it.
+pub(in crate::method) const BOOTSTRAP_WORDS: u32 = 28;
+const LOADER_WORDS: u32 = 354;
+/// X RAM for the writer's counters and stack.
+const VARIABLE_WORDS: u32 = 8;
+/// More buffer than this gains nothing, and takes time to test.
+const MAX_X_WORDS: u32 = 0x2000;
+
+/// The CRC table fills X RAM up to here, and the results follow.
+pub(super) const RESULTS: u32 = 0x200;
+pub(super) const MAX_RESULTS: u32 = 32;
+
+/// What a routine leaves in R4 when it has run to its end.
+pub(super) const FINISHED: u32 = 0x600D;
+/// The difference between neighbouring longs of the RAM test: odd, positive, and rich in bits.
+pub(super) const RAM_STEP: u32 = 0x61C8_8647;
+/// The IEEE polynomial, reflected.
+const CRC_POLYNOMIAL: u32 = 0xEDB8_8320;
+
+/// The places where the host enters the loader.
+#[derive(Clone, Copy, Debug)]
+pub(in crate::method) enum Routine {
+    TestRam,
+    Crc,
+    CrcAgain,
+    CountCycles,
+    /// The start of the loop in [`Routine::CountCycles`].
+    Lap,
+    Send,
+    Write,
+}
+
+/// The loader, assembled for one chip.
+pub(in crate::method) struct Code {
+    pub(in crate::method) program: Program,
+    pub(in crate::method) origin: u32,
+    /// X RAM from 0 up to here is free for buffers.
+    pub(in crate::method) buffer_words: u32,
+    symbols: Vec<(&'static str, i64)>,
+}
+
+impl Code {
+    /// Assembles `sources` for the top of `p_ram`, with the method's own `symbols`.
+    pub(in crate::method) fn new(
+        chip: &Chip,
+        controller: &dyn Controller,
+        p_ram: Range,
+        sources: &[&str],
+        symbols: &[(&'static str, u32)],
+    ) -> Result<Self, Failure> {
+        let taken = if chip.family.shared_ram { BOOTSTRAP_WORDS + LOADER_WORDS } else { 0 };
+        let buffer_words = (chip.x_ram.words() - taken).min(MAX_X_WORDS) - VARIABLE_WORDS;
+        let own = [
+            ("VARIABLES", buffer_words),
+            ("RAM_LONGS", (buffer_words + VARIABLE_WORDS) / 2),
+            ("RAM_STEP", RAM_STEP),
+            ("FINISHED", FINISHED),
+            ("CRC_POLYNOMIAL", CRC_POLYNOMIAL),
+            ("RESULTS", RESULTS),
+        ];
+        let frames = frame::SYMBOLS.map(|(name, value)| (name, value.into()));
+        let all = [&own[..], &frames, symbols, &controller.loader_source().1].concat();
+        let symbols: Vec<_> = all.into_iter().map(|(name, value)| (name, value.into())).collect();
+        let origin = p_ram.last + 1 - LOADER_WORDS;
+        Ok(Self { program: build(sources, origin, &symbols)?, origin, buffer_words, symbols })
+    }
+
+    /// Assembles other `sources` with the same symbols.
+    pub(in crate::method) fn build(
+        &self,
+        sources: &[&str],
+        origin: u32,
+    ) -> Result<Program, Failure> {
+        build(sources, origin, &self.symbols)
+    }
+
+    /// The X RAM that the loader uses.
+    pub(super) fn x_ram(&self) -> Range {
+        Range::x(0, self.buffer_words + VARIABLE_WORDS - 1)
+    }
+
+    pub(in crate::method) fn entry(&self, routine: Routine) -> Result<u32, Failure> {
+        let label = match routine {
+            Routine::TestRam => "test_ram",
+            Routine::Crc => "crc",
+            Routine::CrcAgain => "crc_again",
+            Routine::CountCycles => "count_cycles",
+            Routine::Lap => "lap",
+            Routine::Send => "send",
+            Routine::Write => "write",
+        };
+        let address = self
+            .program
+            .symbol(label)
+            .ok_or_else(|| cannot_build(format!("it has no `{label}`")))?;
+        Ok(address as u32)
+    }
+
+    /// Asserts what must hold for the loader of every method.
+    #[cfg(test)]
+    pub(in crate::method) fn assert_sound(&self, part: &str) {
+        let words = self.program.words().len() as u32;
+        assert!(words <= LOADER_WORDS, "{part}: {words}");
+        assert!(RESULTS + 2 * MAX_RESULTS <= self.buffer_words, "{part}");
+        assert_confirmed(&self.program, part);
+    }
+}
+
+/// Asserts that the vendor's assembler is known to produce every instruction form of `program`.
+#[cfg(test)]
+pub(in crate::method) fn assert_confirmed(program: &Program, part: &str) {
+    for instruction in program.instructions().iter().map(|placed| placed.instruction) {
+        assert_eq!(
+            instruction.evidence(),
+            fflash_isa::Evidence::Confirmed,
+            "{part}: {instruction}"
+        );
+    }
+}
+
+fn build(sources: &[&str], origin: u32, symbols: &[(&str, i64)]) -> Result<Program, Failure> {
+    assemble(&sources.concat(), origin, symbols).map_err(cannot_build)
+}
+
+fn cannot_build(cause: impl std::fmt::Display) -> Failure {
+    Failure::new(ExitCode::Config, format!("The loader cannot be built for this device: {cause}."))
+        .help("use --device in place of the .cfg file.")
+}

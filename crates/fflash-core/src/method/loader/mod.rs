@@ -1,0 +1,89 @@
+//! The program in the chip's RAM that the streamed and buffered methods share.
+
+mod checks;
+pub(super) mod code;
+pub(super) mod frame;
+mod pack;
+
+use std::time::Duration;
+
+use fflash_isa::Reg;
+
+use self::code::{Code, FINISHED, Routine};
+use crate::clock::Bounds;
+use crate::error::{Error, Result};
+use crate::port::Port;
+use crate::{Address, ExitCode, Failure, Hertz, Range, Space};
+
+/// The core clock to assume until it has been measured.
+const USUAL_CORE_CLOCK: Hertz = Hertz::mhz(4);
+
+/// The loader in RAM.
+pub(crate) struct Loader {
+    pub(super) code: Code,
+    pub(super) core_clock: Bounds,
+    /// Whether X RAM holds the CRC table.
+    pub(super) has_table: bool,
+}
+
+impl Loader {
+    pub(super) fn new(code: Code) -> Self {
+        Self { code, core_clock: Bounds::exactly(USUAL_CORE_CLOCK), has_table: false }
+    }
+
+    /// Times all further work for a core clock within `bounds`.
+    pub(crate) fn pace_for(&mut self, bounds: Bounds) {
+        self.core_clock = bounds;
+    }
+
+    /// How many words of work the chip can hold.
+    pub(crate) fn buffer_words(&self) -> u32 {
+        self.code.buffer_words
+    }
+
+    /// The least time that `cycles` take.
+    pub(super) fn time_of(&self, cycles: u64) -> Duration {
+        self.core_clock.high().time_of(cycles)
+    }
+
+    /// Runs `routine`, which takes about `cycles`.
+    fn run(
+        &self,
+        port: &mut Port,
+        routine: Routine,
+        registers: &[(Reg, u32)],
+        cycles: u64,
+    ) -> Result<()> {
+        port.run_routine(self.code.entry(routine)?, registers, self.time_of(cycles))
+    }
+}
+
+/// Checks that the routine ran to its end, and reads the `register` that it returns, if any.
+pub(super) fn result(port: &mut Port, register: Option<Reg>) -> Result<u32> {
+    // R4 goes between the two readings, so that neither can be an old value.
+    let registers = register.map_or(vec![Reg::R4], |register| [Reg::R4, register].repeat(2));
+    match port.read_registers(&registers)?[..] {
+        [FINISHED] => Ok(0),
+        [FINISHED, value, FINISHED, again] if value == again => Ok(value),
+        _ => Err(Error::link("the loader's result does not read back right")),
+    }
+}
+
+/// Fails with the first word of RAM that does not hold what was written.
+pub(super) fn compare_ram(start: Address, written: &[u16], found: &[u16]) -> Result<()> {
+    let words = Range::at(start, written.len() as u32).addresses().zip(written.iter().zip(found));
+    let Some((address, (written, found))) = words.into_iter().find(|(_, (a, b))| a != b) else {
+        return Ok(());
+    };
+    let memory = match start.space {
+        Space::P => "PRAM",
+        Space::X => "XRAM",
+    };
+    let message = format!(
+        "Could not write to {memory}. This usually means the wrong configuration file was used. \
+         ({address}: wrote {written:#06x}, read {found:#06x}; the JTAG link passed its test.)"
+    );
+    let help = "check the part's marking against the device: parts with one chip ID differ in RAM, \
+                and the 56F81xx have no PRAM. If the device is right, the chip is faulty.";
+    Err(Error::Suspect(Failure::new(ExitCode::Target, message).help(help)))
+}

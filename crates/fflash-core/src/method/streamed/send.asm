@@ -1,0 +1,14 @@
+; Sends flash to the host through OTX, two words a scan. It relies on TDF, which some chips lack,
+; so the host tests TDF first and checks the words by CRC.
+;
+; In:  R0  the first word
+;      B1  IN_X or 0
+;      D1  longs
+send:   fetch   Y0
+        fetch   Y1
+.full:  move.w  X:(R5+STATUS),X0
+        brset   #TDF,X0,.full
+        move.l  Y,X:(R5)
+        dec.w   D
+        bne     send
+        bra     return

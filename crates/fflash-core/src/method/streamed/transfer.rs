@@ -1,0 +1,216 @@
+//! The host's side of writer.asm: keeps its ring full, and sends again what it did not accept.
+
+use std::time::Duration;
+
+use fflash_isa::Reg;
+
+use super::channel::Channel;
+use crate::error::{Error, Result};
+use crate::method::interface::{WriteEnd, WriteTask};
+use crate::method::loader::Loader;
+use crate::method::loader::code::Routine;
+use crate::method::loader::frame::{FAILED, Frame, STATUS_REQUEST, frames, mix};
+use crate::method::progress::Progress;
+use crate::port::DebugPort;
+use crate::port::eonce::Eonce;
+use crate::port::eonce::script::{EonceRegister, Script};
+use crate::safeguard::Sabotage;
+use crate::words::{long_of, words_of};
+
+/// What worker.asm takes for a word of packed firmware: 22 for a literal, more for a match.
+const UNPACK_CYCLES_PER_WORD: u64 = 32;
+/// The loader counts frames in 15 bits.
+const MAX_FRAMES: usize = FAILED as usize - 1;
+/// How often the link may fail in a row, with no frame getting through in between.
+const MAX_RESENDS: u32 = 8;
+const SHORTEST_PAUSE: Duration = Duration::from_micros(500);
+/// A frame may be this much later than four times its expected time.
+const GRACE: Duration = Duration::from_secs(1);
+
+/// The loader's counters.
+#[derive(Clone, Copy)]
+struct Status {
+    accepted: usize,
+    done: usize,
+    failed: bool,
+}
+
+/// Carries out the steps of `task`, or the first of them if they are very many.
+pub(super) fn write(
+    port: &mut Eonce,
+    loader: &Loader,
+    task: WriteTask,
+    progress: &mut Progress,
+) -> Result<WriteEnd> {
+    let mut frames = frames(task.steps, task.controller, task.image, loader.buffer_words());
+    if let Some(beyond) = frames.get(MAX_FRAMES).map(|frame| frame.index) {
+        frames.retain(|frame| frame.index < beyond);
+    }
+    let (Some(first), Some(last)) = (frames.first(), frames.last()) else {
+        return Ok(WriteEnd::Completed(task.steps.len()));
+    };
+    let mut registers = vec![(Reg::R3, first.ram().start), (Reg::Y, first.longs())];
+    registers.extend(task.controller.loader_registers(&task.clocks));
+    let start = port.start_routine(loader.code.entry(Routine::Write)?, &registers)?;
+    let channel = Channel::new(port.tck(), loader.core_clock);
+    let mut transfer =
+        Transfer { task, channel, frames: &frames, due: Vec::new(), done: 0, requests: 0 };
+    let stopped_at = transfer.run(port, start, progress)?;
+    port.stop_routine()?;
+    Ok(match stopped_at {
+        Some(frame) => WriteEnd::Stopped(frames[frame].index),
+        None => WriteEnd::Completed(last.index + 1),
+    })
+}
+
+/// One run of the writer.
+struct Transfer<'a> {
+    task: WriteTask<'a>,
+    channel: Channel,
+    frames: &'a [Frame],
+    /// For each frame sent, the earliest time on the probe's clock at which it can be done.
+    due: Vec<Duration>,
+    done: usize,
+    requests: u16,
+}
+
+impl Transfer<'_> {
+    /// Returns the frame at which the loader failed or got stuck, if any.
+    fn run(
+        &mut self,
+        port: &mut Eonce,
+        mut script: Script,
+        progress: &mut Progress,
+    ) -> Result<Option<usize>> {
+        let mut resends = 0;
+        let mut last_progress = port.now();
+        while let Some(oldest) = self.frames.get(self.done) {
+            progress.starting(port.reporter(), oldest.piece);
+            let sent_before = self.due.len();
+            let sent_at = self.send_what_fits(port, &mut script);
+            // Nothing more fits until the oldest frame is done, so asking earlier is of no use.
+            let mut pause = self.due[self.done].saturating_sub(sent_at);
+            if self.due.len() == sent_before {
+                pause = pause.max(SHORTEST_PAUSE).max(self.duration(oldest) / 32);
+            } else if pause < SHORTEST_PAUSE {
+                pause = Duration::ZERO;
+            }
+            script.delay(pause);
+            let asked_at = port.now();
+            let status = self.status(port, std::mem::take(&mut script), sent_before)?;
+
+            if status.accepted > sent_before || status.done > self.done {
+                (resends, last_progress) = (0, port.now());
+            }
+            for frame in &self.frames[self.done..status.done] {
+                progress.finished(port.reporter(), frame.piece, frame.completes);
+            }
+            self.done = status.done;
+            // Only time before the question counts: the host may have stalled since.
+            let patience = self.duration(oldest) * 4 + GRACE;
+            if status.failed || asked_at > last_progress + patience {
+                return Ok(Some(self.done));
+            }
+            if let Some(damaged) = self.frames[..self.due.len()].get(status.accepted) {
+                resends += 1;
+                if resends > MAX_RESENDS {
+                    return Err(Error::link("the data keeps arriving damaged"));
+                }
+                port.reporter()
+                    .retrying(format!("the data for {} arrived damaged.", damaged.piece.range));
+                self.due.truncate(status.accepted);
+            }
+        }
+        Ok(None)
+    }
+
+    /// Adds every frame whose place in the ring is free, and returns when the last will arrive.
+    fn send_what_fits(&mut self, port: &Eonce, script: &mut Script) -> Duration {
+        let mut arrival = port.now();
+        while let Some(frame) = self.frames.get(self.due.len()) {
+            let (number, place) = (self.due.len(), frame.ram());
+            let overlaps =
+                |other: &Frame| other.ram().start < place.end && place.start < other.ram().end;
+            if self.frames[self.done..number].iter().any(overlaps) {
+                break;
+            }
+            let mut wire = frame.wire(number as u16, self.frames.get(number + 1).unwrap_or(frame));
+            if Sabotage::NoLoaderChecks.is_active() {
+                unmask(&mut wire);
+            }
+            arrival +=
+                port.tck().time_of(wire.len() as u64 * u64::from(EonceRegister::ORX.access_tck()));
+            wire.into_iter().for_each(|long| self.channel.send(script, long));
+            let start = self.due.last().map_or(arrival, |&before| before.max(arrival));
+            self.due.push(start + self.duration(frame));
+        }
+        arrival
+    }
+
+    /// The least time that the loader takes over `frame`.
+    fn duration(&self, frame: &Frame) -> Duration {
+        let unpacking = UNPACK_CYCLES_PER_WORD * frame.packed_words() as u64;
+        let WriteTask { controller, clocks, .. } = self.task;
+        controller.duration(frame.piece, &clocks) + clocks.core.high().time_of(unpacking)
+    }
+
+    /// Runs `script` and asks for the counters, until two answers agree.
+    ///
+    /// A request goes unanswered when it is swallowed by a frame that lost a long, or when a
+    /// damaged command has put EOnCE out of step. Both pass by asking again.
+    fn status(
+        &mut self,
+        port: &mut Eonce,
+        mut script: Script,
+        accepted_before: usize,
+    ) -> Result<Status> {
+        for attempt in 0..MAX_RESENDS {
+            let requests = [self.request(&mut script), self.request(&mut script)];
+            let answers: [u64; 2] = port.ask(&script)?;
+            let [first, second] = [0, 1].map(|turn| decode(answers[turn] as u32 ^ requests[turn]));
+            // The worker goes on between the two answers, so the first is the safe one.
+            let agree = first.accepted == second.accepted
+                && (first.done..=first.accepted).contains(&second.done)
+                && (!first.failed || (second.failed && first.done == second.done));
+            let possible = (accepted_before..=self.due.len()).contains(&first.accepted);
+            let fails_a_frame = !first.failed || first.done < first.accepted;
+            if agree && possible && fails_a_frame && first.done >= self.done {
+                return Ok(first);
+            }
+            script = Script::new();
+            script.resynchronise();
+            // Out of step, all that followed the damage was lost: fill up the frame that waits.
+            let missing =
+                self.frames[accepted_before..self.due.len()].iter().map(Frame::longs).max();
+            for _ in 0..if attempt == 0 { 0 } else { missing.unwrap_or_default() } {
+                self.channel.send(&mut script, 0);
+            }
+        }
+        Err(Error::link("the loader has stopped answering"))
+    }
+
+    /// Adds a request and the capture of its answer, and returns the request.
+    fn request(&mut self, script: &mut Script) -> u32 {
+        // Each request differs, so that a stale answer does not decode.
+        const STRIDE: u16 = 0x9E37;
+        self.requests = self.requests.wrapping_add(STRIDE);
+        let request = long_of(self.requests, STATUS_REQUEST);
+        self.channel.send(script, request);
+        self.channel.receive(script);
+        request
+    }
+}
+
+fn decode(counters: u32) -> Status {
+    let [accepted, done] = words_of(counters);
+    Status { accepted: accepted.into(), done: (done & !FAILED).into(), failed: done & FAILED != 0 }
+}
+
+/// Takes the mask off a frame, for a loader whose checks are taken out.
+fn unmask(wire: &mut [u32]) {
+    let [header, longs @ ..] = wire else { return };
+    let mut hash = *header;
+    for long in longs {
+        (*long, hash) = (long.wrapping_sub(hash), mix(hash, *long));
+    }
+}

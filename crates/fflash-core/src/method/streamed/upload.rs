@@ -1,0 +1,111 @@
+//! Building the streamed loader, and getting it into RAM.
+
+use fflash_isa::{Instruction, Program, Reg};
+
+use super::channel::Channel;
+use crate::device::Chip;
+use crate::error::{Error, Result};
+use crate::flash::Controller;
+use crate::method::loader::code::{BOOTSTRAP_WORDS, CHECKS, COMMON, CRC, Code, WORKER};
+use crate::method::loader::{Loader, compare_ram, frame};
+use crate::port::DebugPort;
+use crate::port::eonce::Eonce;
+use crate::port::eonce::inject::{OMR_MODES, RDF, TDF};
+use crate::safeguard::Sabotage;
+use crate::words::long_of;
+use crate::{Address, Failure, Range};
+
+/// What clock.asm waits for, and the rounds of NOPs in each of its laps.
+pub(super) const START_MARK: u32 = 0x1357;
+pub(super) const STOP_MARK: u32 = 0x2468;
+pub(super) const LAP_ROUNDS: u32 = 32;
+
+/// The bootstrap and the loader. With `writer` false the loader cannot change flash.
+pub(super) fn build(
+    chip: &Chip,
+    controller: &dyn Controller,
+    p_ram: Range,
+    writer: bool,
+) -> std::result::Result<(Program, Code), Failure> {
+    let mut sources =
+        vec![COMMON, CHECKS, include_str!("clock.asm"), CRC, include_str!("send.asm")];
+    if writer {
+        let commands = controller.loader_source().0;
+        sources.extend([
+            include_str!("writer.asm"),
+            WORKER,
+            commands,
+            include_str!("receiver.asm"),
+        ]);
+    }
+    let symbols = [
+        ("START_MARK", START_MARK),
+        ("STOP_MARK", STOP_MARK),
+        ("LAP_ROUNDS", LAP_ROUNDS),
+        ("RDF", RDF.into()),
+        ("TDF", TDF.into()),
+        ("OMR_MODES", OMR_MODES.into()),
+    ];
+    let code = Code::new(chip, controller, p_ram, &sources, &symbols)?;
+    let bootstrap =
+        code.build(&[COMMON, include_str!("bootstrap.asm")], code.origin - BOOTSTRAP_WORDS)?;
+    Ok((bootstrap, code))
+}
+
+/// Has the bootstrap, which is in RAM, take the loader in.
+pub(super) fn upload(port: &mut Eonce, loader: &Loader) -> Result<()> {
+    let origin = loader.code.origin;
+    let mut words = loader.code.program.words().to_vec();
+    words.resize(words.len().next_multiple_of(2), 0);
+    if Sabotage::NoLoaderChecks.is_active() {
+        remove_checks(&loader.code, &mut words);
+    }
+    let longs = long_of(0, (words.len() / 2) as u16);
+    let registers = [(Reg::R0, origin), (Reg::B, 0), (Reg::R1, origin), (Reg::C, longs)];
+    let mut script = port.start_routine(origin - BOOTSTRAP_WORDS, &registers)?;
+    let channel = Channel::new(port.tck(), loader.core_clock);
+    for pair in words.chunks(2) {
+        channel.send(&mut script, long_of(pair[0], pair[1]));
+    }
+    port.finish_routine(script, loader.time_of(16 * words.len() as u64))?;
+    let hash = words.iter().fold(0, |hash, &word| frame::mix(hash, word.into()));
+    if port.read_registers(&[Reg::B])? == [hash] {
+        return Ok(());
+    }
+    let start = Address::p(origin);
+    compare_ram(start, &words, &port.write_and_read_back(start, &words)?)?;
+    Err(Error::link("the loader arrived damaged"))
+}
+
+fn remove_checks(code: &Code, words: &mut [u16]) {
+    let Ok(nop) = "nop".parse::<Instruction>() else { return };
+    for check in ["unmask", "reject"].into_iter().filter_map(|label| code.program.symbol(label)) {
+        words[(check - i64::from(code.origin)) as usize] = nop.words()[0];
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::device::{Part, expected_chip};
+    use crate::method::loader::code::assert_confirmed;
+
+    #[test]
+    fn the_code_suits_every_part() {
+        for part in Part::all() {
+            let chip = expected_chip(&part.device()).unwrap().unwrap();
+            let Some(p_ram) = chip.p_ram else { continue };
+            let (bootstrap, code) =
+                build(&chip, &*crate::flash::controller(&chip), p_ram, true).unwrap();
+            code.assert_sound(part.name);
+            assert_confirmed(&bootstrap, part.name);
+            assert!(bootstrap.words().len() as u32 <= BOOTSTRAP_WORDS, "{}", part.name);
+            // The bootstrap would drop such a long.
+            assert!(
+                code.program.words().chunks(2).all(|pair| pair != [0xFFFF; 2]),
+                "{}",
+                part.name
+            );
+        }
+    }
+}

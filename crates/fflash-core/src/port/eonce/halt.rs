@@ -1,0 +1,124 @@
+//! Resetting, halting and starting the core.
+
+use std::time::Duration;
+
+use fflash_probe::Op;
+
+use super::Eonce;
+use super::script::{CoreIr, Script};
+use super::tap::{self, ChainState};
+use crate::Address;
+use crate::error::Result;
+use crate::port::interface::{DebugPort, USUAL_PATIENCE, poll};
+use crate::reporter::Event;
+
+/// The core's status in debug mode (DSP56800E/EX Core Reference Manual, chapter 11).
+pub(super) const STATUS_DEBUG: u64 = 0xD;
+/// SIM_CTRL: reset the chip (OSBDM firmware, `jtag_dsc.c`).
+const SOFTWARE_RESET: u16 = 0x0010;
+
+/// Long enough to empty a capacitor on the reset line.
+pub(super) const RESET_PULSE: Duration = Duration::from_millis(2);
+/// For a supervisor that debounces the line. Other programmers hold it for 60 to 100 ms.
+const LONG_RESET_PULSE: Duration = Duration::from_millis(200);
+const FIRST_HALT_POLL: Duration = Duration::from_millis(1);
+const LONGEST_HALT_POLL: Duration = Duration::from_millis(50);
+
+/// Looks at the pins after resetting the TAPs. With `reset` the chip is held in reset, as a running
+/// program may have taken the JTAG pins for itself.
+pub(super) fn look(port: &mut Eonce, reset: bool) -> Result<ChainState> {
+    let mut script = Script::new();
+    if reset {
+        script.push(Op::Reset(true)).push(Op::TestReset(true)).delay(port.reset_pulse);
+        script.push(Op::TestReset(false));
+    }
+    tap::look(port, &mut script)
+}
+
+/// Halts the core where it stands, and returns whether it did so within `patience`.
+pub(super) fn halt(port: &mut Eonce, patience: Duration) -> Result<bool> {
+    let [_, status] = request_and_release(port, Script::new())?;
+    Ok(status == STATUS_DEBUG || await_halt(port, patience)?)
+}
+
+/// Like [`halt`] for a chip whose RESET is asserted. A core that halts before RESET is let go shows
+/// that the line does not reach it, or is slow to.
+pub(super) fn halt_from_reset(port: &mut Eonce, patience: Duration) -> Result<bool> {
+    let [mut in_reset, mut status] = request_and_release(port, Script::new())?;
+    if port.link.info().reset_line && in_reset == STATUS_DEBUG {
+        let mut script = Script::new();
+        script.push(Op::Reset(true)).push(Op::TapReset).delay(LONG_RESET_PULSE).select_core_tap();
+        [in_reset, status] = request_and_release(port, script)?;
+        if in_reset == STATUS_DEBUG {
+            port.link.reset_line_failed();
+            port.reporter()
+                .warn("The probe's RESET line does not reach the chip; check pin 9 of the header.");
+        } else if std::mem::replace(&mut port.reset_pulse, LONG_RESET_PULSE) != LONG_RESET_PULSE {
+            port.reporter().note("RESET is slow to reach the chip, and is held for longer.");
+        }
+    }
+    Ok(status == STATUS_DEBUG || await_halt(port, patience)?)
+}
+
+/// Runs `script`, requests debug mode and lets go of RESET. Returns the status before and after.
+fn request_and_release(port: &mut Eonce, mut script: Script) -> Result<[u64; 2]> {
+    // The first status is read with the request taken back: only a core that has really halted
+    // goes on saying so.
+    script.core_instruction(CoreIr::DebugRequest).core_instruction(CoreIr::DebugRequest);
+    poll_halt(&mut script, Duration::ZERO).push(Op::Reset(false));
+    port.ask(poll_halt(&mut script, FIRST_HALT_POLL))
+}
+
+fn await_halt(port: &mut Eonce, patience: Duration) -> Result<bool> {
+    let unusual = port.now() + USUAL_PATIENCE;
+    let (mut pause, mut waiting) = (FIRST_HALT_POLL, false);
+    let halted = poll(port, patience, |port| {
+        if patience > USUAL_PATIENCE && port.now() > unusual {
+            if !std::mem::replace(&mut waiting, true) {
+                port.reporter().report(Event::Waiting);
+            }
+            port.reporter().check_waiting()?;
+        }
+        pause = (pause * 2).min(LONGEST_HALT_POLL);
+        let [status] = port.ask(poll_halt(&mut Script::new(), pause))?;
+        Ok((status == STATUS_DEBUG).then_some(()))
+    })?;
+    Ok(halted.is_some())
+}
+
+/// Captures the status and leaves the request standing, so that a core that comes out of reset
+/// between two polls runs no instruction.
+fn poll_halt(script: &mut Script, after: Duration) -> &mut Script {
+    script.delay(after).core_status(CoreIr::EnableEonce).core_instruction(CoreIr::DebugRequest)
+}
+
+/// Resets the halted chip through its system `control` register, and returns whether it is in debug
+/// mode again.
+pub(super) fn software_reset(port: &mut Eonce, control: Address) -> Result<bool> {
+    let mut script = Script::new();
+    script.core_instruction(CoreIr::EnableEonce).poke(control, SOFTWARE_RESET);
+    port.run(script.core_instruction(CoreIr::DebugRequest))?;
+    halt(port, USUAL_PATIENCE)
+}
+
+/// Requests debug mode without waiting for it, whatever state a fault has left the TAP in.
+pub(super) fn request(port: &mut Eonce) -> Result<()> {
+    // Any scan would complete one that was cut short, and might so start lockout recovery.
+    let mut script = Script::new();
+    script.push(Op::TapReset).select_core_tap().core_instruction(CoreIr::DebugRequest);
+    port.run(&script).map(drop)
+}
+
+/// Pulses RESET with no debug request standing, so that the application starts.
+pub(super) fn reset_to_run(port: &mut Eonce) -> Result<()> {
+    let mut script = Script::new();
+    script.push(Op::Reset(true)).push(Op::TapReset).delay(port.reset_pulse).push(Op::Reset(false));
+    port.run(&script).map(drop)
+}
+
+/// Lets a core that is halted at its reset vector run.
+pub(super) fn resume(port: &mut Eonce) -> Result<()> {
+    let mut script = Script::new();
+    script.core_instruction(CoreIr::EnableEonce).leave_debug().push(Op::TapReset);
+    port.run(&script).map(drop)
+}

@@ -1,0 +1,78 @@
+//! Reading and writing memory by injected instructions, which needs no RAM.
+
+use fflash_isa::Reg;
+
+use super::Eonce;
+use super::inject::{move_word, next_word, register, to_host};
+use super::script::{EonceRegister, Script};
+use crate::error::{Error, Result};
+use crate::port::requests::{Access, Readings};
+use crate::words::words_of;
+use crate::{Address, Range, Space};
+
+/// Runs `script`, which captures nothing, and reads `range` in the same batch.
+pub(super) fn read_after(
+    port: &mut Eonce,
+    mut script: Script,
+    range: Range,
+    times: u32,
+) -> Result<Readings> {
+    let words = range.words() as usize;
+    let loads = [Reg::Y0, Reg::Y1].map(|half| move_word(next_word(range.space), half));
+    let send = to_host(Reg::Y);
+    for _ in 0..times {
+        script.set(Reg::R0, range.first);
+        for index in 0..words {
+            script.inject(loads[index % 2]);
+            if index % 2 == 1 || index + 1 == words {
+                script.inject(send).read(EonceRegister::OTX);
+            }
+        }
+        // Proves that every load used R0 and that OTX is not stale.
+        script.get(Reg::R0);
+    }
+    let captured = port.run(&script)?;
+    let end = range.last.wrapping_add(1) & Space::X.last_word();
+    captured
+        .chunks(words.div_ceil(2) + 1)
+        .map(|reading| match reading.split_last() {
+            Some((&pointer, longs)) if pointer == u64::from(end) => {
+                Ok(longs.iter().flat_map(|&long| words_of(long as u32)).take(words).collect())
+            }
+            _ => Err(Error::link(format!("the core lost its place while reading {range}"))),
+        })
+        .collect::<Result<_>>()
+        .map(|all| Readings { range, all })
+}
+
+pub(super) fn write_and_read(port: &mut Eonce, start: Address, words: &[u16]) -> Result<Vec<u16>> {
+    let mut script = Script::new();
+    script.set(Reg::R0, start.word);
+    for pair in words.chunks(2) {
+        script.store(start.space, pair);
+    }
+    Ok(read_after(port, script, Range::at(start, words.len() as u32), 1)?.into_last())
+}
+
+pub(super) fn access(port: &mut Eonce, accesses: &[Access]) -> Result<Vec<u16>> {
+    let (mut script, mut counts) = (Script::new(), Vec::new());
+    // Two reads that follow each other share one transfer.
+    let both_read =
+        |one: &Access, other: &Access| matches!((one, other), (Access::Read(_), Access::Read(_)));
+    for group in accesses.chunk_by(both_read).flat_map(|run| run.chunks(2)) {
+        for (&access, half) in group.iter().zip([Reg::Y0, Reg::Y1]) {
+            match access {
+                Access::Write(address, value) => script.poke(address, value),
+                Access::Read(address) => script.inject(move_word(register(address), half)),
+                Access::Delay(time) => script.delay(time),
+                Access::Settle(periods) => script.pad(port.clocks_in(periods)),
+            };
+        }
+        if let Access::Read(_) = group[0] {
+            script.get(Reg::Y);
+            counts.push(group.len());
+        }
+    }
+    let longs = port.run(&script)?.into_iter().zip(counts);
+    Ok(longs.flat_map(|(long, count)| words_of(long as u32).into_iter().take(count)).collect())
+}

@@ -1,0 +1,167 @@
+//! The debug port as scans of the two TAPs and of EOnCE, on any probe that can scan.
+
+mod access;
+mod halt;
+pub(crate) mod inject;
+mod lockout;
+mod memory;
+mod routine;
+pub(crate) mod script;
+mod series;
+mod tap;
+
+use std::time::Duration;
+
+use fflash_isa::Reg;
+use fflash_probe::Op;
+
+use self::script::Script;
+use self::tap::ChainState;
+use super::interface::{CoreState, DebugPort};
+use super::link::Link;
+use super::requests::{Access, Periods, Readings, Series};
+use crate::error::{Error, Result};
+use crate::{Address, Range};
+
+pub(crate) struct Eonce<'a> {
+    link: Link<'a>,
+    /// How long RESET is held.
+    reset_pulse: Duration,
+}
+
+impl<'a> Eonce<'a> {
+    pub(super) fn new(link: Link<'a>) -> Self {
+        Self { link, reset_pulse: halt::RESET_PULSE }
+    }
+
+    /// Runs `script` and returns what it captured.
+    pub(crate) fn run(&mut self, script: &Script) -> Result<Vec<u64>> {
+        self.link.exchange(script.captures(), |probe| probe.run(script.ops()))
+    }
+
+    /// Runs a script that captures `N` values.
+    pub(crate) fn ask<const N: usize>(&mut self, script: &Script) -> Result<[u64; N]> {
+        debug_assert_eq!(script.captures(), N);
+        let captured = self.run(script)?;
+        Ok(std::array::from_fn(|index| captured.get(index).copied().unwrap_or_default()))
+    }
+
+    /// The clocks of TCK that outlast `periods`.
+    fn clocks_in(&self, periods: Periods) -> u32 {
+        periods.count * self.tck().0.div_ceil(periods.clock.0.max(1))
+    }
+}
+
+impl<'a> DebugPort<'a> for Eonce<'a> {
+    fn link(&self) -> &Link<'a> {
+        &self.link
+    }
+
+    fn link_mut(&mut self) -> &mut Link<'a> {
+        &mut self.link
+    }
+
+    fn answers(&mut self, reset: bool) -> Result<bool> {
+        Ok(!matches!(halt::look(self, reset)?, ChainState::Silent { .. }))
+    }
+
+    fn chip_id(&mut self, reset: bool) -> Result<u32> {
+        halt::look(self, reset)?.chip_id()
+    }
+
+    fn core_id(&mut self, chip_id: u32) -> Result<(u32, u8)> {
+        tap::select_core(self, chip_id)
+    }
+
+    fn halt(&mut self, reset: bool, patience: Duration) -> Result<CoreState> {
+        let halt = if reset { halt::halt_from_reset } else { halt::halt };
+        if halt(self, patience)? { access::test_access(self) } else { Ok(CoreState::NotHalted) }
+    }
+
+    fn regain_control(&mut self) -> Result<CoreState> {
+        access::halt_and_test(self)
+    }
+
+    fn prepare_core(&mut self) -> Result<()> {
+        self.run(Script::new().resynchronise().prepare_core()).map(drop)
+    }
+
+    fn request_halt(&mut self) -> Result<()> {
+        halt::request(self)
+    }
+
+    fn software_reset(&mut self, control: Address) -> Result<CoreState> {
+        let halted = halt::software_reset(self, control)?;
+        if halted { access::test_access(self) } else { Ok(CoreState::NotHalted) }
+    }
+
+    fn restart(&mut self, control: Option<Address>) -> Result<bool> {
+        match control {
+            _ if self.link.info().reset_line => halt::reset_to_run(self)?,
+            Some(control) if halt::software_reset(self, control)? => halt::resume(self)?,
+            _ => return Ok(false),
+        }
+        Ok(true)
+    }
+
+    fn release_reset(&mut self) -> Result<()> {
+        self.run(Script::new().push(Op::Reset(false))).map(drop)
+    }
+
+    fn read_repeatedly(&mut self, range: Range, times: u32) -> Result<Readings> {
+        memory::read_after(self, Script::new(), range, times)
+    }
+
+    fn write_and_read(&mut self, start: Address, words: &[u16]) -> Result<Vec<u16>> {
+        memory::write_and_read(self, start, words)
+    }
+
+    fn access(&mut self, accesses: &[Access]) -> Result<Vec<u16>> {
+        memory::access(self, accesses)
+    }
+
+    fn store_series(&mut self, series: &Series) -> Result<()> {
+        series::store(self, series)
+    }
+
+    fn run_routine(
+        &mut self,
+        entry: u32,
+        registers: &[(Reg, u32)],
+        expected: Duration,
+    ) -> Result<()> {
+        let script = self.start_routine(entry, registers)?;
+        self.finish_routine(script, expected).map(drop)
+    }
+
+    fn read_registers(&mut self, registers: &[Reg]) -> Result<Vec<u32>> {
+        let mut script = Script::new();
+        for &register in registers {
+            script.get(register);
+        }
+        Ok(self.run(&script)?.into_iter().map(|value| value as u32).collect())
+    }
+
+    fn lockout_recovery(&mut self, divider: u16) -> Result<()> {
+        lockout::recover(self, divider)
+    }
+
+    fn wire_errors(&mut self, scans: u32) -> Result<usize> {
+        tap::wire_errors(self, scans)
+    }
+
+    fn link_is_clean(&mut self, rounds: usize) -> Result<bool> {
+        match access::test_link(self, rounds) {
+            Err(Error::Fatal(failure)) => Err(failure.into()),
+            result => Ok(matches!(result, Ok(CoreState::Open))),
+        }
+    }
+
+    fn resynchronise(&mut self) -> Result<()> {
+        self.run(Script::new().resynchronise()).map(drop)
+    }
+
+    fn scans(&mut self) -> Option<&mut Self> {
+        Some(self)
+    }
+}

@@ -1,0 +1,82 @@
+//! Starting a routine in RAM, and waiting for its end.
+
+use std::time::Duration;
+
+use fflash_isa::Reg;
+
+use super::Eonce;
+use super::halt::STATUS_DEBUG;
+use super::script::{CoreIr, Script};
+use crate::Space;
+use crate::error::{Error, Result};
+use crate::port::interface::poll;
+
+/// A routine may take this many times its expected time, for a core that is much slower than usual.
+const PATIENCE: u32 = 32;
+/// A running core misses about one debug request in three hundred (OpenOCD, `dsp5680xx.c`).
+const HALT_REQUESTS: u32 = 8;
+
+impl Eonce<'_> {
+    /// Sets registers and PC, and once they have read back right, begins a script that starts the
+    /// core. A damaged address therefore never runs.
+    pub(crate) fn start_routine(&mut self, entry: u32, registers: &[(Reg, u32)]) -> Result<Script> {
+        let mut script = Script::new();
+        for &(register, value) in registers {
+            script.set(register, value);
+        }
+        script.set_pc(entry);
+        // If the instruction that reads a register is damaged, OTX keeps its old value. That
+        // would go unseen between two registers with equal values, so R4 is read in between.
+        let mut expected = vec![(Reg::R4, entry)];
+        for &(register, value) in registers {
+            if expected.last().is_some_and(|&(_, before)| before == value) {
+                expected.push((Reg::R4, entry));
+            }
+            expected.push((register, value));
+        }
+        for &(register, _) in &expected {
+            script.get(register);
+        }
+        // Nothing is known of the bits above the PC's 21.
+        let known = |register| if register == Reg::R4 { Space::P.last_word() } else { u32::MAX };
+        let mut readings = expected.iter().zip(self.run(&script)?);
+        if readings.any(|(&(register, value), found)| found as u32 & known(register) != value) {
+            return Err(Error::link("the core's registers do not read back as written"));
+        }
+        let mut script = Script::new();
+        script.leave_debug();
+        Ok(script)
+    }
+
+    /// Runs `script`, waits for the core to halt after about `expected`, and returns what the
+    /// script captured.
+    pub(crate) fn finish_routine(
+        &mut self,
+        mut script: Script,
+        expected: Duration,
+    ) -> Result<Vec<u64>> {
+        let mut captured = self.run(script.delay(expected).core_status(CoreIr::EnableEonce))?;
+        if captured.pop() == Some(STATUS_DEBUG) {
+            return Ok(captured);
+        }
+        let mut pause = expected / 32 + Duration::from_micros(250);
+        let halted = poll(self, expected * PATIENCE + Duration::from_millis(50), |port| {
+            let [status] = port.ask(Script::new().delay(pause).core_status(CoreIr::EnableEonce))?;
+            pause += pause / 2;
+            Ok((status == STATUS_DEBUG).then_some(()))
+        })?;
+        halted.map(|()| captured).ok_or_else(|| Error::link("the loader does not finish"))
+    }
+
+    /// Halts a routine that does not end by itself.
+    pub(crate) fn stop_routine(&mut self) -> Result<()> {
+        let mut script = Script::new();
+        script.core_instruction(CoreIr::DebugRequest).core_status(CoreIr::EnableEonce);
+        for _ in 0..HALT_REQUESTS {
+            if self.ask(&script)? == [STATUS_DEBUG] {
+                return Ok(());
+            }
+        }
+        Err(Error::link("the loader does not halt"))
+    }
+}

@@ -1,0 +1,65 @@
+//! A [`Series`] of stores by injected instructions.
+//!
+//! R0 points at the next word, R3 at the command register and R2 at the launch register. X0 and B1
+//! hold their values.
+
+use fflash_isa::{Mode, Operand, Reg};
+
+use super::Eonce;
+use super::inject::{immediate, move_word, next_word};
+use super::script::{EonceRegister, Script};
+use crate::Range;
+use crate::error::{Error, Result};
+use crate::port::requests::Series;
+use crate::words::long_of;
+
+pub(super) fn store(port: &mut Eonce, series: &Series) -> Result<()> {
+    let Series { before, command, launch, .. } = *series;
+    let mut script = Script::new();
+    script.poke(before.0, before.1).set(Reg::R2, launch.0.word).set(Reg::R3, command.0.word);
+    script.set(Reg::B, long_of(0, launch.1)).set(Reg::R0, series.start.word);
+    port.run(script.inject(move_word(immediate(command.1), Reg::X0)))?;
+    if series.checked { checked(port, series) } else { unchecked(port, series) }
+}
+
+/// Launches each command only after the round trip that shows it to be the intended one.
+fn checked(port: &mut Eonce, series: &Series) -> Result<()> {
+    let mut script = Script::new();
+    let ranges = Range::at(series.start, series.words.len() as u32).chunks(series.group as u32);
+    for (range, words) in ranges.zip(series.words.chunks(series.group)) {
+        let data = script.store(range.space, words);
+        script.inject(move_word(Reg::X0, at(Reg::R3))).get(Reg::R0).get(Reg::Y);
+        // The command register itself may not be readable.
+        script.inject(move_word(Reg::X0, Reg::Y0)).inject(move_word(Reg::B1, Reg::Y1));
+        let intended = [range.last + 1, data, long_of(series.command.1, series.launch.1)];
+        if port.ask(script.get(Reg::Y))? != intended.map(u64::from) {
+            return Err(Error::link(format!("the command for {range} arrived damaged")));
+        }
+        script = Script::new();
+        script.inject(move_word(Reg::B1, at(Reg::R2))).pad(port.clocks_in(series.gap));
+    }
+    port.run(&script).map(drop)
+}
+
+fn unchecked(port: &mut Eonce, series: &Series) -> Result<()> {
+    let range = Range::at(series.start, series.words.len() as u32);
+    let store = move_word(Reg::Y0, next_word(range.space));
+    let launch = [move_word(Reg::X0, at(Reg::R3)), move_word(Reg::B1, at(Reg::R2))];
+    // Two injected words pass between a launch and the next store.
+    let gap = port.clocks_in(series.gap).saturating_sub(EonceRegister::ORX.access_tck());
+    let mut script = Script::new();
+    for words in series.words.chunks(series.group) {
+        for &word in words {
+            script.inject(move_word(immediate(word), Reg::Y0)).inject(store);
+        }
+        script.inject(launch[0]).inject(launch[1]).pad(gap);
+    }
+    match port.ask(script.get(Reg::R0))? {
+        [end] if end == u64::from(range.last + 1) => Ok(()),
+        _ => Err(Error::link(format!("the core lost its place in {range}"))),
+    }
+}
+
+fn at(pointer: Reg) -> Operand {
+    Operand::X(Mode::At(pointer))
+}

@@ -1,0 +1,129 @@
+//! Finding out what is on the JTAG pins, before anything is asked of it.
+
+use fflash_probe::{Op, Scan};
+
+use super::Eonce;
+use super::script::{CHIP_IR_BITS, CoreIr, Script};
+use crate::error::{Error, Result};
+use crate::port::interface::unpowered;
+use crate::{ExitCode, Failure};
+
+/// The core TAP's IDCODE on every 56800E (OpenOCD, `tcl/target/dsp568013.cfg`).
+const CORE_ID: u32 = 0x0221_1004;
+/// The bits of an IDCODE that tell revisions apart.
+const REVISION: u64 = 0xF000_0000;
+/// The core TAP's IDCODE on the 56800EX.
+const CORE_ID_56800EX: u32 = 0x61C0_301D;
+/// The low twelve bits of every Motorola and Freescale IDCODE.
+const MAKER: u32 = 0x01D;
+const MAKER_MASK: u32 = 0xFFF;
+/// The only TAP of the older 56800 core has an instruction register of this length.
+const IR_BITS_56800: u32 = 4;
+/// Shifted in behind an IDCODE. It comes out right after it if the chip is alone on the chain.
+const ECHO: u32 = 0x5AC3_690F;
+
+/// What answers on the pins.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum ChainState {
+    /// TDO stays at this level.
+    Silent { tdo: bool },
+    /// The same scan gave different answers.
+    Unstable,
+    /// An IDCODE comes out, but what is shifted in never does.
+    Deaf { id: u32 },
+    /// Other devices share the chain.
+    Chain { nearest_id: u32, ir_bits: u32 },
+    /// One device.
+    Device { id: u32, ir_bits: u32 },
+}
+
+/// Resets the TAP and reads what it selects by default. No instruction is loaded but BYPASS, so
+/// this is safe on any device.
+pub(super) fn look(port: &mut Eonce, script: &mut Script) -> Result<ChainState> {
+    let id_scan = Scan::data(Scan::MAX_BITS, ECHO.into()).captured();
+    // One 0 leads the ones that select BYPASS; where it comes out is the register's length.
+    let ir_scan = Scan::instruction(Scan::MAX_BITS, !1).captured();
+    script.push(Op::TapReset).push(id_scan).push(id_scan).push(id_scan);
+    let [first, second, third, ir, ir_again] =
+        port.ask(script.push(ir_scan).push(ir_scan).push(Op::TapReset))?;
+    if (first, first, ir) != (second, third, ir_again) {
+        return Ok(ChainState::Unstable);
+    }
+    let (id, echo) = (first as u32, (first >> 32) as u32);
+    let ir_bits = (!ir).checked_ilog2().unwrap_or_default();
+    Ok(match (first, echo) {
+        (0 | u64::MAX, _) => ChainState::Silent { tdo: first != 0 },
+        (_, ECHO) => ChainState::Device { id, ir_bits },
+        (_, 0 | u32::MAX) => ChainState::Deaf { id },
+        _ => ChainState::Chain { nearest_id: id, ir_bits },
+    })
+}
+
+impl ChainState {
+    /// The chip's IDCODE if it can be a 56800E, or else what is wrong.
+    pub(super) fn chip_id(self) -> Result<u32> {
+        let refuse = |message: String, help| Failure::new(ExitCode::Target, message).help(help);
+        match self {
+            Self::Device { id, ir_bits } if id & MAKER_MASK == MAKER => match ir_bits {
+                _ if ir_bits == u32::from(CHIP_IR_BITS) => Ok(id),
+                IR_BITS_56800 => Err(other_core(id, "older 56800 core (56F80x, 56F82x)").into()),
+                _ => Err(foreign(id).into()),
+            },
+            Self::Device { id, .. } => Err(foreign(id).into()),
+            Self::Silent { tdo } => {
+                Err(unpowered(if tdo { "TDO stays high" } else { "TDO stays low" }).into())
+            }
+            Self::Unstable => Err(Error::link("the chip ID reads differently each time")),
+            Self::Deaf { id } => Err(refuse(
+                format!("The chip ({id:#010x}) answers, but does not receive: TDI is stuck."),
+                "check the TDI wire, pin 1 of the 14-pin header.",
+            )
+            .into()),
+            Self::Chain { nearest_id, ir_bits } => Err(Error::Transient(refuse(
+                format!(
+                    "There is more than one device on the JTAG chain ({ir_bits} instruction \
+                     bits in all; the data from TDO starts {nearest_id:#010x})."
+                ),
+                "the 56800E's debug port works only when it is alone on the chain; bypass the \
+                 other devices with a jumper or wire the probe to the chip itself.",
+            ))),
+        }
+    }
+}
+
+fn foreign(id: u32) -> Failure {
+    Failure::new(ExitCode::Target, format!("The chip with ID {id:#010x} is not a 56800E."))
+        .help("check that the probe is on the signal controller's JTAG header.")
+}
+
+fn other_core(id: u32, core: &str) -> Failure {
+    let message = format!("The chip with ID {id:#010x} has the {core}, which is not supported.");
+    Failure::new(ExitCode::Target, message).help("`fflash devices` lists the supported parts.")
+}
+
+/// Switches to the core TAP and returns its IDCODE and status.
+pub(super) fn select_core(port: &mut Eonce, chip_id: u32) -> Result<(u32, u8)> {
+    let mut script = Script::new();
+    let id_scan = Scan::data(32, 0).captured();
+    script.select_core_tap().core_status(CoreIr::IdCode).push(id_scan).push(id_scan);
+    let [status, id, again] = port.ask(&script)?;
+    match id as u32 {
+        _ if id != again => Err(Error::link("the core ID reads differently each time")),
+        found if id & !REVISION == u64::from(CORE_ID) => Ok((found, status as u8)),
+        CORE_ID_56800EX => Err(other_core(chip_id, "56800EX core (56F82xxx, 56F84xxx)").into()),
+        _ => Err(Error::link(format!("the core ID reads {id:#010x}, not {CORE_ID:#010x}"))),
+    }
+}
+
+/// How many of `scans` scans through the core's IDCODE register come back wrong. This tests the
+/// wires in both directions and needs no clock in the chip.
+pub(super) fn wire_errors(port: &mut Eonce, scans: u32) -> Result<usize> {
+    let patterns = (0..scans).map(|turn| u64::from(ECHO.rotate_left(turn)));
+    let mut script = Script::new();
+    script.core_instruction(CoreIr::IdCode);
+    for pattern in patterns.clone() {
+        script.push(Scan::data(Scan::MAX_BITS, pattern).captured());
+    }
+    let expected = patterns.map(|pattern| pattern << 32 | u64::from(CORE_ID));
+    Ok(expected.zip(port.run(&script)?).filter(|(sent, back)| *sent != back & !REVISION).count())
+}

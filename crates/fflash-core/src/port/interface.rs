@@ -1,0 +1,194 @@
+//! What the rest of the programmer may ask of a debug port.
+
+use std::time::Duration;
+
+use fflash_isa::Reg;
+
+use super::link::Link;
+use super::requests::{Access, Readings, Series};
+use crate::error::Result;
+use crate::reporter::Reporter;
+use crate::{Address, ExitCode, Failure, FailureKind, Hertz, Range};
+
+/// How long a core may take to halt. Reset supervisors hold the line for up to some hundred
+/// milliseconds after it is released.
+pub(crate) const USUAL_PATIENCE: Duration = Duration::from_secs(2);
+
+/// What came of halting the core.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum CoreState {
+    /// It is halted, and the link has passed its test.
+    Open,
+    /// It says that it is halted, but lets the host do nothing.
+    Secured,
+    NotHalted,
+}
+
+pub(crate) type Port<'a> = dyn DebugPort<'a> + 'a;
+
+/// One way to reach the core. Memory and registers need a core that is halted and open.
+pub(crate) trait DebugPort<'a> {
+    fn link(&self) -> &Link<'a>;
+
+    fn link_mut(&mut self) -> &mut Link<'a>;
+
+    /// Whether anything answers on the pins, with the chip held in reset if `reset`.
+    fn answers(&mut self, reset: bool) -> Result<bool>;
+
+    /// Reads the chip ID. With `reset`, a reset begins, which [`halt`](Self::halt) ends.
+    fn chip_id(&mut self, reset: bool) -> Result<u32>;
+
+    /// Reads the core's ID and status. It follows [`chip_id`](Self::chip_id).
+    fn core_id(&mut self, chip_id: u32) -> Result<(u32, u8)>;
+
+    /// Halts the core, at its reset vector if `reset`, and tests the link.
+    fn halt(&mut self, reset: bool, patience: Duration) -> Result<CoreState>;
+
+    /// Halts the core without a reset, whatever a glitch has done to it, and tests the link.
+    fn regain_control(&mut self) -> Result<CoreState>;
+
+    /// Makes a halted core ready for memory access again, after a routine was stopped.
+    fn prepare_core(&mut self) -> Result<()>;
+
+    /// Asks the core to halt and does not wait, whatever state an error has left the port in.
+    fn request_halt(&mut self) -> Result<()>;
+
+    /// Resets the halted chip through its system `control` register, halts it and tests the link.
+    fn software_reset(&mut self, control: Address) -> Result<CoreState>;
+
+    /// Resets the chip so that its program runs, by the RESET line or else through `control`.
+    /// Returns whether there was a way to.
+    fn restart(&mut self, control: Option<Address>) -> Result<bool>;
+
+    /// Releases RESET, if it is held.
+    fn release_reset(&mut self) -> Result<()>;
+
+    /// Reads `range` `times` times, each reading independent of the others.
+    fn read_repeatedly(&mut self, range: Range, times: u32) -> Result<Readings>;
+
+    /// Writes `words` to RAM or to registers, and returns what one reading then gives.
+    fn write_and_read(&mut self, start: Address, words: &[u16]) -> Result<Vec<u16>>;
+
+    /// Makes the accesses in order, with no check, and returns the words that were read.
+    fn access(&mut self, accesses: &[Access]) -> Result<Vec<u16>>;
+
+    /// Makes the stores of `series`, with as many checks as this port has.
+    fn store_series(&mut self, series: &Series) -> Result<()>;
+
+    /// Sets `registers`, runs the core from `entry` in P RAM, and waits until it halts by itself,
+    /// which takes about `expected`. It changes R4.
+    fn run_routine(
+        &mut self,
+        entry: u32,
+        registers: &[(Reg, u32)],
+        expected: Duration,
+    ) -> Result<()>;
+
+    /// Reads accumulators (32 bits), Y and pointer registers, with no check.
+    fn read_registers(&mut self, registers: &[Reg]) -> Result<Vec<u32>>;
+
+    /// Erases all flash of a chip that may be secured, with this value of the flash clock divider.
+    /// The chip must be found and reset again afterwards.
+    fn lockout_recovery(&mut self, divider: u16) -> Result<()>;
+
+    /// How many of `scans` test scans come back wrong. It needs no clock in the chip.
+    fn wire_errors(&mut self, scans: u32) -> Result<usize>;
+
+    /// Whether patterns pass through the halted core `rounds` times with no error.
+    fn link_is_clean(&mut self, rounds: usize) -> Result<bool>;
+
+    /// Brings the port back to a known state after a link test that failed.
+    fn resynchronise(&mut self) -> Result<()>;
+
+    /// The port as single scans, if it has them.
+    fn scans(&mut self) -> Option<&mut super::eonce::Eonce<'a>> {
+        None
+    }
+
+    fn reporter(&self) -> &'a Reporter<'a> {
+        self.link().reporter
+    }
+
+    fn tck(&self) -> Hertz {
+        self.link().tck()
+    }
+
+    /// The time on the probe's clock.
+    fn now(&self) -> Duration {
+        self.link().usage().elapsed
+    }
+
+    fn pause(&mut self, time: Duration) -> Result<()> {
+        self.access(&[Access::Delay(time)]).map(drop)
+    }
+
+    /// Reads `range` often enough to notice a wrong bit.
+    fn readings(&mut self, range: Range) -> Result<Readings> {
+        // Two readings can share a wrong bit only on a link that is already known to be noisy.
+        let times = if self.reporter().retries() == 0 { 2 } else { 3 };
+        self.read_repeatedly(range, times)
+    }
+
+    /// Reads memory that does not change by itself.
+    fn read(&mut self, range: Range) -> Result<Vec<u16>> {
+        self.readings(range)?.agreed()
+    }
+
+    fn read_word(&mut self, address: Address) -> Result<u16> {
+        Ok(self.read(Range::at(address, 1))?[0])
+    }
+
+    /// Writes `words` to RAM or to registers, and returns what they then hold.
+    fn write_and_read_back(&mut self, start: Address, words: &[u16]) -> Result<Vec<u16>> {
+        // One reading is enough if it gives what was written.
+        let found = self.write_and_read(start, words)?;
+        if found == words { Ok(found) } else { self.read(Range::at(start, words.len() as u32)) }
+    }
+}
+
+impl Port<'_> {
+    /// [`DebugPort::access`] for accesses that read `N` words.
+    pub(crate) fn ask<const N: usize>(&mut self, accesses: &[Access]) -> Result<[u16; N]> {
+        let words = self.access(accesses)?;
+        debug_assert_eq!(words.len(), N);
+        Ok(std::array::from_fn(|index| words.get(index).copied().unwrap_or_default()))
+    }
+}
+
+/// Repeats `look` until it finds something. It gives up only after a look that began when
+/// `patience` had run out, so that a host that stalls does not blame the chip.
+pub(crate) fn poll<'a, P: DebugPort<'a> + ?Sized, T>(
+    port: &mut P,
+    patience: Duration,
+    mut look: impl FnMut(&mut P) -> Result<Option<T>>,
+) -> Result<Option<T>> {
+    let deadline = port.now().saturating_add(patience);
+    loop {
+        let is_last = port.now() > deadline;
+        let found = look(port)?;
+        if found.is_some() || is_last {
+            return Ok(found);
+        }
+    }
+}
+
+/// The original programmer's message, with what was seen.
+pub(crate) fn unpowered(seen: &str) -> Failure {
+    let message = format!(
+        "The device is not powered up and cannot continue if the device is powered up. Attempt a \
+         hard reset on the device and try this action again. ({seen}.)"
+    );
+    Failure::new(ExitCode::Target, message)
+        .help("check the board's power, the cable and its pin 1; -w waits for the power.")
+        .kind(FailureKind::NoAnswer)
+}
+
+/// The failure for a core that does not halt.
+pub(crate) fn not_halted() -> Failure {
+    Failure::new(ExitCode::Target, "The chip answers, but its core does not enter debug mode.")
+        .help(
+            "something may hold RESET low (-w waits for it), the chip may have no clock, or it \
+             may be secured (-recover erases and unsecures it).",
+        )
+        .kind(FailureKind::NotHalted)
+}

@@ -1,0 +1,92 @@
+//! The probe for the length of one job.
+
+use fflash_probe::{Notice, Probe, ProbeError, ProbeInfo, Usage};
+
+use crate::error::Result;
+use crate::reporter::{Event, Reporter};
+use crate::{ExitCode, Failure, Hertz};
+
+/// What every kind of port needs of its probe.
+pub(crate) struct Link<'a> {
+    probe: &'a mut dyn Probe,
+    pub(crate) reporter: &'a Reporter<'a>,
+    info: ProbeInfo,
+    tck: Hertz,
+    used: bool,
+}
+
+impl<'a> Link<'a> {
+    /// The original programmer's default TCK.
+    pub(crate) const DEFAULT_TCK: Hertz = Hertz::khz(800);
+
+    pub(super) fn new(probe: &'a mut dyn Probe, reporter: &'a Reporter<'a>) -> Self {
+        Self { info: probe.info(), probe, reporter, tck: Self::DEFAULT_TCK, used: false }
+    }
+
+    /// Runs one batch on the probe, unless the job is cancelled. It must return `results` values.
+    pub(super) fn exchange<T>(
+        &mut self,
+        results: usize,
+        batch: impl FnOnce(&mut dyn Probe) -> std::result::Result<Vec<T>, ProbeError>,
+    ) -> Result<Vec<T>> {
+        self.reporter.check_cancel()?;
+        self.used = true;
+        let values = batch(self.probe);
+        self.catch_up();
+        let values = values?;
+        if values.len() != results {
+            let message = format!("The probe {} lost the results of a scan.", self.info.name);
+            return Err(Failure::new(ExitCode::Probe, message).help("replug the probe.").into());
+        }
+        Ok(values)
+    }
+
+    /// What the probe can do, less what was seen not to work.
+    pub(crate) fn info(&self) -> &ProbeInfo {
+        &self.info
+    }
+
+    pub(super) fn reset_line_failed(&mut self) {
+        self.info.reset_line = false;
+    }
+
+    /// Whether any batch has been run.
+    pub(crate) fn is_used(&self) -> bool {
+        self.used
+    }
+
+    pub(crate) fn tck(&self) -> Hertz {
+        self.tck
+    }
+
+    pub(crate) fn set_speed(&mut self, limit: Hertz) -> Result<()> {
+        self.tck = self.probe.set_speed(limit)?;
+        Ok(())
+    }
+
+    pub(crate) fn target_power(&mut self) -> Result<Option<bool>> {
+        Ok(self.probe.target_power()?)
+    }
+
+    pub(crate) fn release(&mut self) -> Result<()> {
+        let released = self.probe.release();
+        self.catch_up();
+        Ok(released?)
+    }
+
+    pub(crate) fn usage(&self) -> Usage {
+        self.probe.usage()
+    }
+
+    /// Gives the reporter the probe's time and notices.
+    fn catch_up(&mut self) {
+        self.reporter.set_time(self.usage().elapsed);
+        for notice in self.probe.take_notices() {
+            match notice {
+                Notice::Violation(text) => self.reporter.report(Event::Violation { text }),
+                Notice::Warning(text) => self.reporter.warn(text),
+                _ => {}
+            }
+        }
+    }
+}

@@ -1,0 +1,20 @@
+//! Debug access to the chip: identify, reset, halt, run, memory and registers.
+
+pub(crate) mod eonce;
+mod interface;
+mod link;
+mod requests;
+
+use fflash_probe::Probe;
+
+pub(crate) use self::interface::{
+    CoreState, DebugPort, Port, USUAL_PATIENCE, not_halted, poll, unpowered,
+};
+pub(crate) use self::link::Link;
+pub(crate) use self::requests::{Access, Periods, Series};
+use crate::reporter::Reporter;
+
+/// The port that suits `probe`.
+pub(crate) fn open<'a>(probe: &'a mut dyn Probe, reporter: &'a Reporter<'a>) -> Box<Port<'a>> {
+    Box::new(eonce::Eonce::new(Link::new(probe, reporter)))
+}

@@ -1,0 +1,164 @@
+//! What a job tells its caller while it runs, and what the caller may tell the job.
+
+mod cancel;
+mod event;
+mod state;
+
+use std::cell::{Cell, RefCell};
+use std::time::Duration;
+
+pub use cancel::Cancel;
+pub use event::{Event, Finding, Phase, Place, Verdict};
+pub(crate) use state::Stage;
+pub use state::{FlashState, Timings};
+
+use crate::{ExitCode, Failure, FailureKind, Range};
+
+/// Shared by every layer of one job, across its attempts.
+pub(crate) struct Reporter<'a> {
+    cancel: &'a Cancel,
+    sink: RefCell<&'a mut dyn FnMut(Event)>,
+    /// False during work that must be finished once it has begun.
+    cancellable: Cell<bool>,
+    /// The probe's clock at its last use.
+    now: Cell<Duration>,
+    /// The current stage, and when it began.
+    stage: Cell<(Stage, Duration)>,
+    timings: Cell<Timings>,
+    retries: Cell<u32>,
+    flash: Cell<FlashState>,
+}
+
+impl<'a> Reporter<'a> {
+    pub(crate) fn new(cancel: &'a Cancel, sink: &'a mut dyn FnMut(Event), now: Duration) -> Self {
+        Self {
+            cancel,
+            sink: RefCell::new(sink),
+            cancellable: Cell::new(true),
+            now: Cell::new(now),
+            stage: Cell::new((Stage::Init, now)),
+            timings: Cell::default(),
+            retries: Cell::default(),
+            flash: Cell::default(),
+        }
+    }
+
+    pub(crate) fn report(&self, event: Event) {
+        (self.sink.borrow_mut())(event);
+    }
+
+    pub(crate) fn warn(&self, text: impl Into<String>) {
+        self.report(Event::Warning { text: text.into() });
+    }
+
+    pub(crate) fn note(&self, text: impl Into<String>) {
+        self.report(Event::Note { text: text.into() });
+    }
+
+    pub(crate) fn retrying(&self, cause: impl Into<String>) {
+        self.retries.set(self.retries() + 1);
+        self.report(Event::Retry { cause: cause.into() });
+    }
+
+    pub(crate) fn retries(&self) -> u32 {
+        self.retries.get()
+    }
+
+    /// Fails if the user has cancelled the job, and it may stop now.
+    pub(crate) fn check_cancel(&self) -> Result<(), Failure> {
+        if self.cancellable.get() && self.cancel.is_cancelled() { Err(cancelled()) } else { Ok(()) }
+    }
+
+    /// Fails if the user has ended the wait for a board. Work that has begun goes on.
+    pub(crate) fn check_waiting(&self) -> Result<(), Failure> {
+        let ends = self.cancel.ends_waiting() && self.flash() == FlashState::Untouched;
+        if ends { Err(cancelled()) } else { Ok(()) }
+    }
+
+    /// From now on the job runs to its end, even if it is cancelled.
+    pub(crate) fn ignore_cancel(&self) {
+        self.cancellable.set(false);
+    }
+
+    /// Does `work` to its end even if the job is cancelled meanwhile.
+    pub(crate) fn uninterrupted<T>(&self, work: impl FnOnce() -> T) -> T {
+        let cancellable = self.cancellable.replace(false);
+        let result = work();
+        self.cancellable.set(cancellable);
+        result
+    }
+
+    pub(crate) fn flash(&self) -> FlashState {
+        self.flash.get()
+    }
+
+    /// Records that an erase or a write is about to begin.
+    pub(crate) fn flash_changing(&self) {
+        self.flash.set(FlashState::PartlyWritten);
+    }
+
+    /// Records that whatever has been written is verified.
+    pub(crate) fn flash_verified(&self) {
+        if self.flash() == FlashState::PartlyWritten {
+            self.flash.set(FlashState::Complete);
+        }
+    }
+
+    pub(crate) fn set_time(&self, now: Duration) {
+        self.now.set(now);
+    }
+
+    /// Adds the time so far to the current stage, and starts `stage`.
+    pub(crate) fn enter(&self, stage: impl Into<Stage>) {
+        let (ended, since) = self.stage.replace((stage.into(), self.now.get()));
+        let mut timings = self.timings();
+        *timings.of(ended) += self.now.get().saturating_sub(since).as_secs_f64() * 1e3;
+        self.timings.set(timings);
+    }
+
+    pub(crate) fn timings(&self) -> Timings {
+        self.timings.get()
+    }
+}
+
+fn cancelled() -> Failure {
+    Failure::new(ExitCode::System, "The job was cancelled.")
+        .help("run the same command again to complete it.")
+        .kind(FailureKind::Cancelled)
+}
+
+/// Counts the words of one phase towards their total.
+pub(crate) struct Meter {
+    phase: Phase,
+    done: u64,
+    total: u64,
+}
+
+impl Meter {
+    pub(crate) fn new(phase: Phase, ranges: impl IntoIterator<Item = Range>) -> Self {
+        let total = ranges.into_iter().map(|range| u64::from(range.words())).sum();
+        Self { phase, done: 0, total }
+    }
+
+    /// Enters `phase` and announces it.
+    pub(crate) fn start(
+        reporter: &Reporter,
+        phase: Phase,
+        ranges: impl IntoIterator<Item = Range>,
+    ) -> Self {
+        let meter = Self::new(phase, ranges);
+        reporter.enter(phase);
+        meter.report(reporter, None);
+        meter
+    }
+
+    pub(crate) fn advance(&mut self, reporter: &Reporter, range: Range) {
+        self.done = (self.done + u64::from(range.words())).min(self.total);
+        self.report(reporter, Some(range));
+    }
+
+    pub(crate) fn report(&self, reporter: &Reporter, at: Option<Range>) {
+        let Self { phase, done, total } = *self;
+        reporter.report(Event::Progress { phase, done, total, at });
+    }
+}
