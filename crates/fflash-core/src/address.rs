@@ -1,8 +1,15 @@
 //! Word addresses in the two memory spaces.
 
 use std::fmt;
+use std::str::FromStr;
 
 use serde::{Deserialize, Serialize};
+
+use crate::{ExitCode, Failure, printable};
+
+/// What stands between the ends of a range. Word processors put other dashes in place of `-`.
+const RANGE_SEPARATORS: [char; 7] =
+    [':', '-', '\u{2010}', '\u{2011}', '\u{2013}', '\u{2014}', '\u{2212}'];
 
 /// One of the core's two memory spaces.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
@@ -148,5 +155,103 @@ impl Range {
 impl fmt::Display for Range {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "{}-0x{:06X}", self.start(), self.last)
+    }
+}
+
+impl Address {
+    /// Reads an address as [`FromStr`] does, but in `space` if `text` names none.
+    pub fn parse_in(text: &str, space: Space) -> Result<Self, Failure> {
+        let (space, number) = split_space(text).unwrap_or((space, text));
+        let number = number.trim();
+        let digits = ["0x", "0X", "$"].iter().find_map(|prefix| number.strip_prefix(prefix));
+        match u32::from_str_radix(digits.unwrap_or(number), 16) {
+            Ok(word) if word <= space.last_word() => Ok(Self { space, word }),
+            Ok(_) => Err(bad_text(format!("{space} memory ends at 0x{:X}.", space.last_word()))),
+            Err(_) => Err(bad_text(format!("`{number}` is not a hexadecimal address."))),
+        }
+    }
+}
+
+impl FromStr for Address {
+    type Err = Failure;
+
+    /// `P:0x1F00`, in any letter case. The colon may be left out. The number is always
+    /// hexadecimal, with `0x`, `$` or nothing in front.
+    fn from_str(text: &str) -> Result<Self, Failure> {
+        let (space, _) = split_space(text)?;
+        Self::parse_in(text, space)
+    }
+}
+
+impl FromStr for Range {
+    type Err = Failure;
+
+    /// Two addresses with `:` or `-` between them: `P0x0:0x1fff`. The second needs no space.
+    fn from_str(text: &str) -> Result<Self, Failure> {
+        let (space, ends) = split_space(text)?;
+        let (first, last) = (ends.split_once(RANGE_SEPARATORS))
+            .ok_or_else(|| bad_text("A range has a start and an end, such as P0x0:0x1fff."))?;
+        let (first, last) = (Address::parse_in(first, space)?, Address::parse_in(last, space)?);
+        if (first.space, last.space) != (space, space) {
+            Err(bad_text("The two ends are in different memory spaces."))
+        } else if last < first {
+            Err(bad_text("The end lies before the start."))
+        } else {
+            Ok(Self { space, first: first.word, last: last.word })
+        }
+    }
+}
+
+/// Takes `P`, `X`, `P:` or `X:` off the front.
+fn split_space(text: &str) -> Result<(Space, &str), Failure> {
+    let (space, rest) = match text.trim().split_at_checked(1) {
+        Some(("P" | "p", rest)) => (Space::P, rest),
+        Some(("X" | "x", rest)) => (Space::X, rest),
+        _ => return Err(bad_text("An address starts with its memory space, P or X.")),
+    };
+    Ok((space, rest.strip_prefix(':').unwrap_or(rest)))
+}
+
+fn bad_text(cause: impl AsRef<str>) -> Failure {
+    Failure::new(ExitCode::Usage, printable(cause.as_ref()))
+        .help("write a hexadecimal word address as P:0x1F00, and a range as P:0x0-0x1FFF.")
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_spelling_gives_the_same_address() {
+        for text in ["P:0x1F00", "p0X1f00", " P:$1F00 ", "P1F00", &Address::p(0x1F00).to_string()] {
+            assert_eq!(text.parse(), Ok(Address::p(0x1F00)), "{text}");
+            assert_eq!(Address::parse_in(text, Space::X), Ok(Address::p(0x1F00)), "{text}");
+        }
+        assert_eq!(Address::parse_in("$10", Space::X), Ok(Address::x(0x10)));
+        assert!("0x10".parse::<Address>().is_err());
+    }
+
+    #[test]
+    fn ranges_take_either_separator_and_any_case() {
+        let range = Range::p(0x10, 0x1FFF);
+        let texts = ["P0x10:0x1fff", "p0X10-0X1FFF", "P:10\u{2013}1fff", "P:$10 - P:$1FFF"];
+        for text in texts.into_iter().chain([range.to_string().as_str()]) {
+            assert_eq!(text.parse(), Ok(range), "{text}");
+        }
+    }
+
+    #[test]
+    fn bad_ranges_say_why() {
+        for (text, cause) in [
+            ("", "P or X"),
+            ("é0:1", "P or X"),
+            ("P0x10", "start and an end"),
+            ("P0x10:0x0", "before the start"),
+            ("P0-X1", "different memory"),
+            ("P0:200000", "ends at 0x1FFFFF"),
+            ("X0:1FFFFFFFF", "not a hexadecimal"),
+        ] {
+            assert!(text.parse::<Range>().unwrap_err().message.contains(cause), "{text}");
+        }
     }
 }
