@@ -198,6 +198,10 @@ fn last_file() {
 #[test]
 fn timeout() {
     programs("flash.cfg my_appl.S –timeout=10", "Verification Passed");
+    // The system completes the connection, and nobody ever answers on it.
+    let silent = std::net::TcpListener::bind("127.0.0.1:0").unwrap();
+    let line = format!("flash.cfg my_appl.S –remote={} –timeout=1", silent.local_addr().unwrap());
+    bench("56F8013").run(&line).exits(3).says("silent for the timeout of 1 s");
 }
 
 #[test]

@@ -93,13 +93,24 @@ fn a_waiting_job_ends_when_its_client_goes() {
 }
 
 #[test]
+fn a_job_that_only_reads_ends_when_its_client_goes() {
+    let (bench, _) = bench_with_app(1);
+    let (mut server, remote) = serve(&bench, "");
+    let mut client = bench.start(&format!("flash.cfg -vX0:ffffff {remote}"));
+    client.wait_for("Placing the device into debug mode");
+    drop(client);
+    assert!(server.wait_for("probe 1: exit").starts_with("7:"));
+    bench.run(&format!("flash.cfg app.S {remote}")).exits(0);
+}
+
+#[test]
 fn a_server_killed_in_mid_job_is_never_a_pass() {
     let (bench, _) = bench_with_app(1);
     let (server, remote) = serve(&bench, "--probe sim:56F8013,fault=no-power");
     let mut client = bench.start(&format!("flash.cfg app.S -w {remote}"));
     client.wait_for("Waiting for the device");
     drop(server);
-    client.finish().exits(3).says("The state of the flash is unknown");
+    client.finish().exits(3).says("The state of the flash is unknown").says("start it again");
 }
 
 #[test]

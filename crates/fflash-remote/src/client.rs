@@ -15,8 +15,8 @@ use crate::{Endpoint, Key, Presence, limits};
 /// The default of the original programmer's `-timeout`.
 const DEFAULT_TIMEOUT: Duration = Duration::from_secs(5);
 /// Long enough for several heartbeats.
-const SHORTEST_TIMEOUT: Duration = Duration::from_secs(1);
-const LONGEST_TIMEOUT: Duration = Duration::from_secs(24 * 60 * 60);
+const MIN_TIMEOUT: Duration = Duration::from_secs(1);
+const MAX_TIMEOUT: Duration = Duration::from_secs(24 * 60 * 60);
 
 /// A server and the way to talk to it.
 ///
@@ -60,8 +60,7 @@ impl Remote {
         let mut outcome = Outcome::from(self.lost(&error));
         if may_change_flash(job) {
             outcome.flash = FlashState::Unknown;
-            outcome.help =
-                Some("the server finishes a job that it has begun; check with -verify.".into());
+            outcome.help = Some(advice_after_loss(job));
         }
         outcome
     }
@@ -103,8 +102,8 @@ impl Remote {
         }
     }
 
-    fn patience(&self) -> Duration {
-        self.timeout.clamp(SHORTEST_TIMEOUT, LONGEST_TIMEOUT)
+    fn effective_timeout(&self) -> Duration {
+        self.timeout.clamp(MIN_TIMEOUT, MAX_TIMEOUT)
     }
 
     /// Delivers a request. If this fails, the server has not begun it.
@@ -130,9 +129,9 @@ impl Remote {
 
     fn dial(&self) -> io::Result<Socket> {
         let mut last_error = io::ErrorKind::AddrNotAvailable.into();
-        for address in self.endpoint.resolve(self.patience())? {
-            match TcpStream::connect_timeout(&address, self.patience()) {
-                Ok(stream) => return Socket::new(stream, self.patience()),
+        for address in self.endpoint.resolve(self.effective_timeout())? {
+            match TcpStream::connect_timeout(&address, self.effective_timeout()) {
+                Ok(stream) => return Socket::new(stream, self.effective_timeout()),
                 Err(error) => last_error = error,
             }
         }
@@ -176,26 +175,41 @@ impl Remote {
     fn cause(&self, error: &WireError) -> String {
         match error {
             WireError::Silent => {
-                format!("it was silent for the timeout of {} s", self.patience().as_secs_f64())
+                format!(
+                    "it was silent for the timeout of {} s",
+                    self.effective_timeout().as_secs_f64()
+                )
             }
             _ => printable(&error.to_string()),
         }
     }
 }
 
-fn may_change_flash(job: &Job) -> bool {
+/// The client cannot tell a broken network, after which the job goes on, from a stopped server.
+fn advice_after_loss(job: &Job) -> String {
+    let mut advice = "if only the network failed, the job goes on there; if the server has \
+                      stopped, start it again. Then run the same command again."
+        .to_owned();
+    if job.lock && !job.recover {
+        advice += " If that finds the chip secured (exit 8), the job got as far as locking, which \
+                   comes after verification; -recover erases the chip to start again.";
+    }
+    advice
+}
+
+pub(crate) fn may_change_flash(job: &Job) -> bool {
     let looks_only = matches!(job.action, Action::Connect | Action::Verify | Action::Doctor);
     !looks_only || job.recover || job.lock
 }
 
-/// A request that the server has in hand.
+/// A request that the server has received.
 struct Call {
     sender: Sender,
     receiver: Receiver,
 }
 
 impl Call {
-    /// Passes events on until the last reply. The server's heartbeats pace the look at `cancel`.
+    /// Passes events on until the last reply. It checks `cancel` after each reply or heartbeat.
     fn finish(
         mut self,
         cancel: &Cancel,

@@ -54,6 +54,13 @@ impl FromStr for Endpoint {
     type Err = Failure;
 
     fn from_str(text: &str) -> Result<Self, Failure> {
+        Self::parse_with_port(text, DEFAULT_PORT)
+    }
+}
+
+impl Endpoint {
+    /// Parses `text`, with `default_port` if it names none.
+    pub fn parse_with_port(text: &str, default_port: u16) -> Result<Self, Failure> {
         let invalid = |cause: &str| {
             Failure::new(ExitCode::Usage, format!("Address `{}`: {cause}.", printable(text)))
                 .help("write HOST or HOST:PORT, such as BOB, 1.2.3.4:1000 or [::1]:1000.")
@@ -63,7 +70,7 @@ impl FromStr for Endpoint {
             Some((host, port)) if !text.ends_with(']') && !is_ipv6(text) => {
                 (host, port.parse().map_err(|_| invalid("the port is not a number up to 65535"))?)
             }
-            _ => (text, DEFAULT_PORT),
+            _ => (text, default_port),
         };
         let host = host.strip_prefix('[').and_then(|host| host.strip_suffix(']')).unwrap_or(host);
         let in_name = |letter: char| letter.is_alphanumeric() || "-._".contains(letter);

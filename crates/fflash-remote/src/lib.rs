@@ -1,7 +1,7 @@
 //! Server and client that run fflash jobs over a network.
 //!
 //! The client sends a whole [`Job`](fflash_core::Job) and receives its events, so network delay
-//! does not slow the job, and a job that has begun is finished even if its client goes.
+//! does not slow the job, and a job that writes is finished even if its client goes.
 //!
 //! ```no_run
 //! use fflash_core::{Job, job::Cancel};

@@ -10,7 +10,7 @@ pub(crate) const CONTROL_BYTES: usize = 256;
 pub(crate) const REPLY_BYTES: usize = 128 << 20;
 
 /// Connections that have not yet sent a request. One more closes the oldest.
-pub(crate) const NEWCOMERS: usize = 64;
+pub(crate) const IDLE_CONNECTIONS: usize = 64;
 /// Requests that are running or queued. One more is told that the server is busy.
 pub(crate) const REQUESTS: usize = 64;
 
@@ -21,6 +21,6 @@ pub(crate) const UPLOAD: Duration = Duration::from_secs(120);
 /// How long a client may neither speak nor read before it counts as gone.
 pub(crate) const CLIENT_SILENCE: Duration = Duration::from_secs(30);
 /// How long the server waits for a client to hang up after a refusal, or while it shuts down.
-pub(crate) const PARTING: Duration = Duration::from_secs(2);
+pub(crate) const CLOSING: Duration = Duration::from_secs(2);
 /// How often each side shows that it is alive.
 pub(crate) const HEARTBEAT: Duration = Duration::from_millis(250);

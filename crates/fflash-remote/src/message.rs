@@ -1,7 +1,7 @@
 //! The messages of the protocol. A connection carries one request.
 //!
 //! Releases differ, so a client asks for no more than it needs, a server refuses what it cannot
-//! do, and either side skips news that it does not understand.
+//! do, and either side skips messages that it does not understand.
 
 use std::borrow::Cow;
 
@@ -40,7 +40,7 @@ fn without_defaults<S: Serializer>(job: &Job, serializer: S) -> Result<S::Ok, S:
     serializer.collect_map(fields.filter(|&(name, value)| defaults.get(name) != Some(value)))
 }
 
-/// What a client sends while its request is in hand.
+/// What a client sends while its request is open.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub(crate) enum Control {

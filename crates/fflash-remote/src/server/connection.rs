@@ -12,34 +12,34 @@ use fflash_core::job::{Cancel, FlashState};
 use fflash_core::{Event, ExitCode, Failure, Outcome, printable};
 
 use super::Host;
-use super::lobby::Seat;
-use super::roster::Entry;
+use super::limiter::Slot;
+use super::probe_list::Entry;
 use crate::message::{Control, Reply, Request, Task};
 use crate::wire::{self, Receiver, Sender, Socket, WireError};
 use crate::{Bench, limits};
 
 /// Log lines are cut to this many characters, as they may quote the client.
-const LONGEST_LOG_LINE: usize = 400;
+const MAX_LOG_LINE: usize = 400;
 
 pub(super) struct Connection<'a> {
     host: &'a Host<'a>,
     socket: Socket,
     peer: SocketAddr,
-    seat: Seat<'a>,
+    slot: Slot<'a>,
     cancel: Cancel,
 }
 
 impl<'a> Connection<'a> {
     pub fn new(host: &'a Host<'a>, socket: Socket, peer: SocketAddr) -> Self {
-        let seat = host.lobby.enter(socket.clone());
-        Self { host, socket, peer, seat, cancel: Cancel::new() }
+        let slot = host.limiter.enter(socket.clone());
+        Self { host, socket, peer, slot, cancel: Cancel::new() }
     }
 
     pub fn serve(self) {
         self.socket.allow(limits::OPENING, Some(limits::OPENING));
         match wire::accept(&self.socket, self.host.key.as_ref()) {
             Ok((mut sender, mut receiver)) => match self.take_request(&mut receiver) {
-                Ok((probe, task)) => return self.attend(probe, &task, sender, receiver),
+                Ok((probe, task)) => return self.handle(probe, &task, sender, receiver),
                 Err(failure) => {
                     self.log(&format!("refused: {failure}"));
                     // Whether or not the client hears it, the connection ends.
@@ -48,13 +48,13 @@ impl<'a> Connection<'a> {
             },
             Err(error) => self.log(&format!("refused: {error}")),
         }
-        self.begin_parting(limits::PARTING);
+        self.begin_closing(limits::CLOSING);
         let _ = io::copy(&mut self.socket.clone(), &mut io::sink());
     }
 
     /// Closing with unread input would reset the connection and could lose the last reply, so the
     /// client gets `time` to hang up first.
-    fn begin_parting(&self, time: Duration) {
+    fn begin_closing(&self, time: Duration) {
         self.socket.shut(Shutdown::Write);
         self.socket.allow(time, Some(time));
     }
@@ -66,21 +66,21 @@ impl<'a> Connection<'a> {
             Failure::new(ExitCode::Probe, message)
                 .help("check the network, and that both computers have the same release of fflash.")
         })?;
-        let probe = self.host.roster.choose(request.probe.as_deref())?;
-        if !self.seat.admit() {
+        let probe = self.host.probes.choose(request.probe.as_deref())?;
+        if !self.slot.admit() {
             let message = format!("The server is busy with {} requests.", limits::REQUESTS);
             return Err(Failure::new(ExitCode::Probe, message).help("try again in a moment."));
         }
         Ok((probe, request.task))
     }
 
-    fn attend(&self, probe: &Entry, task: &Task<'_>, sender: Sender, receiver: Receiver) {
+    fn handle(&self, probe: &Entry, task: &Task<'_>, sender: Sender, receiver: Receiver) {
         self.socket.allow(limits::CLIENT_SILENCE, None);
         let (outbox, replies) = mpsc::channel();
         let (listening, hung_up) = mpsc::channel::<()>();
         thread::scope(|scope| {
             scope.spawn(move || {
-                self.listen(receiver);
+                self.listen(receiver, task);
                 drop(listening);
             });
             scope.spawn(move || {
@@ -90,18 +90,18 @@ impl<'a> Connection<'a> {
                 self.log_end(probe, &last);
                 post(last);
             });
-            self.relay(&replies, sender);
+            self.relay(&replies, sender, task);
             // A client that is behind with its reading still sends heartbeats.
-            self.begin_parting(limits::CLIENT_SILENCE);
-            while hung_up.recv_timeout(limits::PARTING) == Err(RecvTimeoutError::Timeout)
+            self.begin_closing(limits::CLIENT_SILENCE);
+            while hung_up.recv_timeout(limits::CLOSING) == Err(RecvTimeoutError::Timeout)
                 && !self.is_closing()
             {}
             self.socket.shut(Shutdown::Both);
         });
     }
 
-    /// Obeys the client until it goes. Going ends a wait, but never work that has begun.
-    fn listen(&self, mut receiver: Receiver) {
+    /// Obeys the client until it goes.
+    fn listen(&self, mut receiver: Receiver, task: &Task<'_>) {
         while let Ok(message) = receiver.receive(limits::CONTROL_BYTES) {
             match Control::read(message) {
                 Control::Heartbeat => {}
@@ -109,11 +109,20 @@ impl<'a> Connection<'a> {
                 Control::Cancel => self.cancel.cancel(),
             }
         }
-        self.cancel.stop_waiting();
+        self.client_left(task);
+    }
+
+    /// A job that writes is finished, so that no board is left half programmed. Any other work
+    /// only keeps the probe busy for a result that nobody reads.
+    fn client_left(&self, task: &Task<'_>) {
+        match task {
+            Task::Run(job) if !crate::client::may_change_flash(job) => self.cancel.cancel(),
+            _ => self.cancel.stop_waiting(),
+        }
     }
 
     /// Sends replies, and heartbeats between them, until the work is over.
-    fn relay(&self, replies: &mpsc::Receiver<Reply>, sender: Sender) {
+    fn relay(&self, replies: &mpsc::Receiver<Reply>, sender: Sender, task: &Task<'_>) {
         let mut client = Some(sender);
         loop {
             let reply = match replies.recv_timeout(limits::HEARTBEAT) {
@@ -126,10 +135,11 @@ impl<'a> Connection<'a> {
             if let Err(error) = sent {
                 self.log(&format!("the client is gone: {error}"));
                 client = None;
+                self.client_left(task);
             }
             if self.host.shutdown.is_cancelled() {
                 self.cancel.cancel();
-            } else if self.is_closing() || client.is_none() {
+            } else if self.is_closing() {
                 self.cancel.stop_waiting();
             }
         }
@@ -196,7 +206,7 @@ impl<'a> Connection<'a> {
     }
 
     fn log(&self, text: &str) {
-        let text: String = text.chars().take(LONGEST_LOG_LINE).collect();
+        let text: String = text.chars().take(MAX_LOG_LINE).collect();
         (self.host.log)(format!("{}: {}", self.peer, printable(&text)));
     }
 }

@@ -9,59 +9,59 @@ use crate::limits;
 use crate::wire::Socket;
 
 #[derive(Default)]
-pub(super) struct Lobby(Mutex<Guests>);
+pub(super) struct ConnectionLimiter(Mutex<Connections>);
 
 #[derive(Default)]
-struct Guests {
+struct Connections {
     arrivals: u64,
     /// By order of arrival.
-    newcomers: BTreeMap<u64, Socket>,
+    idle: BTreeMap<u64, Socket>,
     admitted: BTreeSet<u64>,
 }
 
-/// A connection's place in the lobby, given up when dropped.
-pub(super) struct Seat<'a> {
-    lobby: &'a Lobby,
+/// A connection's place in the count, given up when dropped.
+pub(super) struct Slot<'a> {
+    limiter: &'a ConnectionLimiter,
     number: u64,
 }
 
-impl Lobby {
-    pub fn enter(&self, socket: Socket) -> Seat<'_> {
-        let mut guests = self.guests();
-        if guests.newcomers.len() >= limits::NEWCOMERS
-            && let Some((_, oldest)) = guests.newcomers.pop_first()
+impl ConnectionLimiter {
+    pub fn enter(&self, socket: Socket) -> Slot<'_> {
+        let mut connections = self.connections();
+        if connections.idle.len() >= limits::IDLE_CONNECTIONS
+            && let Some((_, oldest)) = connections.idle.pop_first()
         {
             oldest.shut(Shutdown::Both);
         }
-        guests.arrivals += 1;
-        let number = guests.arrivals;
-        guests.newcomers.insert(number, socket);
-        Seat { lobby: self, number }
+        connections.arrivals += 1;
+        let number = connections.arrivals;
+        connections.idle.insert(number, socket);
+        Slot { limiter: self, number }
     }
 
-    pub fn close_newcomers(&self) {
-        self.guests().newcomers.values().for_each(|socket| socket.shut(Shutdown::Both));
+    pub fn close_idle(&self) {
+        self.connections().idle.values().for_each(|socket| socket.shut(Shutdown::Both));
     }
 
-    fn guests(&self) -> MutexGuard<'_, Guests> {
+    fn connections(&self) -> MutexGuard<'_, Connections> {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }
 
-impl Seat<'_> {
+impl Slot<'_> {
     /// Counts the connection among the requests, if there is room.
     pub fn admit(&self) -> bool {
-        let mut guests = self.lobby.guests();
-        guests.admitted.len() < limits::REQUESTS
-            && guests.newcomers.remove(&self.number).is_some()
-            && guests.admitted.insert(self.number)
+        let mut connections = self.limiter.connections();
+        connections.admitted.len() < limits::REQUESTS
+            && connections.idle.remove(&self.number).is_some()
+            && connections.admitted.insert(self.number)
     }
 }
 
-impl Drop for Seat<'_> {
+impl Drop for Slot<'_> {
     fn drop(&mut self) {
-        let mut guests = self.lobby.guests();
-        guests.newcomers.remove(&self.number);
-        guests.admitted.remove(&self.number);
+        let mut connections = self.limiter.connections();
+        connections.idle.remove(&self.number);
+        connections.admitted.remove(&self.number);
     }
 }

@@ -1,9 +1,9 @@
 //! The server: a thread for each connection, and a queue for each probe.
 
 mod connection;
-mod lobby;
+mod limiter;
+mod probe_list;
 mod queue;
-mod roster;
 
 use std::net::{SocketAddr, TcpListener};
 use std::time::Duration;
@@ -13,8 +13,8 @@ use fflash_core::job::Cancel;
 use fflash_core::{ExitCode, Failure};
 
 use self::connection::Connection;
-use self::lobby::Lobby;
-use self::roster::Roster;
+use self::limiter::ConnectionLimiter;
+use self::probe_list::ProbeList;
 use crate::wire::Socket;
 use crate::{Endpoint, Key, Offer, limits};
 
@@ -26,14 +26,14 @@ pub struct Server {
     listener: TcpListener,
     address: SocketAddr,
     key: Option<Key>,
-    roster: Roster,
+    probes: ProbeList,
 }
 
 /// What all connections of a running server share.
 struct Host<'a> {
     key: Option<Key>,
-    roster: Roster,
-    lobby: Lobby,
+    probes: ProbeList,
+    limiter: ConnectionLimiter,
     shutdown: &'a Cancel,
     log: &'a (dyn Fn(String) + Sync),
 }
@@ -66,7 +66,7 @@ impl Server {
         let listener = TcpListener::bind(&addresses[..]).map_err(cannot_listen)?;
         listener.set_nonblocking(true).map_err(cannot_listen)?;
         let address = listener.local_addr().map_err(cannot_listen)?;
-        Ok(Self { listener, address, key, roster: Roster::open(offers)? })
+        Ok(Self { listener, address, key, probes: ProbeList::open(offers)? })
     }
 
     /// Where it listens, with the port that the system chose for port 0.
@@ -79,11 +79,11 @@ impl Server {
     /// After [`Cancel::stop_waiting`] it turns waiting clients away, and returns when the running
     /// jobs have finished. [`Cancel::cancel`] stops those too.
     pub fn run(self, shutdown: &Cancel, log: &(dyn Fn(String) + Sync)) {
-        let Self { listener, key, roster, .. } = self;
-        let host = &Host { key, roster, lobby: Lobby::default(), shutdown, log };
+        let Self { listener, key, probes, .. } = self;
+        let host = &Host { key, probes, limiter: ConnectionLimiter::default(), shutdown, log };
         thread::scope(move |scope| {
             while !shutdown.ends_waiting() {
-                // Besides "nobody there", errors concern one client or a passing shortage.
+                // Besides "nobody there", errors concern one client or a short lack of resources.
                 let Ok((stream, peer)) = listener.accept() else {
                     thread::sleep(ACCEPT_POLL);
                     continue;
@@ -97,7 +97,7 @@ impl Server {
                 }
             }
             drop(listener);
-            host.lobby.close_newcomers();
+            host.limiter.close_idle();
         });
     }
 }

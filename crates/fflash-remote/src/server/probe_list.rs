@@ -6,9 +6,9 @@ use super::queue::Queue;
 use crate::Offer;
 
 /// A client's text is cut to this many characters before it is repeated.
-const LONGEST_QUOTE: usize = 200;
+const MAX_QUOTE: usize = 200;
 
-pub(super) struct Roster(Vec<Entry>);
+pub(super) struct ProbeList(Vec<Entry>);
 
 pub(super) struct Entry {
     pub number: usize,
@@ -17,7 +17,7 @@ pub(super) struct Entry {
     aliases: Vec<String>,
 }
 
-impl Roster {
+impl ProbeList {
     pub fn open(offers: Vec<Offer>) -> Result<Self, Failure> {
         let open = |(number, mut offer): (usize, Offer)| {
             offer.bench.open()?;
@@ -27,27 +27,27 @@ impl Roster {
         (1..).zip(offers).map(open).collect::<Result<_, _>>().map(Self)
     }
 
-    /// The one probe that answers to `wish`; the first if there is no wish.
-    pub fn choose(&self, wish: Option<&str>) -> Result<&Entry, Failure> {
-        let wish = wish.unwrap_or("1");
-        let matching: Vec<_> = self.0.iter().filter(|entry| entry.answers_to(wish)).collect();
+    /// The one probe that answers to `wanted`; the first if none is named.
+    pub fn choose(&self, wanted: Option<&str>) -> Result<&Entry, Failure> {
+        let wanted = wanted.unwrap_or("1");
+        let matching: Vec<_> = self.0.iter().filter(|entry| entry.answers_to(wanted)).collect();
         let how_many = match matching[..] {
             [entry] => return Ok(entry),
             [] => "no",
             _ => "more than one",
         };
-        let wish: String = wish.chars().take(LONGEST_QUOTE).collect();
+        let wanted: String = wanted.chars().take(MAX_QUOTE).collect();
         let list: Vec<_> =
             self.0.iter().map(|entry| format!("{} is {}", entry.number, entry.name)).collect();
-        Err(Failure::new(ExitCode::Probe, format!("The server has {how_many} probe `{wish}`."))
+        Err(Failure::new(ExitCode::Probe, format!("The server has {how_many} probe `{wanted}`."))
             .help(format!("choose one of its probes with --probe NUMBER: {}.", list.join("; "))))
     }
 }
 
 impl Entry {
-    fn answers_to(&self, wish: &str) -> bool {
-        wish.parse() == Ok(self.number)
-            || wish == self.name
-            || self.aliases.iter().any(|alias| alias.eq_ignore_ascii_case(wish))
+    fn answers_to(&self, wanted: &str) -> bool {
+        wanted.parse() == Ok(self.number)
+            || wanted == self.name
+            || self.aliases.iter().any(|alias| alias.eq_ignore_ascii_case(wanted))
     }
 }

@@ -9,7 +9,7 @@ use super::{Socket, WireError};
 pub(crate) const VERSION: u32 = 1;
 
 const MAGIC: &str = "fflash ";
-const LONGEST_LINE: usize = 64;
+const MAX_LINE: usize = 64;
 
 pub(super) struct Greeting {
     keyed: bool,
@@ -60,7 +60,7 @@ fn read_line(mut source: impl Read) -> Result<String, WireError> {
         source.read_exact(&mut byte)?;
         line.push(char::from(byte[0]));
         let is_ours = line.is_ascii() && (MAGIC.starts_with(&line) || line.starts_with(MAGIC));
-        if line.len() > LONGEST_LINE || !is_ours {
+        if line.len() > MAX_LINE || !is_ours {
             return Err(WireError::Foreign);
         }
     }

@@ -11,11 +11,11 @@ pub(crate) struct Socket(Arc<Shared>);
 
 struct Shared {
     stream: TcpStream,
-    patience: Mutex<Patience>,
+    timeouts: Mutex<Timeouts>,
 }
 
 #[derive(Clone, Copy)]
-struct Patience {
+struct Timeouts {
     silence: Duration,
     deadline: Option<Instant>,
 }
@@ -26,15 +26,15 @@ impl Socket {
         // On some systems an accepted stream inherits the listener's mode.
         stream.set_nonblocking(false)?;
         stream.set_nodelay(true)?;
-        let patience = Mutex::new(Patience { silence, deadline: None });
-        Ok(Self(Arc::new(Shared { stream, patience })))
+        let timeouts = Mutex::new(Timeouts { silence, deadline: None });
+        Ok(Self(Arc::new(Shared { stream, timeouts })))
     }
 
     /// From now on, gives up after `silence` without progress, or after `total` in any case.
     pub fn allow(&self, silence: Duration, total: Option<Duration>) {
         let deadline = total.map(|total| Instant::now() + total);
-        *self.0.patience.lock().unwrap_or_else(PoisonError::into_inner) =
-            Patience { silence, deadline };
+        *self.0.timeouts.lock().unwrap_or_else(PoisonError::into_inner) =
+            Timeouts { silence, deadline };
     }
 
     /// Ends one or both directions, which wakes any thread that waits on them.
@@ -44,8 +44,8 @@ impl Socket {
     }
 
     fn next_wait(&self) -> io::Result<Duration> {
-        let Patience { silence, deadline } =
-            *self.0.patience.lock().unwrap_or_else(PoisonError::into_inner);
+        let Timeouts { silence, deadline } =
+            *self.0.timeouts.lock().unwrap_or_else(PoisonError::into_inner);
         let left = deadline.map_or(silence, |end| end.saturating_duration_since(Instant::now()));
         if left.is_zero() { Err(io::ErrorKind::TimedOut.into()) } else { Ok(left.min(silence)) }
     }
