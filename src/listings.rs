@@ -39,7 +39,7 @@ pub fn devices(part: Option<&str>, console: &Console) -> Result<Report, Failure>
 /// Lists the attached probes, and what stands in the way of using them.
 pub fn probes(console: &Console) -> Result<Report, Failure> {
     let attached = attached_probes(console)?;
-    let kinds = fflash_probe::kinds(crate::EXTRA_DRIVERS).join(", ");
+    let kinds = fflash_probe::kinds(crate::session::EXTRA_DRIVERS).join(", ");
     let mut report = Report::passed(format!("Kinds of probe for --probe: {kinds}."));
     report.add("probes", attached);
     Ok(report)

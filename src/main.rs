@@ -8,6 +8,7 @@ mod file_name;
 mod interrupt;
 mod job;
 mod listings;
+mod pack;
 mod production;
 mod report;
 mod serve;
@@ -18,14 +19,10 @@ use std::ffi::OsString;
 use std::process::ExitCode;
 
 use fflash_core::Failure;
-use fflash_probe::Driver;
 
 use crate::args::{Command, Parsed};
 use crate::console::Console;
 use crate::report::Report;
-
-/// The kinds of probe that the program adds to the built-in ones.
-const EXTRA_DRIVERS: &[Driver] = &[fflash_sim::DRIVER];
 
 fn main() -> ExitCode {
     let arguments: Vec<OsString> = std::env::args_os().skip(1).collect();
@@ -45,6 +42,7 @@ fn run(arguments: &[OsString], console: &Console) -> Result<Report, Failure> {
     match &cli.command {
         None => job::run(&cli.job, &warnings, console),
         Some(Command::Doctor(args)) => doctor::run(args, &warnings, console),
+        Some(Command::Pack(args)) => pack::run(args, console),
         Some(Command::Serve(args)) => serve::run(args, console),
         Some(Command::Sim(args)) => sim_command::run(args, console),
         Some(Command::Devices { part }) => listings::devices(part.as_deref(), console),

@@ -3,7 +3,8 @@
 use std::io::{self, Write};
 
 use fflash_core::job::Timings;
-use fflash_core::{Address, Event, ExitCode, Failure, Outcome, Range, printable};
+use fflash_core::{Address, Event, ExitCode, Failure, Outcome, Range};
+use fflash_station::printable_json;
 use serde::Serialize;
 use serde_json::ser::{CompactFormatter, Formatter};
 use serde_json::{Map, Serializer, Value};
@@ -15,7 +16,16 @@ const FORMAT_VERSION: u32 = 1;
 #[derive(Debug)]
 pub struct Report {
     pub outcome: Outcome,
+    /// Kept apart from the other fields, where each word would take sixteen times the memory.
+    pub views: Option<Vec<View>>,
     fields: Map<String, Value>,
+}
+
+/// The words of one `-v`.
+#[derive(Debug, Serialize)]
+pub struct View {
+    pub range: Range,
+    pub words: Vec<u16>,
 }
 
 /// What the JSON object keeps of the events.
@@ -53,6 +63,8 @@ struct Object<'a> {
     remarks: &'a Remarks,
     #[serde(flatten)]
     fields: &'a Map<String, Value>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    views: &'a Option<Vec<View>>,
 }
 
 impl Report {
@@ -91,10 +103,11 @@ impl Report {
             outcome: &self.outcome,
             remarks,
             fields: &self.fields,
+            views: &self.views,
         };
         let mut json = Serializer::with_formatter(Vec::new(), Tidy);
         object.serialize(&mut json).expect("every key is a string");
-        String::from_utf8(json.into_inner()).expect("JSON is UTF-8")
+        printable_json(&String::from_utf8_lossy(&json.into_inner()))
     }
 }
 
@@ -106,25 +119,11 @@ impl Formatter for Tidy {
     fn write_f64<W: ?Sized + Write>(&mut self, json: &mut W, value: f64) -> io::Result<()> {
         CompactFormatter.write_f64(json, (value * 1e3).round() / 1e3)
     }
-
-    /// JSON escapes only the lowest control characters; terminals act on others too.
-    fn write_string_fragment<W: ?Sized + Write>(
-        &mut self,
-        json: &mut W,
-        text: &str,
-    ) -> io::Result<()> {
-        text.split_inclusive(|_| true).try_for_each(|character| {
-            if printable(character) == character {
-                return json.write_all(character.as_bytes());
-            }
-            character.encode_utf16().try_for_each(|unit| write!(json, "\\u{unit:04x}"))
-        })
-    }
 }
 
 impl From<Outcome> for Report {
     fn from(outcome: Outcome) -> Self {
-        Self { outcome, fields: Map::new() }
+        Self { outcome, views: None, fields: Map::new() }
     }
 }
 
@@ -135,7 +134,7 @@ impl From<Failure> for Report {
 }
 
 impl Remarks {
-    /// Keeps what `event` tells. What every board of a long run tells is kept once.
+    /// Keeps what `event` says. What every board of a long run repeats is kept once.
     pub fn record(&mut self, prefix: &str, event: &Event) {
         match event {
             Event::Connected { probe } if prefix.is_empty() => {

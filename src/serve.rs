@@ -1,44 +1,24 @@
 //! `fflash serve`: lets other computers use this one's probes.
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::sync::mpsc;
 use std::thread;
 
 use fflash_core::Failure;
 use fflash_core::job::Cancel;
-use fflash_probe::Spec;
 use fflash_remote::Server;
-use fflash_station::{DEFAULT_PORT, Endpoint, Key, Wishes, offer};
+use fflash_station::{Key, ProbeOptions, offer};
 
+use crate::args::ServeArgs;
 use crate::console::{Console, stderr};
-use crate::destination::refuse_overlap;
+use crate::destination::{refuse_kept_words, refuse_overlap};
 use crate::report::Report;
 use crate::{interrupt, session};
 
 /// Lines that may wait for a stalled terminal. Later ones are dropped, so that no job waits.
 const LOG_BACKLOG: usize = 1024;
 
-#[derive(clap::Args, Debug)]
-pub struct Args {
-    /// A probe to offer; repeat it for several, and the first is the default [env: FFLASH_PROBE]
-    #[arg(long, value_name = "SPEC")]
-    probe: Vec<Spec>,
-    /// Where to listen; any address but loopback needs a key
-    #[arg(long, value_name = "HOST:PORT")]
-    #[arg(default_value_t = Endpoint::new("127.0.0.1", DEFAULT_PORT))]
-    listen: Endpoint,
-    /// The file with the key that clients must have [env: FFLASH_KEY]
-    #[arg(long, value_name = "FILE")]
-    key_file: Option<PathBuf>,
-    /// Write a new key to FILE, or print it, and exit
-    #[arg(long, value_name = "FILE", conflicts_with_all = ["probe", "listen", "key_file", "trace"])]
-    generate_key: Option<Option<PathBuf>>,
-    /// Record every JTAG scan in this file
-    #[arg(long, value_name = "FILE")]
-    trace: Option<PathBuf>,
-}
-
-pub fn run(args: &Args, console: &Console) -> Result<Report, Failure> {
+pub fn run(args: &ServeArgs, console: &Console) -> Result<Report, Failure> {
     if let Some(file) = &args.generate_key {
         return generate_key(file.as_deref(), console);
     }
@@ -47,13 +27,14 @@ pub fn run(args: &Args, console: &Console) -> Result<Report, Failure> {
     if let Some(trace) = &args.trace {
         let states = args.probe.iter().filter_map(|spec| spec.get("state").map(Path::new));
         refuse_overlap("the trace", trace, states.chain(args.key_file.as_deref()))?;
+        refuse_kept_words("the trace", trace)?;
     }
-    let wishes = Wishes { probes: args.probe.clone(), ..Wishes::default() };
-    let choices = session::choose(&wishes, console)?;
+    let options = ProbeOptions { probes: args.probe.clone(), ..ProbeOptions::default() };
+    let choices = session::choose(&options, &[], console)?;
     let programmers = session::prepare(&choices, args.trace.as_deref())?;
     let server = Server::bind(&args.listen, key, programmers.into_iter().map(offer).collect())?;
 
-    let shutdown = interrupt::install_patient(console);
+    let shutdown = interrupt::install_for_many_jobs(console, false);
     let announcement = format!("listening on {}", server.address());
     if console.is_json() {
         stderr(&announcement);

@@ -1,16 +1,22 @@
-//! What a job and `doctor` both begin with: the log, the flash map and the probes.
+//! What a job and `doctor` both begin with: the log and the probes.
 
 use std::fs::File;
 use std::io::Read;
 use std::path::{Path, PathBuf};
 
-use fflash_core::{Device, ExitCode, Failure, Job};
-use fflash_probe::Spec;
-use fflash_station::{Choice, Converter, Key, Programmer, Remote, Settings, Wishes};
+use fflash_core::{ExitCode, Failure};
+use fflash_probe::{Driver, Spec};
+use fflash_station::files::check_writable;
+use fflash_station::{
+    Choice, Converter, InputFile, JobFile, Key, ProbeOptions, Programmer, Remote, Settings, Table,
+};
 
 use crate::args::TargetArgs;
 use crate::console::Console;
-use crate::destination::refuse_overlap;
+use crate::destination::{refuse_kept_words, refuse_overlap};
+
+/// The kinds of probe that the program adds to the built-in ones.
+pub const EXTRA_DRIVERS: &[Driver] = &[fflash_sim::DRIVER];
 
 /// How every log starts, the original's too.
 const BANNER: &str = "56800E Flash Programmer";
@@ -19,14 +25,16 @@ const BANNER: &str = "56800E Flash Programmer";
 pub type Output<'a> = (&'static str, &'a Path);
 
 /// Makes sure that no output overwrites an input or another output, and starts the log.
+/// `inputs` and `outputs` are the files that `job` does not name.
 pub fn begin(
     args: &TargetArgs,
+    job: &JobFile,
     inputs: &[&Path],
     outputs: &[Output],
     warnings: &[String],
     console: &Console,
 ) -> Result<(), Failure> {
-    refuse_overlaps(args, inputs, outputs)
+    refuse_overlaps(args, job, inputs, outputs)
         .inspect_err(|_| log_refusal(args.log.as_deref().filter(|log| log.exists()), console))?;
     if let Some(log) = &args.log {
         console.open_log(log)?;
@@ -65,88 +73,100 @@ pub fn log_refusal(log: Option<&Path>, console: &Console) {
     }
 }
 
-fn refuse_overlaps(args: &TargetArgs, inputs: &[&Path], outputs: &[Output]) -> Result<(), Failure> {
-    let chip_states = simulator_states(args);
+fn refuse_overlaps(
+    args: &TargetArgs,
+    job: &JobFile,
+    inputs: &[&Path],
+    outputs: &[Output],
+) -> Result<(), Failure> {
+    let chip_states = simulator_states(job);
+    let used_rows = job.data.as_deref().map(Table::used_rows_file);
     let mut taken = inputs.to_vec();
-    taken.extend(args.key_file.iter().chain(&chip_states).map(PathBuf::as_path));
+    taken.extend(job.config.iter().chain(&job.files).map(|file| file.path.as_path()));
+    taken.extend(args.key_file.iter().chain(&chip_states).chain(&used_rows).map(PathBuf::as_path));
     let own = [("the trace", &args.trace), ("the log", &args.log)];
     let own = own.into_iter().filter_map(|(what, path)| Some((what, path.as_deref()?)));
-    for (what, path) in outputs.iter().copied().chain(own) {
+    let replaced: Vec<Output> = outputs.iter().copied().chain(own).collect();
+    for &(what, path) in job.station_files().iter().chain(&replaced) {
         refuse_overlap(what, path, taken.iter().copied())?;
         taken.push(path);
+    }
+    replaced.iter().try_for_each(|(what, path)| refuse_kept_words(what, path))
+}
+
+/// The files in which the probes named keep a simulated chip.
+fn simulator_states(job: &JobFile) -> Vec<PathBuf> {
+    let default = std::env::var("FFLASH_PROBE").ok().and_then(|text| text.parse::<Spec>().ok());
+    let specs = job.probe.iter().chain(&default);
+    specs.filter_map(|spec| spec.get("state").map(PathBuf::from)).collect()
+}
+
+/// The part of a job that says which chip to expect and how to reach it.
+pub fn describe_target(args: &TargetArgs, config: Option<&Path>) -> JobFile {
+    let mut job = JobFile::default();
+    job.device.clone_from(&args.device);
+    job.config = config.map(InputFile::new);
+    job.probe.clone_from(&args.probe);
+    (job.jtagclk, job.clock, job.wait) = (args.jtagclk, args.clock, args.wait);
+    job
+}
+
+/// Makes the checks on the options about probes that need no probe, and counts the probes.
+pub fn check_probes(args: &TargetArgs, job: &JobFile) -> Result<usize, Failure> {
+    let options = probe_options(args)?;
+    let named = if options.converter.is_some() { &args.probe } else { &job.probe };
+    if let Some(trace) = &args.trace {
+        if named.len() > 1 {
+            return Err(one_probe_only("--trace"));
+        } else if options.remote.is_some() {
+            return Err(Failure::new(
+                ExitCode::Usage,
+                "A remote probe cannot be traced from here.",
+            )
+            .help("give --trace to `fflash serve`, where the scans are made."));
+        }
+        check_writable("the trace", trace)?;
+    }
+    Ok(named.len().max(1))
+}
+
+/// For `--dry-run`: fails as the run would on a kind of probe that does not exist.
+pub fn check_kinds(args: &TargetArgs, job: &JobFile) -> Result<(), Failure> {
+    let kinds = fflash_probe::kinds(EXTRA_DRIVERS);
+    let is_unknown = |spec: &&Spec| args.remote.is_none() && !kinds.contains(&spec.kind());
+    for spec in job.probe.iter().filter(is_unknown) {
+        fflash_probe::open(spec, EXTRA_DRIVERS)?;
     }
     Ok(())
 }
 
-/// The files in which the probes named keep a simulated chip.
-fn simulator_states(args: &TargetArgs) -> Vec<PathBuf> {
-    let default = std::env::var("FFLASH_PROBE").ok().and_then(|text| text.parse::<Spec>().ok());
-    let specs = args.probe.iter().chain(&default);
-    specs.filter_map(|spec| spec.get("state").map(PathBuf::from)).collect()
-}
-
-/// A job that so far only says which chip to expect and how to reach it.
-pub fn base_job(
-    args: &TargetArgs,
-    config: Option<&Path>,
-    console: &Console,
-) -> Result<Job, Failure> {
-    let mut job = Job::default();
-    job.device = device(args.device.as_deref(), config, console)?;
-    job.jtag_clock = args.jtagclk;
-    job.board_clock = args.clock;
-    job.wait_for_power = args.wait;
-    Ok(job)
-}
-
-fn device(
-    part: Option<&str>,
-    config: Option<&Path>,
-    console: &Console,
-) -> Result<Option<Device>, Failure> {
-    match (part, config) {
-        (None, None) => Ok(None),
-        (Some(part), Some(config)) => {
-            let message =
-                format!("Both --device {part} and {} give a flash map.", config.display());
-            Err(Failure::new(ExitCode::Usage, message).help("leave one of them out."))
-        }
-        (Some(part), None) => {
-            let device = Device::builtin(part)?;
-            console.line(&format!("Using Built-in Device: {}", device.name));
-            console.line(&format!("{} flash unit(s) defined for the device.", device.units.len()));
-            Ok(Some(device))
-        }
-        (None, Some(path)) => {
-            console.line(&format!("Using Configuration File: {}", path.display()));
-            let config = Device::load(path)?;
-            let units = config.device.units.len();
-            console.line(&format!("{units} flash unit(s) defined in the config file."));
-            config.warnings.iter().for_each(|warning| console.warn(warning));
-            Ok(Some(config.device))
-        }
-    }
-}
-
 /// A programmer for each probe chosen; there is at least one. None has touched a chip yet.
-pub fn programmers(args: &TargetArgs, console: &Console) -> Result<Vec<Programmer>, Failure> {
-    let choices = choose(&wishes(args)?, console)?;
+pub fn programmers(
+    args: &TargetArgs,
+    job: &JobFile,
+    console: &Console,
+) -> Result<Vec<Programmer>, Failure> {
+    let choices = choose(&probe_options(args)?, &job.probe, console)?;
     choices.iter().for_each(|choice| console.line(&choice.to_string()));
     console.check()?;
     prepare(&choices, args.trace.as_deref())
 }
 
-/// The probes that `wishes` and the user's settings lead to.
-pub fn choose(wishes: &Wishes, console: &Console) -> Result<Vec<Choice>, Failure> {
+/// The probes that `options`, a job file and the user's settings lead to.
+pub fn choose(
+    options: &ProbeOptions,
+    job_probes: &[Spec],
+    console: &Console,
+) -> Result<Vec<Choice>, Failure> {
     let mut settings = Settings::load();
-    let choices = wishes.choose(&mut settings);
+    let choices = options.choose_with_job(job_probes, &mut settings);
     settings.take_notices().into_iter().for_each(|notice| console.warn(notice));
     choices
 }
 
 /// A programmer for each of `choices`.
 pub fn prepare(choices: &[Choice], trace: Option<&Path>) -> Result<Vec<Programmer>, Failure> {
-    let open = |choice: &Choice| Programmer::new(choice.route.clone(), crate::EXTRA_DRIVERS);
+    let open = |choice: &Choice| Programmer::new(choice.route.clone(), EXTRA_DRIVERS);
     match (choices, trace) {
         (_, None) => Ok(choices.iter().map(open).collect()),
         ([only], Some(path)) => Ok(vec![open(only).traced(path)?]),
@@ -160,14 +180,19 @@ pub fn one_probe_only(what: &str) -> Failure {
         .help("give --probe once.")
 }
 
-fn wishes(args: &TargetArgs) -> Result<Wishes, Failure> {
-    let converter = match (args.usb, args.lpt, args.port) {
-        (true, ..) => Some(Converter::Usb),
-        (_, Some(number), _) => Some(Converter::Lpt(number)),
-        (.., address) => address.map(Converter::at_address).transpose()?,
-    };
+/// The probe that the original's options name.
+pub fn converter(args: &TargetArgs) -> Result<Option<Converter>, Failure> {
+    match (args.usb, args.lpt, args.port) {
+        (true, ..) => Ok(Some(Converter::Usb)),
+        (_, Some(number), _) => Ok(Some(Converter::Lpt(number))),
+        (.., address) => address.map(Converter::at_address).transpose(),
+    }
+}
+
+fn probe_options(args: &TargetArgs) -> Result<ProbeOptions, Failure> {
+    let converter = converter(args)?;
     let remote = args.remote.as_deref().map(|endpoint| remote(endpoint, args)).transpose()?;
-    Ok(Wishes { probes: args.probe.clone(), converter, remote })
+    Ok(ProbeOptions { probes: args.probe.clone(), converter, remote })
 }
 
 fn remote(endpoint: &str, args: &TargetArgs) -> Result<Remote, Failure> {

@@ -82,7 +82,7 @@ fn starts_with_space_letter(value: &str) -> bool {
     value.starts_with(['P', 'p', 'X', 'x'])
 }
 
-/// A command line with only long options, and the doubts that came up on the way.
+/// A command line with only long options, and any warnings about its spelling.
 #[derive(Debug, Default)]
 pub struct Rewritten {
     pub arguments: Vec<OsString>,

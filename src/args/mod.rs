@@ -1,7 +1,9 @@
 //! The command line, as typed, to [`Cli`].
 
+mod commands;
 mod legacy;
 mod options;
+mod production;
 mod typos;
 mod values;
 
@@ -10,13 +12,13 @@ use std::ffi::{OsStr, OsString};
 use std::path::{Path, PathBuf};
 
 use clap::error::{ContextKind, ErrorKind};
-use clap::{CommandFactory, Parser, Subcommand};
+use clap::{ArgMatches, CommandFactory, FromArgMatches, Parser, Subcommand};
 use clap_lex::OsStrExt;
 use fflash_core::{ExitCode, Failure};
 
-pub use options::{
-    AddressUnit, ChecksumKind, DoctorArgs, InputArgs, JobArgs, ReadArgs, TargetArgs,
-};
+pub use commands::{DoctorArgs, PackArgs, ServeArgs};
+use options::Positions;
+pub use options::{ChecksumKind, JobArgs, ReadArgs, TargetArgs};
 
 /// Flash programmer for NXP/Freescale 56800E digital signal controllers
 #[derive(Debug, Parser)]
@@ -45,8 +47,10 @@ pub enum Command {
     Probes,
     /// Test probe, wiring and chip without changing the flash
     Doctor(Box<DoctorArgs>),
+    /// Put a job file and its firmware into one package
+    Pack(PackArgs),
     /// Let other computers use this one's probes
-    Serve(crate::serve::Args),
+    Serve(ServeArgs),
     /// Serve a simulated chip over the remote_bitbang protocol of OpenOCD
     Sim(Box<crate::sim_command::SimArgs>),
     /// Print the completion script for a shell
@@ -61,7 +65,7 @@ pub enum Command {
 /// What a command line asks for.
 #[derive(Debug)]
 pub enum Parsed {
-    /// Work, with the doubts about how it was spelled.
+    /// Work, with any warnings about how it was spelled.
     Run(Box<Cli>, Vec<String>),
     /// The text of `--help` or `--version`.
     Text(String),
@@ -100,11 +104,19 @@ pub fn parse(arguments: &[OsString]) -> Result<Parsed, Failure> {
         None | Some("doctor") => legacy::rewrite(&arguments, &longs)?,
         Some(_) => legacy::Rewritten { arguments, warnings: Vec::new() },
     };
-    match Cli::try_parse_from(std::iter::once("fflash".into()).chain(line.arguments)) {
+    let arguments = std::iter::once("fflash".into()).chain(line.arguments);
+    match Cli::command().try_get_matches_from(arguments).and_then(|found| with_positions(&found)) {
         Ok(cli) => Ok(Parsed::Run(Box::new(cli), line.warnings)),
         Err(error) if !error.use_stderr() => Ok(Parsed::Text(error.to_string())),
         Err(error) => Err(usage_failure(&error, subcommand, &longs)),
     }
+}
+
+fn with_positions(matches: &ArgMatches) -> Result<Cli, clap::Error> {
+    let of = |id| matches.indices_of(id).into_iter().flatten().collect();
+    let mut cli = Cli::from_arg_matches(matches)?;
+    cli.job.positions = Positions { files: of("files"), last: of("last"), binary: of("binary") };
+    Ok(cli)
 }
 
 /// `fflash device` would otherwise be a job on a file that is not found.
@@ -172,9 +184,10 @@ fn usage_failure(
         }
         (ErrorKind::ValueValidation, Some(cause)) => {
             let option = legacy::original_name(long).unwrap_or_else(|| format!("--{long} "));
-            let cause = cause.to_string();
+            help = cause.downcast_ref::<Failure>().and_then(|it| it.help.clone()).unwrap_or(help);
+            let cause = as_clause(&cause.to_string());
             let value = context(ContextKind::InvalidValue);
-            format!("Bad value in {option}{value}: {}.", cause.trim_end_matches('.'))
+            format!("Bad value in {option}{value}: {cause}.")
         }
         _ => {
             let text = error.to_string();
@@ -184,6 +197,15 @@ fn usage_failure(
         }
     };
     Failure::new(ExitCode::Usage, message).help(help)
+}
+
+/// A sentence as it stands after a colon. A name such as `P` or `CRC-32` keeps its capital.
+fn as_clause(sentence: &str) -> String {
+    let mut clause = sentence.trim_end_matches('.').to_owned();
+    if let [b'A'..=b'Z', b'a'..=b'z', ..] | [b'A', b' ', ..] = clause.as_bytes() {
+        clause[..1].make_ascii_lowercase();
+    }
+    clause
 }
 
 #[cfg(test)]

@@ -7,10 +7,13 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use clap::{Args, ValueEnum, ValueHint};
+use fflash_core::image::{AddressUnit, Format, StoredChecksum};
 use fflash_core::plan::EraseMode;
 use fflash_core::{Address, Hertz, Range};
 use fflash_probe::Spec;
+use fflash_station::values as shared;
 
+use super::production::{JobFileArgs, ProductionArgs};
 use super::values::{self, Patches};
 
 #[derive(Args, Debug)]
@@ -27,7 +30,19 @@ pub struct JobArgs {
     #[command(flatten)]
     pub target: TargetArgs,
     #[command(flatten)]
-    pub production: crate::production::Args,
+    pub production: ProductionArgs,
+    #[command(flatten)]
+    pub job_file: JobFileArgs,
+    #[arg(skip)]
+    pub positions: Positions,
+}
+
+/// Where some values stand among all the arguments, since `--binary` goes with the file after it.
+#[derive(Debug, Default)]
+pub struct Positions {
+    pub files: Vec<usize>,
+    pub last: Vec<usize>,
+    pub binary: Vec<usize>,
 }
 
 #[derive(Args, Debug)]
@@ -41,31 +56,38 @@ pub struct InputArgs {
     pub set: Vec<Patches>,
     /// What the addresses in Intel HEX or S-record files count
     #[arg(long, value_name = "UNIT", ignore_case = true)]
+    #[arg(value_parser = values::address_unit())]
     pub address_unit: Option<AddressUnit>,
-    /// Load a raw binary file at this address: P:0x0
-    #[arg(long, value_name = "ADDR", value_parser = values::address)]
-    pub binary: Option<Address>,
+    /// Load the raw binary file that follows at this address: P:0x0; may repeat
+    #[arg(long, value_name = "ADDR")]
+    pub binary: Vec<Address>,
+    /// Exchange the two bytes of each word of raw, Intel HEX and other tools' S-record files
+    #[arg(long)]
+    pub swap_bytes: bool,
+    /// Store a checksum after all other changes: P:0x1FF0=CRC-32,P:0x0-0x1FEF; may repeat
+    #[arg(long, value_name = "ADDR=KIND,RANGE", value_parser = shared::checksum)]
+    pub store_checksum: Vec<StoredChecksum>,
     /// Fail if any word lies outside flash
     #[arg(long)]
     pub strict: bool,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
-pub enum AddressUnit {
-    Byte,
-    Word,
 }
 
 #[derive(Args, Debug)]
 #[command(next_help_heading = "Programming")]
 pub struct WriteArgs {
     /// [-erase=MODE, -page] Erase all, each unit written (the default) or each page written
-    #[arg(long, value_name = "MODE", value_parser = values::erase_mode)]
+    #[arg(long, value_name = "MODE", value_parser = shared::erase_mode)]
     pub erase: Option<EraseMode>,
     /// Change only the given words; their pages are first saved in FOLDER (default: here)
     #[arg(long, value_name = "FOLDER", num_args = 0..=1, require_equals = true)]
     #[arg(default_missing_value = ".", value_hint = ValueHint::DirPath)]
     pub keep: Option<PathBuf>,
+    /// With --keep: this is the interrupted board whose pages were saved in FILE
+    #[arg(long, value_name = "FILE", conflicts_with = "no_resume")]
+    pub resume: Option<PathBuf>,
+    /// With --keep: this is not a board that was interrupted
+    #[arg(long)]
+    pub no_resume: bool,
     /// Rewrite only the pages that differ
     #[arg(long)]
     pub skip_same: bool,
@@ -75,6 +97,9 @@ pub struct WriteArgs {
     /// [-verifyprog] Verify only the files' own words, not whole units or pages
     #[arg(long)]
     pub verifyprog: bool,
+    /// Check that all flash, or RANGE, is erased; never writes
+    #[arg(long, value_name = "RANGE", require_equals = true)]
+    pub blank_check: Option<Option<Range>>,
     /// [-lock] Enable flash security after verification
     #[arg(long)]
     pub lock: bool,
@@ -92,14 +117,14 @@ pub struct WriteArgs {
 #[derive(Args, Debug)]
 #[command(next_help_heading = "Reading (a RANGE is P0x0:0x1fff or X0x1000-0x1fff)")]
 pub struct ReadArgs {
-    /// [-rRANGE] Save memory to the last file named: S-records, or ELF if it ends in .elf
-    #[arg(long, value_name = "RANGE", value_parser = values::range)]
+    /// [-rRANGE] Save memory to the last file named: S-records, unless .elf or --format
+    #[arg(long, value_name = "RANGE")]
     pub read: Vec<Range>,
     /// [-vRANGE] Show memory
-    #[arg(long, value_name = "RANGE", value_parser = values::range)]
+    #[arg(long, value_name = "RANGE")]
     pub view: Vec<Range>,
     /// [-crcRANGE] Show the CRC-32 of memory
-    #[arg(long, value_name = "RANGE", value_parser = values::range)]
+    #[arg(long, value_name = "RANGE")]
     pub crc: Vec<Range>,
     /// The checksum to show; `legacy` is the original's as far as known (unconfirmed)
     #[arg(long, value_name = "KIND", default_value = "crc32", ignore_case = true)]
@@ -107,6 +132,9 @@ pub struct ReadArgs {
     /// Save every flash unit to one file that restores the chip, before anything is erased
     #[arg(long, value_name = "FILE")]
     pub backup: Option<PathBuf>,
+    /// What -r and --backup write: srec, elf, hex or bin
+    #[arg(long, value_name = "FORMAT")]
+    pub format: Option<Format>,
     /// [-dumpvirtual] Read the merged files instead of a chip; needs no probe
     #[arg(long)]
     pub dumpvirtual: bool,
@@ -145,13 +173,13 @@ pub struct TargetArgs {
     #[arg(overrides_with = "port")]
     pub lpt: Option<u8>,
     /// [-pADDR] The same by base address: 0x378, 0x278 or 0x3BC
-    #[arg(long, value_name = "ADDR", value_parser = values::hex)]
+    #[arg(long, value_name = "ADDR", value_parser = values::port_address)]
     pub port: Option<u32>,
     /// [-jtagclk=KHZ] The JTAG clock (default: 800, lowered if the link fails)
-    #[arg(long, value_name = "KHZ", value_parser = values::kilohertz)]
+    #[arg(long, value_name = "KHZ", value_parser = shared::kilohertz)]
     pub jtagclk: Option<Hertz>,
     /// The board's crystal, on parts that run from one (default: measured)
-    #[arg(long, value_name = "MHZ", value_parser = values::megahertz)]
+    #[arg(long, value_name = "MHZ", value_parser = shared::megahertz)]
     pub clock: Option<Hertz>,
     /// [-w] Wait for the board to be powered and out of reset
     #[arg(long)]
@@ -181,13 +209,4 @@ pub struct TargetArgs {
     /// Record every JTAG scan in this file
     #[arg(long, value_name = "FILE", help_heading = "Output")]
     pub trace: Option<PathBuf>,
-}
-
-#[derive(Args, Debug)]
-pub struct DoctorArgs {
-    /// The flash configuration to check the chip against
-    #[arg(value_name = "CFG")]
-    pub config: Option<PathBuf>,
-    #[command(flatten)]
-    pub target: TargetArgs,
 }

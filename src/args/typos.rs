@@ -4,8 +4,8 @@ use strsim::{damerau_levenshtein, jaro};
 
 use super::legacy::{JOINED, LongOptions, SWITCHES};
 
-/// Below this likeness, the nearest option is a worse answer than none.
-const LEAST_LIKENESS: f64 = 0.6;
+/// Below this similarity, the nearest option is a worse answer than none.
+const MIN_SIMILARITY: f64 = 0.6;
 
 fn name_of(body: &str) -> String {
     body.split('=').next().unwrap_or_default().to_lowercase()
@@ -71,7 +71,7 @@ fn nearest(name: &str, longs: &LongOptions) -> Option<String> {
     let longs = longs.iter().map(|(long, _)| (long.clone(), format!("--{long}")));
     (switches.chain(joined).chain(longs))
         .map(|(known, spelling)| (jaro(name, &known.to_lowercase()), spelling))
-        .filter(|(likeness, _)| *likeness >= LEAST_LIKENESS)
+        .filter(|(similarity, _)| *similarity >= MIN_SIMILARITY)
         .min_by(|a, b| b.0.total_cmp(&a.0))
         .map(|(_, spelling)| spelling)
 }

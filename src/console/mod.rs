@@ -1,5 +1,6 @@
 //! Everything that the program prints: to the screen and the log, or as one JSON object.
 
+mod panel;
 mod progress;
 mod sinks;
 
@@ -8,14 +9,16 @@ use std::path::Path;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use ::console::Style;
-use fflash_core::{Event, ExitCode, Failure, Image, printable};
+use fflash_core::{Event, ExitCode, Failure, printable};
+use fflash_station::Remark;
 
 use crate::report::{Remarks, Report};
+use panel::Panel;
 use progress::Progress;
 use sinks::Sinks;
 pub use sinks::stderr;
 
-/// The way out for all text. It escapes control characters, and can be shared between threads.
+/// Prints all text. It escapes control characters, and can be shared between threads.
 pub struct Console {
     json: bool,
     state: Mutex<State>,
@@ -25,6 +28,7 @@ pub struct Console {
 struct State {
     sinks: Sinks,
     progress: Progress,
+    panel: Panel,
     remarks: Remarks,
     silent: bool,
     has_printed: bool,
@@ -75,7 +79,18 @@ impl Console {
         state.has_printed = true;
         state.sinks.log(&text);
         if !self.json {
+            state.panel.clear();
             state.sinks.stdout(&style.apply_to(text).to_string());
+            state.panel.draw();
+        }
+    }
+
+    /// Keeps `cells` at the bottom of a terminal, in place of any earlier ones.
+    pub fn pin(&self, cells: impl IntoIterator<Item = (String, Style)>) {
+        if self.is_terminal() {
+            let styled =
+                |(text, style): (String, Style)| style.apply_to(printable(&text)).to_string();
+            self.state().panel.set(cells.into_iter().map(styled).collect());
         }
     }
 
@@ -90,11 +105,20 @@ impl Console {
         report
     }
 
-    /// Tells that `words` are now in the file at `path`.
-    pub fn saved(&self, path: &Path, words: &Image) {
+    /// Reports that so many `words` are now in the file at `path`. `prefix` starts the line.
+    pub fn saved(&self, prefix: &str, path: &Path, words: usize) {
         let path = path.display().to_string();
-        self.line(&format!("Saved {} words to {path}", words.len()));
+        self.line(&format!("{prefix}Saved {words} words to {path}"));
         self.state().remarks.saved.push(path);
+    }
+
+    pub fn remark(&self, remark: Remark) {
+        match remark {
+            Remark::Info(text) => self.line(&text),
+            Remark::Note(text) => self.note(text),
+            Remark::Warning(text) => self.warn(text),
+            _ => {}
+        }
     }
 
     pub fn warn(&self, text: impl Into<String>) {
@@ -134,7 +158,9 @@ impl Console {
                 let line = printable(&format!("violation: {prefix}{text}"));
                 state.progress.clear();
                 state.sinks.log(&line);
-                return stderr(&line);
+                state.panel.clear();
+                stderr(&line);
+                return state.panel.draw();
             }
             _ => &text,
         };

@@ -5,9 +5,8 @@ use std::io::{self, ErrorKind, IsTerminal, Write};
 use std::path::{Path, PathBuf};
 
 use fflash_core::{ExitCode, Failure};
+use fflash_station::files::cannot_write;
 use same_file::Handle;
-
-use crate::destination::cannot_write;
 
 pub struct Sinks {
     log: Option<(PathBuf, File)>,
@@ -57,7 +56,7 @@ impl Sinks {
     }
 }
 
-/// Writes a line to standard error, where a failure has nowhere left to be told.
+/// Writes a line to standard error, where a failure cannot be reported anywhere.
 pub fn stderr(line: &str) {
     let _ = writeln!(io::stderr(), "{line}");
 }

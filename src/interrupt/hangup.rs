@@ -1,6 +1,6 @@
 //! A closed terminal or console window.
 //!
-//! That is nobody's wish to stop, so the board in hand is finished. Only the waiting for a board
+//! That is not a request to stop, so the current board is finished. Only the waiting for a board
 //! ends, since no one is left to see the result.
 
 use std::sync::OnceLock;
@@ -9,13 +9,14 @@ use fflash_core::job::Cancel;
 
 static CANCEL: OnceLock<Cancel> = OnceLock::new();
 
-/// Calls `install`, whose handler takes every request to terminate, and takes this one back.
-pub fn except<T>(cancel: &Cancel, install: impl FnOnce() -> T) -> T {
+/// Calls `install`, which sets one handler for all requests to terminate. Then sets a handler of
+/// its own for a closed terminal.
+pub fn with_own_handler<T>(cancel: &Cancel, install: impl FnOnce() -> T) -> T {
     CANCEL.get_or_init(|| cancel.clone());
-    take_back(install)
+    install_then_override(install)
 }
 
-/// It only loads and stores atomics, which a signal handler may.
+/// It only loads and stores atomics, which is safe in a signal handler.
 fn stop_waiting() {
     if let Some(cancel) = CANCEL.get() {
         cancel.stop_waiting();
@@ -24,7 +25,7 @@ fn stop_waiting() {
 
 #[cfg(unix)]
 #[allow(unsafe_code)]
-fn take_back<T>(install: impl FnOnce() -> T) -> T {
+fn install_then_override<T>(install: impl FnOnce() -> T) -> T {
     use libc::{SIG_IGN, SIGHUP, c_int, sighandler_t};
 
     extern "C" fn on_hangup(_: c_int) {
@@ -41,7 +42,7 @@ fn take_back<T>(install: impl FnOnce() -> T) -> T {
 
 #[cfg(windows)]
 #[allow(unsafe_code)]
-fn take_back<T>(install: impl FnOnce() -> T) -> T {
+fn install_then_override<T>(install: impl FnOnce() -> T) -> T {
     use windows_sys::Win32::System::Console::{CTRL_CLOSE_EVENT, SetConsoleCtrlHandler};
     use windows_sys::core::BOOL;
 

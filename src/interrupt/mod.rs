@@ -12,47 +12,54 @@ use crate::console::{Console, stderr};
 use crate::report::{Remarks, Report};
 
 /// Signals this close are one request: `timeout` sends its own to the program and to the group.
-const ECHO: Duration = Duration::from_millis(200);
+const SAME_REQUEST: Duration = Duration::from_millis(200);
 
 /// From now on the first interrupt cancels through the handle returned, and the second exits.
-pub fn install(console: &Console) -> Cancel {
-    handle_interrupts(console, false)
+/// `locks` says that the job ends by securing the chip.
+pub fn install(console: &Console, locks: bool) -> Cancel {
+    handle_interrupts(console, false, locks)
 }
 
 /// As [`install`], after a first interrupt that only ends the waiting for more work.
-pub fn install_patient(console: &Console) -> Cancel {
-    handle_interrupts(console, true)
+pub fn install_for_many_jobs(console: &Console, locks: bool) -> Cancel {
+    handle_interrupts(console, true, locks)
 }
 
-/// The handler keeps off the console, whose lock a stalled pipe may hold.
-fn handle_interrupts(console: &Console, is_patient: bool) -> Cancel {
+/// The handler does not use the console, whose lock a stalled pipe may hold.
+fn handle_interrupts(console: &Console, finishes_first: bool, locks: bool) -> Cancel {
     let cancel = Cancel::new();
     let (handle, json) = (cancel.clone(), console.is_json());
     let mut latest: Option<Instant> = None;
     let handler = move || {
-        if latest.is_some_and(|latest| latest.elapsed() < ECHO) {
+        if latest.is_some_and(|latest| latest.elapsed() < SAME_REQUEST) {
             return;
         }
         latest = Some(Instant::now());
         if handle.is_cancelled() {
-            exit_at_once(json);
-        } else if is_patient && !handle.ends_waiting() {
-            stderr("\nFinishing the work in hand. Press Ctrl-C again to cancel it.");
+            exit_at_once(json, locks);
+        } else if finishes_first && !handle.ends_waiting() {
+            stderr("\nFinishing the current work. Press Ctrl-C again to cancel it.");
             handle.stop_waiting();
         } else {
             stderr("\nStopping as soon as it is safe. Press Ctrl-C again to exit at once.");
             handle.cancel();
         }
     };
-    if let Err(error) = hangup::except(&cancel, || ctrlc::set_handler(handler)) {
+    if let Err(error) = hangup::with_own_handler(&cancel, || ctrlc::set_handler(handler)) {
         console.warn(format!("Ctrl-C will end the program at once: {error}."));
     }
     cancel
 }
 
-fn exit_at_once(json: bool) -> ! {
+fn exit_at_once(json: bool, locks: bool) -> ! {
     let failure = Failure::new(ExitCode::System, "Interrupted again; the job was abandoned.");
-    let mut report = Report::from(failure.help("run the same command again."));
+    let help = if locks {
+        "run the same command again. If that finds the chip secured (exit 8), the job got as far \
+         as locking, which comes after verification; -recover erases the chip to start again."
+    } else {
+        "run the same command again."
+    };
+    let mut report = Report::from(failure.help(help));
     report.outcome.flash = FlashState::Unknown;
     if json {
         let _ = writeln!(io::stdout(), "{}", report.to_json(&Remarks::default()));

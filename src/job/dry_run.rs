@@ -1,14 +1,16 @@
 //! `--dry-run`: the plan and a map of the flash, without a chip.
 
 use fflash_core::device::Unit;
-use fflash_core::job::{Action, preflight};
-use fflash_core::plan::{Plan, UnitPlan};
-use fflash_core::{Device, Failure, Job, Range};
+use fflash_core::job::Action;
+use fflash_core::{Failure, Job, Preview, Range, preview};
+use fflash_station::{BoardJob, BoardValues, JobFile};
 use serde::Serialize;
 
+use super::request::needs_device;
 use crate::args::JobArgs;
 use crate::console::Console;
 use crate::report::Report;
+use crate::session;
 
 const PAGES_PER_ROW: usize = 64;
 const LEGEND: &str =
@@ -24,14 +26,36 @@ struct UnitUse {
     words_used: usize,
 }
 
-pub fn run(args: &JobArgs, job: Job, console: &Console) -> Result<Report, Failure> {
-    let job = &args.production.rehearse(job, console)?;
-    let device = job.device.as_ref().ok_or_else(|| super::needs_device("--dry-run"))?;
-    preflight(job)?.iter().for_each(|event| console.event(event));
-    let uses = unit_uses(device, job)?;
+/// Shows the values that the next board would get.
+pub fn show_values(values: &BoardValues, file: &JobFile, console: &Console) {
+    if let Some((number, field)) = values.serial.zip(file.serial) {
+        let serial = values.serial_text.clone().unwrap_or(number.to_string());
+        console.line(&format!("The next serial number is {serial}, for {}.", field.range()));
+    }
+    if let Some(row) = &values.row {
+        let cells: Vec<_> =
+            row.values.iter().map(|(name, cell)| format!("{name}={cell}")).collect();
+        console.line(&format!("The next row of data is {}: {}.", row.number, cells.join(", ")));
+    }
+}
+
+pub fn run(
+    args: &JobArgs,
+    file: &JobFile,
+    board: &BoardJob,
+    console: &Console,
+) -> Result<Report, Failure> {
+    session::check_kinds(&args.target, file)?;
+    let job = &board.planned();
+    if job.device.is_none() {
+        return Err(needs_device("--dry-run"));
+    }
+    let preview = preview(job)?;
+    preview.events.iter().for_each(|event| console.event(event));
+    let uses = unit_uses(&preview, job);
     console.line("Plan:");
-    steps(args, job, &uses).iter().for_each(|step| console.line(&format!("  {step}")));
-    for (unit, usage) in device.units.iter().zip(&uses) {
+    steps(args, board, &uses).iter().for_each(|step| console.line(&format!("  {step}")));
+    for (unit, usage) in preview.device.units.iter().zip(&uses) {
         show_map(unit, usage, job, console);
     }
     console.line(LEGEND);
@@ -40,32 +64,25 @@ pub fn run(args: &JobArgs, job: Job, console: &Console) -> Result<Report, Failur
     Ok(report)
 }
 
-fn unit_uses(device: &Device, job: &Job) -> Result<Vec<UnitUse>, Failure> {
-    let planned: Vec<UnitPlan> = match job.action {
-        Action::Program => Plan::new(device, &job.image, job.erase)?.units,
-        _ => Vec::new(),
-    };
-    let erases_all = job.recover || job.action == Action::EraseAll;
+fn unit_uses(preview: &Preview, job: &Job) -> Vec<UnitUse> {
     let usage = |(unit, &Unit { range, .. }): (usize, &Unit)| {
-        let plan = planned.iter().find(|plan| plan.unit == unit);
+        let plan = preview.plan.units.iter().find(|plan| plan.unit == unit);
         let (erase, write) =
             plan.map(|plan| (plan.erase.clone(), plan.write.clone())).unwrap_or_default();
-        let erase = if erases_all { vec![range] } else { erase };
         UnitUse { unit, range, erase, write, words_used: job.image.count_in(range) }
     };
-    Ok(device.units.iter().enumerate().map(usage).collect())
+    preview.device.units.iter().enumerate().map(usage).collect()
 }
 
-fn steps(args: &JobArgs, job: &Job, uses: &[UnitUse]) -> Vec<String> {
-    let mut steps = Vec::new();
-    let backup = args.read.backup.as_ref();
-    steps.extend(backup.map(|path| format!("save every unit to {}", path.display())));
-    steps.extend(
-        args.write
-            .keep
-            .as_ref()
-            .map(|_| "save the pages to erase, and keep their other words".into()),
-    );
+fn steps(args: &JobArgs, board: &BoardJob, uses: &[UnitUse]) -> Vec<String> {
+    let (job, mut steps) = (&board.job, Vec::new());
+    steps.extend(board.backup.iter().map(|path| format!("save every unit to {}", path.display())));
+    let keep = "save the pages to erase, and keep their other words";
+    steps.extend(board.keep.is_some().then(|| keep.into()));
+    for checksum in &board.checksums {
+        let (kind, range, at) = (checksum.kind(), checksum.range(), checksum.field().start());
+        steps.push(format!("put the {kind} of {range} at {at}"));
+    }
     steps.extend(job.recover.then(|| "recover: erase all flash and disable security".into()));
     for UnitUse { unit, range, erase, write, words_used } in uses {
         match erase[..] {

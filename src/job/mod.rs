@@ -2,96 +2,155 @@
 
 mod dry_run;
 mod files;
-mod preserve;
+mod one_board;
 mod reading;
 mod request;
-mod runner;
+mod save_job;
 
-use fflash_core::job::{Action, preflight};
-use fflash_core::{ExitCode, Failure, Job};
-use fflash_station::Programmer;
+use fflash_core::Failure;
+use fflash_core::image::ERASED;
+use fflash_core::job::Action;
+use fflash_station::files::check_writable;
+use fflash_station::{BoardJob, JobFile, Repeat, Resume};
+use serde_json::json;
 
 use crate::args::{ChecksumKind, JobArgs};
 use crate::console::Console;
-use crate::destination::check_writable;
 use crate::report::Report;
-use crate::{interrupt, production, session};
+use crate::{production, session};
 use files::Files;
-use preserve::Preserver;
-use runner::Runner;
 
 pub fn run(args: &JobArgs, warnings: &[String], console: &Console) -> Result<Report, Failure> {
     let files = Files::sort(args);
-    let saves = files.saves(args);
-    let outputs: Vec<_> = saves.iter().copied().chain(args.production.outputs()).collect();
-    session::begin(&args.target, &files.inputs(), &outputs, warnings, console)?;
-    files.check_dump(args)?;
-    let job = request::build(args, &files, console)?;
-    if args.write.dry_run {
-        return dry_run::run(args, job, console);
+    let file = begin(args, &files, warnings, console)?;
+    let probes = session::check_probes(&args.target, &file)?;
+    request::refuse_contradictions(args, &file, probes)?;
+    let job = load(args, &file, console)?;
+    if let Some(path) = &args.job_file.save_job {
+        return save_job::run(args, file, path, console);
     }
-    saves.iter().try_for_each(|(what, path)| check_writable(what, path))?;
-    if args.read.checksum == ChecksumKind::Legacy {
-        console.note("Checksums are shown in the legacy form, which is unconfirmed.");
+    if let Some(dump) = files.dump {
+        check_writable("the dump", dump)?;
+        job.format.check(&args.read.read)?;
     }
-    let mut report = if args.read.dumpvirtual {
-        reading::virtual_device(&args.read, &job, console)?
+    let mut report = if args.read.dumpvirtual && !args.write.dry_run {
+        reading::virtual_device(&job, console)?
+    } else if file.is_production() || probes > 1 {
+        run_line(args, &file, job.clone(), probes, console)?
     } else {
-        run_on_boards(args, job, console)?
+        run_single(args, &file, job.clone(), console)?
     };
-    if report.outcome.passed() {
-        reading::deliver(&args.read, files.dump, &mut report, console)
-            .unwrap_or_else(|failure| report.outcome.fail(failure));
+    if !args.write.dry_run {
+        if report.outcome.passed() {
+            reading::deliver(&args.read, files.dump, &job.format, &mut report, console)
+                .unwrap_or_else(|failure| report.outcome.fail(failure));
+        }
+        report.outcome.memory = Default::default();
+        report.add("checksum_kind", args.read.checksum);
     }
-    report.outcome.memory = Default::default();
-    report.add("checksum_kind", args.read.checksum);
+    if let Some(package) = file.package() {
+        let path = package.path.display().to_string();
+        report.add("package", json!({ "path": path, "sha256": package.sha256 }));
+    }
     Ok(report)
 }
 
-fn run_on_boards(args: &JobArgs, job: Job, console: &Console) -> Result<Report, Failure> {
-    // A fault in the files is told before a missing probe.
-    preflight(&job)?;
-    let mut programmers = session::programmers(&args.target, console)?;
-    if args.production.is_wanted(programmers.len()) {
-        refuse_one_board_options(args)?;
-        return production::run(&args.production, job, programmers, console);
+/// Finds out what the job is, and starts the log.
+fn begin(
+    args: &JobArgs,
+    files: &Files,
+    warnings: &[String],
+    console: &Console,
+) -> Result<JobFile, Failure> {
+    let mut file = request::describe(args, files)
+        .inspect_err(|_| session::log_refusal(args.target.log.as_deref(), console))?;
+    let named = [args.job_file.job.as_deref(), args.write.resume.as_deref()];
+    let inputs: Vec<_> = named.into_iter().flatten().collect();
+    // A job may be saved over the file that it came from.
+    let saved_job = args.job_file.save_job.as_deref().filter(|&path| Some(path) != named[0]);
+    let outputs = [("the dump", files.dump), ("the job", saved_job)];
+    let outputs: Vec<_> = outputs.into_iter().filter_map(|(what, it)| Some((what, it?))).collect();
+    session::begin(&args.target, &file, &inputs, &outputs, warnings, console)?;
+    if let Some(path) = &args.job_file.job {
+        console.line(&match file.package() {
+            Some(package) => {
+                format!("Using Package: {} (SHA-256 {})", path.display(), package.sha256)
+            }
+            None => format!("Using Job File: {}", path.display()),
+        });
     }
-    run_on_one_board(args, job, &mut programmers[0], console)
+    file.name.iter().for_each(|name| console.line(&format!("Product: {name}")));
+    files.check_dump(args)?;
+    if !files.place_raw_files(args, &mut file.files)? {
+        console.warn("--binary is not used: every file has its own addresses.");
+    }
+    Ok(file)
 }
 
-fn run_on_one_board(
+/// Loads the files, and adds what only a command line can ask for.
+fn load(args: &JobArgs, file: &JobFile, console: &Console) -> Result<BoardJob, Failure> {
+    let mut board = file.board_job(&mut |remark| console.remark(remark))?;
+    board.resume = match &args.write.resume {
+        Some(path) => Resume::From(path.clone()),
+        None if args.write.no_resume => Resume::Never,
+        None => Resume::IfProven,
+    };
+    let job = &mut board.job;
+    // Scripts pass one set of options to every step, and a read must not erase.
+    if job.action == Action::EraseAll && args.read.is_used() {
+        console.note("-erase=all erases only with files to program, or by itself.");
+        job.action = Action::Connect;
+    }
+    if let Some(range) = args.write.blank_check {
+        let ranges = match (range, &job.device) {
+            (Some(range), _) => vec![range],
+            (None, Some(device)) => device.units.iter().map(|unit| unit.range).collect(),
+            (None, None) => return Err(request::needs_device("--blank-check without a range")),
+        };
+        for range in ranges {
+            job.image.write(range.start(), &vec![ERASED; range.words() as usize]);
+        }
+        (job.action, job.verify_programmed_only, job.strict) = (Action::Verify, true, true);
+    }
+    if args.read.checksum == ChecksumKind::Legacy && !args.write.dry_run {
+        console.note("Checksums are shown in the legacy form, which is unconfirmed.");
+    }
+    Ok(board)
+}
+
+/// A dry run makes every check that a real run makes before it uses a probe.
+fn run_single(
     args: &JobArgs,
-    mut job: Job,
-    programmer: &mut Programmer,
+    file: &JobFile,
+    mut job: BoardJob,
     console: &Console,
 ) -> Result<Report, Failure> {
-    reading::request(&args.read, &mut job);
-    let is_comparison = job.action == Action::Verify;
-    let preserver = Preserver::new(args)?;
-    let cancel = interrupt::install(console);
-    let mut runner = Runner::new(programmer, &cancel, console, args.read.checksum);
-    let outcome = preserver.run(job, &mut runner, console);
-    match outcome.exit_code {
-        ExitCode::Success if is_comparison => console.line("Verification result: PASS"),
-        ExitCode::Verify if is_comparison => console.line("Verification result: FAIL"),
-        _ => {}
+    reading::request(&args.read, &mut job.job);
+    job.check()?;
+    job.side_effects().into_iter().for_each(|warning| console.warn(warning));
+    if args.write.dry_run {
+        return dry_run::run(args, file, &job, console);
     }
-    Ok(outcome.into())
+    let mut programmers = session::programmers(&args.target, file, console)?;
+    Ok(one_board::run(args, &job, &mut programmers[0], console))
 }
 
-fn refuse_one_board_options(args: &JobArgs) -> Result<(), Failure> {
-    let read = &args.read;
-    let is_legacy = read.checksum == ChecksumKind::Legacy;
-    if read.is_used() || read.backup.is_some() || args.write.keep.is_some() || is_legacy {
-        let message = "-r, -v, -crc, --backup, --keep and --checksum work on a single board.";
-        let help = "leave them out, or use one --probe without --loop, --serial or --record.";
-        return Err(Failure::new(ExitCode::Usage, message).help(help));
+/// As [`run_single`], for many boards, or for one with a serial number, data or a record.
+fn run_line(
+    args: &JobArgs,
+    file: &JobFile,
+    job: BoardJob,
+    probes: usize,
+    console: &Console,
+) -> Result<Report, Failure> {
+    let line = file.line(job, args.production.station.as_deref())?;
+    line.check_run(probes, file.repeat.unwrap_or(Repeat::Once))?;
+    line.remarks().iter().for_each(|remark| console.remark(remark.clone()));
+    if args.write.dry_run {
+        let (values, job) = line.next_board()?;
+        dry_run::show_values(&values, file, console);
+        return dry_run::run(args, file, &job, console);
     }
-    Ok(())
-}
-
-/// The failure of `what`, which has no chip to ask, without a flash map.
-fn needs_device(what: &str) -> Failure {
-    Failure::new(ExitCode::Usage, format!("{what} needs a flash map."))
-        .help("name a .cfg file first, or give --device PART.")
+    let programmers = session::programmers(&args.target, file, console)?;
+    Ok(production::run(&line, file, programmers, console))
 }

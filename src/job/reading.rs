@@ -2,14 +2,15 @@
 
 use std::path::Path;
 
-use fflash_core::image::{self, crc32, legacy_checksum};
-use fflash_core::job::{Checksum, Selection, preflight};
+use fflash_core::image::{SaveOptions, Saved, crc32, legacy_checksum, save_as};
+use fflash_core::job::{Action, Checksum, Selection, preflight};
 use fflash_core::{Address, Failure, Image, Job, Range, Space};
-use serde_json::json;
+use fflash_station::{BoardJob, save_backup};
 
+use super::request::needs_device;
 use crate::args::{ChecksumKind, ReadArgs};
 use crate::console::Console;
-use crate::report::Report;
+use crate::report::{Report, View};
 
 const WORDS_PER_ROW: u32 = 8;
 
@@ -24,22 +25,25 @@ pub fn request(args: &ReadArgs, job: &mut Job) {
     job.read = ranges.into_iter().map(Selection::Range).collect();
 }
 
-/// Reads the merged files as if they had been programmed into a blank chip.
-pub fn virtual_device(args: &ReadArgs, job: &Job, console: &Console) -> Result<Report, Failure> {
-    preflight(job)?.iter().for_each(|event| console.event(event));
+/// Reads the merged files as if they had been loaded into a blank chip.
+pub fn virtual_device(board: &BoardJob, console: &Console) -> Result<Report, Failure> {
+    let mut job = board.planned();
     let units: Vec<_> = job.device.iter().flat_map(|map| &map.units).map(|u| u.range).collect();
-    let mut report = Report::passed("Read the virtual device; no chip was used.");
-    report.outcome.memory = if job.device.is_some() {
-        job.image.within(units.iter().copied())
-    } else {
-        job.image.clone()
-    };
-    if let Some(path) = &args.backup {
-        if job.device.is_none() {
-            return Err(super::needs_device("--backup with -dumpvirtual"));
-        }
-        save(path, &extract(&report.outcome.memory, &units), console)?;
+    // Files with no word in flash cannot be programmed, but they can be looked at.
+    let flash = job.image.within(units.iter().copied());
+    if flash.is_empty() && !job.image.is_empty() && !job.strict {
+        job.action = Action::Connect;
     }
+    preflight(&job)?.iter().for_each(|event| console.event(event));
+    if let Some(path) = &board.backup {
+        if job.device.is_none() {
+            return Err(needs_device("--backup with -dumpvirtual"));
+        }
+        let words = extract(&job.image, &units);
+        show_saved(path, &words, save_backup(path, &words, &board.format)?, console);
+    }
+    let mut report = Report::passed("Read the virtual device; no chip was used.");
+    report.outcome.memory = if flash.is_empty() { job.image } else { flash };
     Ok(report)
 }
 
@@ -47,20 +51,24 @@ pub fn virtual_device(args: &ReadArgs, job: &Job, console: &Console) -> Result<R
 pub fn deliver(
     args: &ReadArgs,
     dump: Option<&Path>,
+    format: &SaveOptions,
     report: &mut Report,
     console: &Console,
 ) -> Result<(), Failure> {
     let memory = std::mem::take(&mut report.outcome.memory);
     if let Some(path) = dump {
-        save(path, &extract(&memory, &args.read), console)?;
+        let words = extract(&memory, &args.read);
+        // The backup of this very job may have taken the dump's name, as a numbered one.
+        let save = if args.backup.is_some() && is_numbered(path) { save_backup } else { replace };
+        show_saved(path, &words, save(path, &words, format)?, console);
     }
     let mut views = Vec::new();
     for &range in &args.view {
         let words = memory.filled(range);
         view(range, &words, console);
-        views.extend(console.is_json().then(|| json!({ "range": range, "words": words })));
+        views.extend(console.is_json().then_some(View { range, words }));
     }
-    report.add("views", views);
+    report.views = Some(views);
     if args.dumpvirtual || args.checksum == ChecksumKind::Legacy {
         let of = |&range| Checksum { range, crc32: args.checksum.of(&memory.filled(range)) };
         report.outcome.checksums = args.crc.iter().map(of).collect();
@@ -87,11 +95,20 @@ fn extract(memory: &Image, ranges: &[Range]) -> Image {
     words
 }
 
-/// Writes `words` to a file, whole or not at all, and says so.
-pub fn save(path: &Path, words: &Image, console: &Console) -> Result<(), Failure> {
-    image::save(path, words)?;
-    console.saved(path, words);
-    Ok(())
+fn replace(path: &Path, words: &Image, format: &SaveOptions) -> Result<Saved, Failure> {
+    save_as(path, words, format)
+}
+
+/// Whether `path` is like `board.1.S`.
+fn is_numbered(path: &Path) -> bool {
+    let number = path.file_stem().and_then(|stem| Path::new(stem).extension()?.to_str());
+    number.is_some_and(|number| number.parse::<u64>().is_ok())
+}
+
+fn show_saved(path: &Path, words: &Image, saved: Saved, console: &Console) {
+    console.saved("", path, words.len());
+    saved.warnings.into_iter().for_each(|text| console.warn(text));
+    saved.notes.into_iter().for_each(|text| console.note(text));
 }
 
 fn view(range: Range, words: &[u16], console: &Console) {

@@ -1,85 +1,138 @@
-//! Options and files to a [`Job`].
+//! Options and a job file to one description of the job.
 
-use std::path::Path;
-
-use fflash_core::image::{self, LoadOptions};
-use fflash_core::job::Action;
 use fflash_core::plan::EraseMode;
-use fflash_core::{ExitCode, Failure, Image, Job};
+use fflash_core::{ExitCode, Failure, FailureKind};
+use fflash_station::JobFile;
 
 use super::files::Files;
-use crate::args::{AddressUnit, InputArgs, JobArgs};
-use crate::console::Console;
-use crate::session;
+use crate::args::JobArgs;
+use crate::{file_name, session};
 
-pub fn build(args: &JobArgs, files: &Files, console: &Console) -> Result<Job, Failure> {
-    let has_words = !files.images.is_empty() || !args.input.set.is_empty();
-    refuse_contradictions(args, has_words)?;
-    let write = &args.write;
-    let mut job = session::base_job(&args.target, files.config, console)?;
-    job.image = merged_image(&args.input, &files.images, console)?;
-    job.action = action(args, has_words, console);
-    job.erase =
-        if write.keep.is_some() { EraseMode::Page } else { write.erase.unwrap_or_default() };
-    job.verify_programmed_only = write.verifyprog;
-    job.skip_same = write.skip_same;
-    job.strict = args.input.strict;
-    job.recover = write.recover;
-    job.lock = write.lock;
-    job.leave_in_debug = write.debug;
-    let is_bare_patch = files.images.is_empty() && write.keep.is_none() && write.erase.is_none();
-    if job.action == Action::Program && is_bare_patch && !args.read.dumpvirtual {
-        console.warn("--set alone erases the rest of the flash unit; --keep preserves it.");
+/// The keys of a job file that make no sense if the command line says that nothing is written.
+const WRITING_KEYS: [&str; 11] = [
+    "lock",
+    "recover",
+    "keep",
+    "backup",
+    "serial",
+    "serial-file",
+    "serial-pattern",
+    "serial-step",
+    "data",
+    "field",
+    "record",
+];
+/// Those that a blank check has no use for either.
+const IMAGE_KEYS: [&str; 5] = ["files", "set", "store-checksum", "erase", "verify"];
+
+/// The job file, if there is one, with the command line's options over it.
+pub fn describe(args: &JobArgs, files: &Files) -> Result<JobFile, Failure> {
+    if let Some(path) = args.files.iter().find(|path| file_name::is_job(path)) {
+        let message = format!("{} is named like a job, not like firmware.", path.display());
+        let help = format!("to run it, give --job {}.", path.display());
+        return Err(Failure::new(ExitCode::Usage, message).help(help));
     }
+    let mut job = args.job_file.job.as_ref().map(JobFile::open).transpose()?.unwrap_or_default();
+    let overruled = overruled_keys(args, &job);
+    let without = args.job_file.without.iter().map(String::as_str);
+    without.chain(overruled).try_for_each(|key| job.remove(key))?;
+    let mut given = given(args, files);
+    // These add to the job's own: being last, they win anyway.
+    if given.files.len() == args.input.last.len() {
+        given.files.splice(..0, job.files.clone());
+    }
+    given.set.splice(..0, job.set.clone());
+    job.overlay(&given);
     Ok(job)
 }
 
-fn action(args: &JobArgs, has_words: bool, console: &Console) -> Action {
+/// The keys of `job` that contradict the command line.
+fn overruled_keys(args: &JobArgs, job: &JobFile) -> Vec<&'static str> {
     let write = &args.write;
-    match (has_words, write.erase) {
-        (true, _) if write.verify => Action::Verify,
-        (true, _) => Action::Program,
-        // Scripts pass one set of options to every step, and a read or a lock must not erase.
-        (false, Some(EraseMode::All)) if args.read.is_used() || write.lock => {
-            console.note("-erase=all erases only with files to program, or by itself.");
-            Action::Connect
-        }
-        (false, Some(EraseMode::All)) if !write.recover => Action::EraseAll,
-        (false, _) => Action::Connect,
+    let mut keys = Vec::new();
+    if write.verify || write.blank_check.is_some() || args.read.dumpvirtual {
+        keys.extend(WRITING_KEYS);
     }
+    if write.blank_check.is_some() {
+        keys.extend(IMAGE_KEYS);
+    }
+    if args.read.dumpvirtual {
+        keys.extend(["verify", "loop"]);
+    }
+    if write.resume.is_some() {
+        keys.push("loop");
+    }
+    if write.recover || write.erase.is_some_and(|mode| mode != EraseMode::Page) {
+        keys.push("keep");
+    }
+    if write.keep.is_some() && job.keep.is_none() {
+        keys.extend(["erase", "recover"]);
+    }
+    keys
 }
 
-fn refuse_contradictions(args: &JobArgs, has_words: bool) -> Result<(), Failure> {
-    let (write, read) = (&args.write, &args.read);
-    let keep = write.keep.is_some();
-    let reads = read.is_used() || read.backup.is_some();
+/// What the command line alone says.
+fn given(args: &JobArgs, files: &Files) -> JobFile {
+    let JobArgs { input, write, read, production, .. } = args;
+    let mut job = session::describe_target(&args.target, files.config);
+    job.name.clone_from(&args.job_file.name);
+    job.files = files.images();
+    job.set = input.set.iter().flat_map(|patches| patches.0.clone()).collect();
+    (job.address_unit, job.swap_bytes, job.strict) =
+        (input.address_unit, input.swap_bytes, input.strict);
+    job.store_checksum.clone_from(&input.store_checksum);
+    (job.erase, job.keep, job.skip_same) = (write.erase, write.keep.clone(), write.skip_same);
+    (job.verify, job.verifyprog) = (write.verify, write.verifyprog);
+    (job.lock, job.recover, job.debug) = (write.lock, write.recover, write.debug);
+    (job.backup, job.format) = (read.backup.clone(), read.format);
+    (job.repeat, job.record) = (production.repeat, production.record.clone());
+    (job.serial, job.serial_file) = (production.serial, production.serial_file.clone());
+    (job.serial_pattern, job.serial_step) =
+        (production.serial_pattern.clone(), production.serial_step);
+    (job.data, job.field) = (production.data.clone(), production.field.clone());
+    job
+}
+
+/// Refuses options that no job file has and that contradict `job`, which is to run on `probes`.
+pub fn refuse_contradictions(args: &JobArgs, job: &JobFile, probes: usize) -> Result<(), Failure> {
+    job.check()?;
+    let read = &args.read;
+    let writes = job.recover || job.lock || job.keep.is_some();
+    let is_blank_check = args.write.blank_check.is_some();
+    let is_one_board_only = read.is_used() || read.checksum != Default::default();
     let rules = [
-        (write.verify && !has_words, "-verify needs a file to compare with.", "name the image."),
         (
-            write.verify && (write.recover || write.lock || keep),
-            "-verify never writes, so it cannot go with -recover, -lock or --keep.",
-            "leave -verify out; programming always verifies.",
-        ),
-        (keep && !has_words, "--keep needs words to change.", "name a file, or give --set."),
-        (
-            keep && (write.recover || write.erase.is_some_and(|mode| mode != EraseMode::Page)),
-            "--keep cannot go with -recover, -erase=all or -erase=unit, which erase what it keeps.",
-            "leave one of them out.",
-        ),
-        (
-            read.dumpvirtual && !reads,
+            read.dumpvirtual && !read.is_used() && job.backup.is_none(),
             "-dumpvirtual needs something to show.",
             "add -r, -v or -crc with a range; --dry-run shows the plan.",
         ),
         (
-            read.dumpvirtual && (write.verify || write.recover || write.lock || keep),
-            "-dumpvirtual uses no chip, so it cannot go with -verify, -recover, -lock or --keep.",
+            read.dumpvirtual && (job.verify || writes || is_blank_check),
+            "-dumpvirtual uses no chip, so it cannot go with -verify, -recover, -lock, --keep or \
+             --blank-check.",
             "run them as two commands.",
         ),
         (
-            read.dumpvirtual && args.production.is_wanted(1),
-            "-dumpvirtual uses no chip, so it cannot go with --loop, --serial or --record.",
+            read.dumpvirtual && job.is_production(),
+            "-dumpvirtual uses no chip, so it cannot go with --loop, --serial, --data or --record.",
             "run them as two commands.",
+        ),
+        (
+            is_blank_check && (job.has_words() || writes || job.erase == Some(EraseMode::All)),
+            "--blank-check never writes, so it cannot go with files, -erase=all, -recover or -lock.",
+            "leave it out; whatever a job erases is checked blank anyway.",
+        ),
+        (
+            is_one_board_only && !read.dumpvirtual && (job.is_production() || probes > 1),
+            "-r, -v, -crc and --checksum work on a single board.",
+            "leave them out, or use one --probe without --loop, --serial, --data or --record.",
+        ),
+        (
+            args.production.station.is_some()
+                && job.record.is_none()
+                && args.job_file.job.is_none(),
+            "--station needs --record.",
+            "name the record, such as --record boards.csv.",
         ),
     ];
     match rules.into_iter().find(|(is_broken, ..)| *is_broken) {
@@ -88,31 +141,9 @@ fn refuse_contradictions(args: &JobArgs, has_words: bool) -> Result<(), Failure>
     }
 }
 
-fn merged_image(args: &InputArgs, paths: &[&Path], console: &Console) -> Result<Image, Failure> {
-    let mut options = LoadOptions::default();
-    options.binary = args.binary;
-    options.address_unit = args.address_unit.map(|unit| match unit {
-        AddressUnit::Byte => image::AddressUnit::Byte,
-        AddressUnit::Word => image::AddressUnit::Word,
-    });
-    let merged = image::load_all(paths, &options)?;
-    for file in &merged.files {
-        for line in file.log_lines() {
-            match line.split_once(": ") {
-                Some(("Warning", warning)) => console.warn(warning),
-                Some(("Note", note)) => console.note(note),
-                _ => console.line(&line),
-            }
-        }
-    }
-    let mut patch = Image::new();
-    for words in args.set.iter().flat_map(|patches| &patches.0) {
-        patch.write(words.start, &words.words);
-    }
-    let mut image = merged.image;
-    let changes = image.merge(&patch);
-    if !changes.is_empty() {
-        console.note(format!("--set changes {changes} of the files."));
-    }
-    Ok(image)
+/// The failure of `what`, which has no chip to ask, without a flash map.
+pub fn needs_device(what: &str) -> Failure {
+    Failure::new(ExitCode::Usage, format!("{what} needs a flash map."))
+        .help("name a .cfg file first, or give --device PART.")
+        .kind(FailureKind::NeedsDevice)
 }

@@ -28,12 +28,12 @@ const NEXT: [&str; 5] = [
     "  ::      ::  ::::::::::  ::      ::      ::      ",
 ];
 
+pub fn style(passed: bool) -> Style {
+    if passed { Style::new().black().on_green() } else { Style::new().white().bold().on_red() }
+}
+
 pub fn verdict(passed: bool, console: &Console) {
-    if passed {
-        show(PASS, &Style::new().black().on_green(), console);
-    } else {
-        show(FAIL, &Style::new().white().bold().on_red(), console);
-    }
+    show(if passed { PASS } else { FAIL }, &style(passed), console);
 }
 
 /// A dead board is never noticed, so the last board's PASS must not stand as its verdict.

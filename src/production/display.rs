@@ -1,5 +1,6 @@
 //! What the operator sees.
 
+use console::Style;
 use fflash_core::ExitCode;
 use fflash_station::{Board, Counts, LineEvent, Summary};
 
@@ -7,13 +8,48 @@ use super::banner;
 use crate::console::Console;
 
 pub struct Display<'a> {
-    pub console: &'a Console,
-    pub is_gang: bool,
-    pub is_loop: bool,
+    console: &'a Console,
+    is_gang: bool,
+    is_loop: bool,
+    /// The last verdict of each position, and whether it is a pass.
+    verdicts: Vec<Option<(String, bool)>>,
 }
 
-impl Display<'_> {
-    pub fn show(&self, position: usize, event: &LineEvent) {
+impl<'a> Display<'a> {
+    pub fn new(console: &'a Console, positions: usize, is_loop: bool) -> Self {
+        Self { console, is_gang: positions > 1, is_loop, verdicts: vec![None; positions] }
+    }
+
+    /// Whether it is a gang or a loop, however many boards it does.
+    pub fn has_many_boards(&self) -> bool {
+        self.is_gang || self.is_loop
+    }
+
+    pub fn show(&mut self, position: usize, event: &LineEvent) {
+        self.log(position, event);
+        self.verdicts[position] = Some(match event {
+            LineEvent::Finished { board, .. } => (result(board), board.outcome.passed()),
+            LineEvent::Stopped(failure) => {
+                (format!("FAIL, stopped with exit code {}", u8::from(failure.code)), false)
+            }
+            _ => return,
+        });
+        if self.is_gang && self.is_loop {
+            self.console.pin(self.verdict_lines());
+        }
+    }
+
+    fn verdict_lines(&self) -> impl Iterator<Item = (String, Style)> {
+        self.verdicts.iter().enumerate().map(|(position, verdict)| {
+            let (text, style) = match verdict {
+                Some((text, passed)) => (text.as_str(), banner::style(*passed)),
+                None => ("no board yet", Style::new()),
+            };
+            (format!("[{}] {text}", label(position)), style)
+        })
+    }
+
+    fn log(&self, position: usize, event: &LineEvent) {
         let say = |text: &str| self.say(position, text);
         match event {
             LineEvent::AwaitingBoard => {
@@ -24,8 +60,13 @@ impl Display<'_> {
                 say("Waiting for a board (Ctrl-C ends the run)...");
             }
             LineEvent::AwaitingRemoval => say("Remove the board..."),
-            LineEvent::Started { serial: Some(number), .. } => {
-                say(&format!("Serial number: {number}"))
+            LineEvent::Started { serial, serial_text, data_row, .. } => {
+                let serial = serial_text.clone().or(serial.map(|number| number.to_string()));
+                serial.iter().for_each(|serial| say(&format!("Serial number: {serial}")));
+                data_row.iter().for_each(|row| say(&format!("Row of data: {row}")));
+            }
+            LineEvent::Saved { path, words, .. } => {
+                self.console.saved(&self.prefix(position), path, *words);
             }
             LineEvent::Job(event) if self.is_gang => {
                 self.console.board_event(&label(position), event);
@@ -39,10 +80,10 @@ impl Display<'_> {
         }
     }
 
-    /// Ends a gang's single round with each board's result, and one verdict for all.
+    /// Ends a gang with each position's last result; a single round also gets one verdict for all.
     pub fn finish(&self, summary: &Summary) {
         if let ([board], Some(failure)) = (&summary.boards[..], &summary.failure)
-            && !(self.is_gang || self.is_loop)
+            && !self.has_many_boards()
             && failure.message != board.outcome.message
         {
             // The board's own failure is the run's, and would hide that it has no record.
@@ -51,18 +92,25 @@ impl Display<'_> {
         if self.is_gang && !self.is_loop {
             banner::verdict(summary.exit_code() == ExitCode::Success, self.console);
             summary.boards.iter().for_each(|board| self.say(board.position, &result(board)));
+        } else if self.is_gang {
+            self.console.pin([]);
+            self.console.line("The last board of each probe:");
+            self.verdict_lines().for_each(|(text, style)| self.console.styled_line(&text, style));
         }
     }
 
     fn show_board(&self, board: &Board, counts: Counts) {
         // A single board ends as every other job does.
-        if self.is_gang || self.is_loop {
+        if self.has_many_boards() {
             let outcome = &board.outcome;
             let text = outcome.error_text().unwrap_or_else(|| outcome.timings.to_string());
             text.lines().for_each(|line| self.say(board.position, line));
         }
         if self.is_loop {
-            banner::verdict(board.outcome.passed(), self.console);
+            // In a gang, one large verdict would seem to stand for every position.
+            if !self.is_gang {
+                banner::verdict(board.outcome.passed(), self.console);
+            }
             let Counts { passed, failed } = counts;
             let (number, result) = (counts.total(), result(board));
             let text = format!("Board {number}: {result}; {passed} passed, {failed} failed");
@@ -71,11 +119,11 @@ impl Display<'_> {
     }
 
     fn say(&self, position: usize, text: &str) {
-        if self.is_gang {
-            self.console.line(&format!("[{}] {text}", label(position)));
-        } else {
-            self.console.line(text);
-        }
+        self.console.line(&format!("{}{text}", self.prefix(position)));
+    }
+
+    fn prefix(&self, position: usize) -> String {
+        if self.is_gang { format!("[{}] ", label(position)) } else { String::new() }
     }
 }
 
@@ -86,10 +134,11 @@ pub fn label(position: usize) -> String {
 
 fn result(board: &Board) -> String {
     let outcome = &board.outcome;
+    let serial = board.serial_text.clone().or(board.serial.map(|number| number.to_string()));
     let parts = [
         Some(board.verdict().to_owned()),
         (!outcome.passed()).then(|| format!("exit code {}", u8::from(outcome.exit_code))),
-        board.serial.map(|number| format!("serial {number}")),
+        serial.map(|serial| format!("serial {serial}")),
         outcome.simulated.then(|| "simulated chip".to_owned()),
     ];
     parts.into_iter().flatten().collect::<Vec<_>>().join(", ")

@@ -14,6 +14,10 @@ pub fn report(summary: &Summary, is_many: bool) -> Report {
         [board] if !is_many => {
             let mut report = Report::from(board.outcome.clone());
             report.add("serial", board.serial);
+            report.add("serial_text", &board.serial_text);
+            report.add("data", &board.data);
+            let resume_from = board.resume_from.iter().map(|path| path.display().to_string());
+            report.add("resume_from", resume_from.collect::<Vec<_>>());
             report
         }
         _ => Report::from(combined(summary)),

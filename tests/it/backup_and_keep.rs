@@ -1,8 +1,10 @@
 //! `--backup` and `--keep` never lose what a chip held.
 
-use fflash_core::{Address, Image, Range};
+use std::path::MAIN_SEPARATOR_STR;
 
-use crate::support::{Bench, Run, image_of, words};
+use fflash_core::{Address, Image, Range, image};
+
+use crate::support::{Bench, Run, STATE, image_of, words};
 
 const START: Address = Address::p(0);
 const PATCH: (Address, &[u16]) = (Address::p(0x1FF), &[0x1234, 0x5678]);
@@ -116,46 +118,179 @@ fn work_on_pages_needs_no_device_where_only_the_size_of_the_flash_is_in_doubt() 
     bench.assert_flash(&[boot, (data.0, &[7, 4]), (Address::p(0x1000), &[9])]);
 }
 
-#[test]
-fn keep_survives_a_power_cut_anywhere() {
-    for percent in [30, 60, 80, 82, 86, 90, 94, 98] {
-        let bench = used_bench();
-        assert_ne!(cut_short(&bench, KEEP, percent).code, None);
-        bench.run(KEEP).exits(0);
-        bench.assert_flash(&[(START, &old()), PATCH]);
-        assert!(saved_pages(&bench).contains(&old_pages()), "at {percent}%");
+/// Runs `line`, and if that asks whether it is the interrupted board, again with the answer.
+fn finish(bench: &Bench, line: &str) {
+    let object = bench.run(&format!("{line} --json")).json();
+    if object["exit_code"] != 0 {
+        let file = object["resume_from"][0].as_str().unwrap();
+        assert!(object["help"].as_str().unwrap().contains(&format!("--resume {file}")));
+        bench.run(&format!("{line} --resume {file}")).exits(0).says("continuing from");
         assert_eq!(bench.names("fflash-keep."), [""; 0]);
     }
 }
 
 #[test]
-fn an_interrupted_keep_is_not_finished_on_another_board_or_other_pages() {
-    let bench = used_bench();
-    interrupt(&bench, KEEP);
-    bench.run("flash.cfg --keep --set P:0=1").exits(6).says("other pages");
-
-    let other = words(9, 0x400);
-    bench.preload(START, &other);
-    bench.run(KEEP).exits(6).says("not look like the board saved in").says("fflash-keep.pending");
-    bench.assert_flash(&[(START, &other)]);
-    assert!(saved_pages(&bench).contains(&old_pages()));
+fn keep_survives_a_power_cut_anywhere() {
+    for percent in [30, 60, 80, 82, 86, 90, 94, 98] {
+        let bench = used_bench();
+        assert_ne!(cut_short(&bench, KEEP, percent).code, None);
+        finish(&bench, KEEP);
+        bench.assert_flash(&[(START, &old()), PATCH]);
+        assert!(saved_pages(&bench).contains(&old_pages()), "at {percent}%");
+    }
 }
 
 #[test]
-fn a_marker_of_format_1_is_resumed_and_a_damaged_one_is_not() {
+fn another_board_keeps_its_own_words_and_the_interrupted_one_can_still_be_finished() {
+    let bench = used_bench();
+    interrupt(&bench, KEEP);
+    let (file, half_written) =
+        (bench.names("fflash-keep-").pop().unwrap(), bench.read_bytes(STATE));
+    let other = words(9, 0x400);
+    bench.preload(START, &other);
+    bench.run(&format!("{KEEP} --resume {file}")).exits(6).says("not look like the board saved in");
+    bench.run(KEEP).exits(0).says("need nothing from it");
+    bench.assert_flash(&[(START, &other), PATCH]);
+
+    bench.write(STATE, half_written);
+    finish(&bench, KEEP);
+    bench.assert_flash(&[(START, &old()), PATCH]);
+}
+
+#[test]
+fn a_board_that_may_be_the_interrupted_one_is_saved_and_left_alone() {
+    let (at, line) = (Address::p(0x1E00), "flash.cfg --keep --set P:0x1E10=7");
+    let page = |first: u16| image_of(&[(at, &[0xFFFF; 0x100]), (at, &[first])]);
+    let bench = Bench::new("56F8013");
+    image::save(bench.path("saved.S"), &page(0x0004)).unwrap();
+    bench.write("fflash-keep.pending", "fflash pending 1\nsaved.S\n");
+    bench.preload(at, &[0xFFFC]);
+    bench.run(line).exits(6).says("--resume ./saved.S".replace('/', MAIN_SEPARATOR_STR).as_str());
+    bench.assert_flash(&[(at, &[0xFFFC])]);
+    assert_eq!(saved_pages(&bench), [page(0xFFFC)]);
+    bench.run(&format!("{line} --no-resume")).exits(0);
+    bench.assert_flash(&[(at, &[0xFFFC]), (at.plus(0x10), &[7])]);
+
+    // The interrupted board comes back with its page erased.
+    bench.preload(at, &[0xFFFF; 0x100]);
+    finish(&bench, line);
+    bench.assert_flash(&[(at, &[0x0004]), (at.plus(0x10), &[7])]);
+}
+
+#[test]
+fn a_marker_that_cannot_be_used_stops_the_job_and_names_the_way_on() {
+    let bench = used_bench();
+    for (marker, cause) in [("fflash pen", "damaged"), ("fflash pending 1\ngone.S\n", "gone.S")] {
+        bench.write("fflash-keep.pending", marker);
+        bench.run(KEEP).exits(6).says(cause).says("--no-resume");
+    }
+    bench.run(&format!("{KEEP} --no-resume")).exits(0);
+    bench.assert_flash(&[(START, &old()), PATCH]);
+}
+
+#[test]
+fn the_kept_sample_of_a_marker_is_understood() {
     let bench = Bench::new("56F8013");
     bench.image("saved.S", &[(Address::p(0x100), &old()[0x100..0x300])]);
-    bench.write("fflash-keep.pending", "fflash pen");
-    bench.run(KEEP).exits(6).says("damaged");
-    bench.write("fflash-keep.pending", "fflash pending 1\nsaved.S\n");
-    bench.run(KEEP).exits(0).says("continuing from the contents saved in");
-    bench.assert_flash(&[(Address::p(0x100), &old()[0x100..0x300]), PATCH]);
+    bench.write("fflash-keep.1.pending", include_str!("../../docs/samples/fflash-keep.pending"));
+    bench.preload(Address::p(0x100), &old()[0x100..0x300]);
+    // These words are explained only by the marker's third line.
+    bench.preload(PATCH.0, PATCH.1);
+    bench.run("flash.cfg --keep --set P:0x100=1,2").exits(0).says("need nothing from it");
+    bench.preload(Address::p(0x110), &[0xFFFF]);
+    bench.run("flash.cfg --keep --set P:0x100=1,2").exits(6).says("saved.S");
+}
+
+#[test]
+fn no_file_is_lost_to_a_backup() {
+    let bench = used_bench();
+    bench.write("old.S", "firmware of some kind");
+    bench.run("flash.cfg --backup old.S").exits(0).says("is now in old.1.S").says("saved in old.S");
+    bench.run("flash.cfg --backup old.S").exits(0).lacks("Warning");
+    bench.preload(START, &[1]);
+    bench.run("flash.cfg --backup old.S").exits(0).says("is now in old.2.S");
+    bench.run("flash.cfg --set P:0=2 -dumpvirtual --backup old.S").exits(0).says("old.3.S");
+    assert_eq!(bench.read("old.1.S"), "firmware of some kind");
+    let first_word = |name| bench.load(name).get(START).unwrap();
+    assert_eq!(["old.2.S", "old.3.S", "old.S"].map(first_word), [old()[0], 1, 2]);
+}
+
+#[test]
+fn a_job_that_fails_after_writing_keeps_its_backup_under_its_name() {
+    let (bench, line) = (used_bench(), "flash.cfg new.S --backup old.S");
+    bench.image("new.S", &[PATCH]);
+    let before = bench.read_bytes(STATE);
+    let clocks = bench.run(&format!("{line} --json")).exits(0).json()["tck"].as_u64().unwrap();
+    bench.write(STATE, before);
+    let probe = format!("{},fault=probe-lost:{}", bench.probe(), clocks - 1);
+    let run = bench.run(&format!("{line} --probe {probe}")).exits(3);
+    run.says("complete and verified").says("safe in old.S");
+    bench.run(line).exits(0);
+    assert_eq!(bench.load("old.S").filled(Range::p(0, 0x3FF)), old());
+}
+
+#[test]
+fn no_other_output_replaces_saved_words() {
+    let bench = used_bench();
+    interrupt(&bench, &format!("{KEEP} --backup old.S"));
+    for file in [bench.names("fflash-keep-").pop().unwrap(), "old.S".into()] {
+        let before = bench.read(&file);
+        for options in [format!("{file} -rP0:1"), format!("-l{file}"), format!("--trace {file}")] {
+            bench.run(&format!("flash.cfg {options}")).exits(6).says("a board's old words");
+        }
+        assert_eq!(bench.read(&file), before);
+    }
+}
+
+#[test]
+fn each_board_of_a_gang_keeps_and_saves_its_own_words() {
+    let bench = used_bench();
+    std::fs::rename(bench.path(STATE), bench.path("first.state")).unwrap();
+    bench.preload(START, &words(9, 0x400));
+    bench.write("serial.txt", "40");
+    let probes = format!("--probe sim:56F8013,state=first.state --probe {}", bench.probe());
+    let options =
+        "--serial P:0x110:1 --serial-file serial.txt --backup old.S --record r.csv --json";
+    let object = bench.run(&format!("{KEEP} {probes} {options}")).exits(0).json();
+    for (board, own) in [(1, words(9, 0x400)), (0, old())] {
+        let serial = object["boards"][board]["serial"].as_u64().unwrap();
+        bench.assert_flash(&[(START, &own), PATCH, (Address::p(0x110), &[serial as u16])]);
+        assert_eq!(bench.load(format!("old-{serial}.S")).filled(Range::p(0, 0x3FF)), own);
+        assert!(bench.read("r.csv").contains(&format!("old-{serial}.S")));
+        bench.write(STATE, bench.read_bytes("first.state"));
+    }
+    assert_eq!((saved_pages(&bench).len(), bench.names("fflash-keep.").len()), (2, 0));
+}
+
+#[test]
+fn a_loop_saves_every_board() {
+    let bench = Bench::new("56F8013");
+    bench.run(&format!("{KEEP} --loop 3 --probe sim:56F8013 --backup old.S")).exits(0);
+    assert_eq!(bench.names("old"), ["old.1.S", "old.2.S", "old.S"]);
+}
+
+#[test]
+fn erasing_data_flash_for_a_few_words_gets_a_warning_and_keep_is_the_cure() {
+    let (bench, calibration) = (Bench::new("56F8323"), (Address::x(0x1010), &[0xCA11_u16][..]));
+    bench.image("app.S", &[(START, &[1])]);
+    bench.write("serial.txt", "5");
+    for words in ["--serial X:0x1000:1 --serial-file serial.txt", "--set X:0x1000=6"] {
+        let line = format!("flash.cfg app.S {words} -s");
+        bench.run(&format!("{line} --dry-run")).exits(0).says("Warning").says("--keep");
+        bench.preload(calibration.0, calibration.1);
+        bench.run(&format!("{line} --keep")).exits(0).lacks("Warning");
+        assert_eq!(bench.flash().get(calibration.0), Some(0xCA11));
+    }
+    let line = "app.S --serial X:0x1000:1 --serial-file serial.txt --record r.csv";
+    bench.run(line).exits(0).says("--keep");
+    assert!(bench.read("r.csv").contains("--keep preserves"));
 }
 
 #[test]
 fn keep_refuses_what_would_lose_the_words() {
     let bench = used_bench();
-    for options in ["-recover", "-erase=all", "-erase=unit", "-verify", "--loop"] {
+    bench.image("saved.S", &[PATCH]);
+    for options in ["-recover", "-erase=all", "-erase=unit", "-verify", "--loop --resume saved.S"] {
         bench.run(&format!("{KEEP} {options}")).exits(6);
     }
     bench.run("flash.cfg --keep=none --set P:0=1").exits(7).lacks("Chip ID");

@@ -1,12 +1,16 @@
 //! Tests of the real program against simulated chips.
 
 mod backup_and_keep;
+mod board_data;
 mod demo;
 mod extras;
+mod formats;
 mod guide;
 mod host;
+mod job_files;
 mod json;
 mod old_scripts;
+mod packages;
 mod production;
 mod remote;
 mod support;

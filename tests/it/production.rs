@@ -152,6 +152,15 @@ fn one_bad_board_does_not_stop_a_gang() {
 }
 
 #[test]
+fn a_gang_loop_ends_with_the_last_verdict_of_every_position() {
+    let probes = "--probe sim:56F8013,fault=stuck-0 --probe sim:56F8013";
+    let run = bench(1).run(&format!("flash.cfg app.S --loop 12 {probes}"));
+    let end = run.stdout.split_once("The last board of each probe:").unwrap().1;
+    assert!(end.contains("[1] FAIL, exit code 5") && end.contains("[2] "), "{end}");
+    run.lacks("####");
+}
+
+#[test]
 fn eight_boards_take_as_long_as_one_on_the_probes_clocks() {
     let bench = bench(1);
     bench.image("app.S", &[(APP.0, &words(1, 1000))]);

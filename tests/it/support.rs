@@ -12,7 +12,7 @@ use fflash_sim::{Chip, Setup};
 use serde_json::Value;
 use tempfile::TempDir;
 
-const STATE: &str = "chip.state";
+pub const STATE: &str = "chip.state";
 
 /// A temporary folder with `flash.cfg` and a blank chip of one part, which is the default probe.
 /// The user's own settings, probe and key are out of its reach.
@@ -38,6 +38,10 @@ impl Bench {
 
     pub fn read(&self, name: impl AsRef<Path>) -> String {
         fs::read_to_string(self.path(name)).unwrap()
+    }
+
+    pub fn read_bytes(&self, name: impl AsRef<Path>) -> Vec<u8> {
+        fs::read(self.path(name)).unwrap()
     }
 
     /// The names in the folder that start with `prefix`, in order.

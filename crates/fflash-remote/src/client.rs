@@ -5,7 +5,7 @@ use std::io;
 use std::net::TcpStream;
 use std::time::{Duration, Instant};
 
-use fflash_core::job::{Action, Cancel, FlashState};
+use fflash_core::job::{Cancel, FlashState};
 use fflash_core::{Event, ExitCode, Failure, Job, Outcome, printable};
 
 use crate::message::{Control, Reply, Request, Task};
@@ -58,7 +58,7 @@ impl Remote {
             Err(error) => error,
         };
         let mut outcome = Outcome::from(self.lost(&error));
-        if may_change_flash(job) {
+        if job.writes() {
             outcome.flash = FlashState::Unknown;
             outcome.help = Some(advice_after_loss(job));
         }
@@ -195,11 +195,6 @@ fn advice_after_loss(job: &Job) -> String {
                    comes after verification; -recover erases the chip to start again.";
     }
     advice
-}
-
-pub(crate) fn may_change_flash(job: &Job) -> bool {
-    let looks_only = matches!(job.action, Action::Connect | Action::Verify | Action::Doctor);
-    !looks_only || job.recover || job.lock
 }
 
 /// A request that the server has received.

@@ -77,6 +77,9 @@ impl fmt::Display for Converter {
     }
 }
 
+/// The plain name of [`Wishes`].
+pub type ProbeOptions = Wishes;
+
 /// What a command line says about probes.
 #[derive(Clone, Debug, Default)]
 pub struct Wishes {
@@ -94,6 +97,15 @@ impl Wishes {
     ///
     /// A local `-USB` or `-LPTn` is remembered; if that fails, `settings` has a notice.
     pub fn choose(&self, settings: &mut Settings) -> Result<Vec<Choice>, Failure> {
+        self.choose_with_job(&[], settings)
+    }
+
+    /// As [`choose`](Self::choose), with the probes of a job file in front of `FFLASH_PROBE`.
+    pub fn choose_with_job(
+        &self,
+        job_probes: &[Spec],
+        settings: &mut Settings,
+    ) -> Result<Vec<Choice>, Failure> {
         let choice = |spec, origin| {
             let route = match &self.remote {
                 Some(server) => Route::Remote { server: server.clone(), probe: Some(spec) },
@@ -104,6 +116,9 @@ impl Wishes {
         if !self.probes.is_empty() {
             let origin = Origin::Named { instead_of: self.converter };
             return Ok(self.probes.iter().map(|spec| choice(spec.clone(), origin)).collect());
+        }
+        if !job_probes.is_empty() && self.converter.is_none() {
+            return Ok(job_probes.iter().map(|spec| choice(spec.clone(), Origin::Job)).collect());
         }
         let only = match (self.converter, &self.remote) {
             (Some(converter), remote) => {
@@ -156,6 +171,7 @@ pub struct Choice {
 enum Origin {
     Named { instead_of: Option<Converter> },
     Converter { converter: Converter, remembered: bool },
+    Job,
     Environment,
     Remembered,
     Server,
@@ -173,6 +189,7 @@ impl fmt::Display for Choice {
             Origin::Converter { converter, remembered: true } => {
                 write!(f, "from {converter}, remembered for later runs")
             }
+            Origin::Job => f.write_str("from the job file"),
             Origin::Environment => write!(f, "from {VARIABLE}"),
             Origin::Remembered => f.write_str("remembered from an earlier run"),
             Origin::Server => f.write_str("the server's default"),

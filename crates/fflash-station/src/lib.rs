@@ -1,11 +1,12 @@
 //! What the fflash command line and desktop program both need: settings, the choice of a probe,
-//! running jobs here or on a server, and the production line.
+//! job files and packages, backups and kept words, running jobs here or on a server, and the
+//! production line.
 //!
 //! ```no_run
 //! use fflash_core::{Job, job::Cancel};
-//! use fflash_station::{Programmer, Settings, Wishes};
+//! use fflash_station::{Programmer, ProbeOptions, Settings};
 //!
-//! for choice in Wishes::default().choose(&mut Settings::load())? {
+//! for choice in ProbeOptions::default().choose(&mut Settings::load())? {
 //!     println!("{choice}");
 //!     let mut programmer = Programmer::new(choice.route, &[]);
 //!     let outcome = programmer.run(&Job::default(), &Cancel::new(), &mut |_event| {});
@@ -14,21 +15,31 @@
 //! # Ok::<(), fflash_core::Failure>(())
 //! ```
 
+mod board_data;
+mod board_job;
 mod choice;
+pub mod files;
+mod job_file;
+mod json;
 mod line;
 mod presence;
 mod programmer;
 mod records;
-mod serial_field;
-mod serials;
 mod settings;
 mod shared_file;
+mod simulated;
+mod spreadsheet;
 
-pub use choice::{Choice, Converter, Route, Wishes};
+pub use board_data::{
+    BoardData, BoardValues, Column, Field, Row, SerialField, SerialOptions, Serials, Table,
+};
+pub use board_job::{BoardJob, BoardResult, Resume, holds_kept_words, save_backup};
+pub use choice::{Choice, Converter, ProbeOptions, Route, Wishes};
 pub use fflash_remote::{DEFAULT_PORT, Endpoint, Key, Remote};
+pub use job_file::{InputFile, JobFile, Package, Remark, values};
+pub use json::printable_json;
 pub use line::{Board, Counts, Line, LineEvent, Repeat, Summary};
 pub use programmer::{Programmer, offer};
 pub use records::Records;
-pub use serial_field::SerialField;
-pub use serials::Serials;
 pub use settings::Settings;
+pub use simulated::feed_simulated_boards;

@@ -10,11 +10,11 @@ use fflash_remote::Presence;
 
 const POLL: Duration = Duration::from_millis(50);
 /// Contacts bounce while a board is pressed onto a fixture, so a change counts only after this
-/// many looks in a row agree.
-const STEADY_LOOKS: u32 = 5;
-/// A simulated delay takes no real time. After this many looks, a wait on a simulated probe is
+/// many polls in a row agree.
+const STEADY_POLLS: u32 = 5;
+/// A simulated delay takes no real time. After this many polls, a wait on a simulated probe is
 /// taken to be an idle one, and sleeps for real so as not to spin.
-const FREE_SIMULATED_LOOKS: u64 = 1200;
+const FREE_SIMULATED_POLLS: u64 = 1200;
 
 /// Waits until a board is steadily `wanted`. Returns `false` if `cancel` ended the wait.
 pub(crate) fn wait_for(
@@ -23,18 +23,18 @@ pub(crate) fn wait_for(
     cancel: &Cancel,
 ) -> Result<bool, Failure> {
     let simulated = probe.info().simulated;
-    let (mut looks, mut agreeing) = (0, 0);
-    while agreeing < STEADY_LOOKS && !cancel.ends_waiting() {
-        if looks > 0 {
+    let (mut polls, mut agreeing) = (0, 0);
+    while agreeing < STEADY_POLLS && !cancel.ends_waiting() {
+        if polls > 0 {
             probe.run(&[Op::Delay(POLL)])?;
         }
-        if simulated && looks > FREE_SIMULATED_LOOKS {
+        if simulated && polls > FREE_SIMULATED_POLLS {
             thread::sleep(POLL);
         }
         let agrees = board_present(probe)? == (wanted == Presence::Present);
         agreeing = if agrees { agreeing + 1 } else { 0 };
-        looks += 1;
+        polls += 1;
     }
     probe.release()?;
-    Ok(agreeing == STEADY_LOOKS)
+    Ok(agreeing == STEADY_POLLS)
 }

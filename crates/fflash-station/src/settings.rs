@@ -13,6 +13,8 @@ use serde::de::DeserializeOwned;
 use serde_json::{Map, Value};
 use tempfile::NamedTempFile;
 
+use crate::simulated::is_simulator;
+
 const FOLDER_VARIABLE: &str = "FFLASH_CONFIG_DIR";
 const FILE: &str = "settings.json";
 const LOCK_FILE: &str = "settings.lock";
@@ -152,10 +154,6 @@ impl Settings {
         let text = format!("The settings file {} {what}. The defaults are used.", path.display());
         self.notices.push(printable(&text));
     }
-}
-
-fn is_simulator(probe: &Spec) -> bool {
-    probe.kind() == "sim"
 }
 
 /// A temporary file that holds `bytes` on disk. It is its owner's alone, as it may hold a key.

@@ -1,4 +1,4 @@
-//! Turns at a file that several stations use.
+//! Locking a file that several stations use.
 
 use std::fs::{File, OpenOptions, TryLockError};
 use std::path::Path;
@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 use std::{io, thread};
 
 /// A station holds the lock for one write. One that holds it this long has been stopped.
-const PATIENCE: Duration = Duration::from_secs(30);
+const LOCK_TIMEOUT: Duration = Duration::from_secs(30);
 const POLL: Duration = Duration::from_millis(2);
 
 /// The file at `path`, locked until it is closed.
@@ -16,17 +16,17 @@ pub(crate) fn open(path: &Path, options: &OpenOptions) -> io::Result<File> {
     if !file.metadata()?.is_file() {
         return Err(io::Error::other("it is not an ordinary file"));
     }
-    lock(&file, PATIENCE)?;
+    lock(&file, LOCK_TIMEOUT)?;
     Ok(file)
 }
 
-fn lock(file: &File, patience: Duration) -> io::Result<()> {
+fn lock(file: &File, timeout: Duration) -> io::Result<()> {
     let start = Instant::now();
     loop {
         match file.try_lock() {
-            Err(TryLockError::WouldBlock) if start.elapsed() < patience => thread::sleep(POLL),
+            Err(TryLockError::WouldBlock) if start.elapsed() < timeout => thread::sleep(POLL),
             Err(TryLockError::WouldBlock) => {
-                let seconds = patience.as_secs();
+                let seconds = timeout.as_secs();
                 let cause = format!("another program has kept it locked for {seconds} s");
                 return Err(io::Error::new(io::ErrorKind::TimedOut, cause));
             }

@@ -116,7 +116,7 @@ impl<'a> Connection<'a> {
     /// only keeps the probe busy for a result that nobody reads.
     fn client_left(&self, task: &Task<'_>) {
         match task {
-            Task::Run(job) if !crate::client::may_change_flash(job) => self.cancel.cancel(),
+            Task::Run(job) if !job.writes() => self.cancel.cancel(),
             _ => self.cancel.stop_waiting(),
         }
     }

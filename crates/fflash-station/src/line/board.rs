@@ -1,20 +1,19 @@
-//! One board: its serial number, its job and its line in the record.
+//! One board: its own values, its job and its line in the record.
 
 use crc32fast::Hasher;
-use fflash_core::device::{Family, Part};
-use fflash_core::job::Action;
-use fflash_core::plan::Plan;
-use fflash_core::{Event, Failure, Job, Outcome};
+use fflash_core::device::{Family, Part, resolve};
+use fflash_core::{Event, ExitCode, Failure, Image, Job, Outcome, Range, preview};
 
-use super::shift::Shift;
+use super::run_state::RunState;
 use super::{Board, Line, LineEvent};
-use crate::{Programmer, Records, SerialField, Serials};
+use crate::board_job::{Naming, check_not_security};
+use crate::{BoardJob, Programmer, Records};
 
-/// The state of one board's work.
-struct Work<'a> {
-    job: &'a Job,
+/// The state of the work on one board.
+struct BoardRun<'a> {
+    line: &'a Line,
     programmer: &'a mut Programmer,
-    shift: &'a Shift<'a>,
+    run: &'a RunState<'a>,
     report: &'a mut dyn FnMut(LineEvent),
     board: Board,
 }
@@ -25,15 +24,13 @@ impl Line {
         &self,
         position: usize,
         programmer: &mut Programmer,
-        shift: &Shift,
+        run: &RunState,
         report: &mut dyn FnMut(LineEvent),
     ) -> (Board, Option<Failure>) {
-        let probe = programmer.route().to_string();
-        let board =
-            Board { position, probe, serial: None, crc32: None, outcome: Outcome::default() };
-        let mut work = Work { job: &self.job, programmer, shift, report, board };
-        let recordable = self.records.iter().try_for_each(Records::check);
-        let mut fault = recordable.and_then(|()| work.run(self.serials.as_ref())).err();
+        let board = Board::new(position, programmer.route().to_string());
+        let mut work = BoardRun { line: self, programmer, run, report, board };
+        let recordable = self.records.iter().try_for_each(Records::prepare);
+        let mut fault = recordable.and_then(|()| work.run()).err();
         let mut board = work.board;
         if let Some(failure) = &fault {
             board.outcome.fail(failure.clone());
@@ -48,85 +45,115 @@ impl Line {
         }
         (board, fault)
     }
+
+    /// Whether only the chip can tell if the boards' own values may go where they are to go.
+    fn needs_chip_id(&self) -> bool {
+        let config_fields: Vec<_> = Part::all().iter().flat_map(config_field).collect();
+        self.data.places().into_iter().any(|(what, range)| match &self.job.job.device {
+            None => true,
+            // A `.cfg` file may have the security words in the wrong place.
+            Some(map) => {
+                map.part().is_none() && check_not_security(&what, range, &config_fields).is_err()
+            }
+        })
+    }
+
+    /// Checks the places of the boards' own values on a chip with this ID.
+    fn check_on_chip(&self, chip_id: u32) -> Result<(), Failure> {
+        let job = &self.job.job;
+        if job.device.is_some() {
+            // If the chip does not suit the map, the job itself says so.
+            let Ok(chip) = resolve(job.device.as_ref(), chip_id, &job.image) else { return Ok(()) };
+            let parts = Part::all().iter().filter(|part| chip.parts.contains(&part.name));
+            return self
+                .data
+                .check(&chip.device, &parts.flat_map(config_field).collect::<Vec<_>>());
+        }
+        let parts = || Family::of(chip_id).into_iter().flat_map(Family::parts);
+        let config_fields: Vec<_> = parts().flat_map(config_field).collect();
+        // The values must not make a plan out of files that have no word in flash.
+        let checks = parts().map(|part| {
+            let mut job = job.clone();
+            job.device = Some(part.device());
+            self.data.check(&preview(&job)?.device, &config_fields)
+        });
+        checks.reduce(Result::or).unwrap_or(Ok(()))
+    }
 }
 
-impl Work<'_> {
-    fn run(&mut self, serials: Option<&Serials>) -> Result<(), Failure> {
+fn config_field(part: &Part) -> Option<Range> {
+    part.device().config_field.map(|start| Range::at(start, 1))
+}
+
+impl BoardRun<'_> {
+    fn run(&mut self) -> Result<(), Failure> {
         // No number is spent on a probe that is missing.
         match self.programmer.reach() {
-            Ok(Some(probe)) => self.shift.claim_probe(probe, self.board.position)?,
+            Ok(Some(probe)) => self.run.claim_probe(probe, self.board.position)?,
             Ok(None) => {}
             Err(failure) => {
                 self.board.outcome = failure.into();
                 return Ok(());
             }
         }
-        let Some(serials) = serials else {
-            self.run_job(self.job, |_| {});
-            return Ok(());
-        };
-        let field = serials.field();
-        if self.job.device.is_none() && !self.identify(field)? {
-            return Ok(());
+        if self.line.needs_chip_id() {
+            self.identify();
+            match self.board.outcome.chip_id {
+                Some(chip_id) => self.line.check_on_chip(chip_id)?,
+                None => return Ok(()),
+            }
         }
-        let number = serials.reserve()?;
-        self.board.serial = Some(number);
-        let mut job = self.job.clone();
-        field.write(number, &mut job.image);
-        // The map that is used may be a correction of the one that was checked.
-        let mut skipped = false;
-        self.run_job(&job, |event| {
-            skipped |= matches!(event, Event::Ignored { range, .. }
-                if range.intersection(field.range()).is_some());
-        });
-        if skipped { Err(field.outside_flash()) } else { Ok(()) }
+        let values = self.line.data.reserve()?;
+        let mut job = self.line.job.clone();
+        job.job.image.merge(&values.words);
+        job.warnings.extend(self.line.warnings().cloned());
+        (self.board.serial, self.board.serial_text) = (values.serial, values.serial_text);
+        if let Some(row) = values.row {
+            (self.board.data_row, self.board.data) = (Some(row.number), row.values);
+        }
+        self.run_job(&job, &values.words)
     }
 
-    /// With no device named, only the chip can tell whether `field` is in flash. Returns `false`,
-    /// with the reason in the board's outcome, if the chip does not say what it is.
-    fn identify(&mut self, field: SerialField) -> Result<bool, Failure> {
-        let mut job = Job::default();
-        job.action = Action::Connect;
-        job.wait_for_power = self.job.wait_for_power;
-        job.jtag_clock = self.job.jtag_clock;
-        job.board_clock = self.job.board_clock;
+    /// Connects, so that the board's outcome has the chip's ID or the reason why there is none.
+    fn identify(&mut self) {
+        let mut job = self.line.job.job.connection();
         job.leave_in_debug = true;
         let report = &mut |event| {
             if matches!(event, Event::Waiting | Event::Violation { .. }) {
                 (self.report)(LineEvent::Job(event));
             }
         };
-        self.board.outcome = self.programmer.run(&job, self.shift.cancel, report);
-        let Some(family) = self.board.outcome.chip_id.and_then(Family::of) else {
-            return if self.board.outcome.passed() {
-                Err(field.outside_flash())
-            } else {
-                Ok(false)
-            };
-        };
-        // The serial number must not make a plan out of files that have no word in flash.
-        let checks = family.parts().map(Part::device).map(|device| {
-            Plan::new(&device, &self.job.image, self.job.erase).and_then(|_| field.check(&device))
-        });
-        checks.reduce(Result::or).unwrap_or(Ok(())).map(|()| true)
+        self.board.outcome = self.programmer.run(&job, self.run.cancel, report);
     }
 
-    fn run_job(&mut self, job: &Job, mut watch: impl FnMut(&Event)) {
-        (self.report)(LineEvent::Started { serial: self.board.serial });
-        self.board.outcome = self.programmer.run(job, self.shift.cancel, &mut |event| {
-            watch(&event);
-            (self.report)(LineEvent::Job(event));
+    /// Fails if the chip turns out to have no flash for some of the board's `own_words`.
+    fn run_job(&mut self, job: &BoardJob, own_words: &Image) -> Result<(), Failure> {
+        let Board { serial, serial_text, data_row, .. } = self.board.clone();
+        (self.report)(LineEvent::Started { serial, serial_text, data_row });
+        let naming = Naming { is_shared: self.run.has_many_boards, serial };
+        let mut skipped = None;
+        let result = job.run_as(&naming, self.programmer, self.run.cancel, &mut |event| {
+            if let LineEvent::Job(Event::Ignored { range, .. }) = &event {
+                skipped = skipped.or(own_words.ranges_in(*range).first().copied());
+            }
+            (self.report)(event);
         });
-        self.board.crc32 = verified_crc32(job, &self.board.outcome);
+        self.board.crc32 = verified_crc32(&job.job, &result.image, &result.outcome);
+        (self.board.outcome, self.board.saved) = (result.outcome, result.saved);
+        (self.board.warnings, self.board.resume_from) = (result.warnings, result.resume_from);
+        skipped.map_or(Ok(()), |range| {
+            let message = format!("The board's own value at {range} does not lie in flash.");
+            Err(Failure::new(ExitCode::Usage, message).help("give an address in flash."))
+        })
     }
 }
 
 /// Joins the CRCs that the chip gave into the CRC of all those words together.
-fn verified_crc32(job: &Job, outcome: &Outcome) -> Option<u32> {
+fn verified_crc32(job: &Job, image: &Image, outcome: &Outcome) -> Option<u32> {
     let mut whole = Hasher::new();
     for part in &outcome.verified {
         let words = if job.verify_programmed_only {
-            job.image.count_in(part.range) as u64
+            image.count_in(part.range) as u64
         } else {
             part.range.words().into()
         };

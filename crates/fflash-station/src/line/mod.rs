@@ -1,21 +1,22 @@
 //! The production line: one job on many boards, side by side and one after another.
 
 mod board;
+mod check;
 mod position;
 mod report;
-mod shift;
+mod run_state;
 
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::thread;
 use std::time::Duration;
 
-use fflash_core::job::{Action, Cancel, preflight};
+use fflash_core::job::Cancel;
 use fflash_core::{ExitCode, Failure, Job};
 
-use self::position::{News, Position};
+use self::position::{Message, Position};
 pub use self::report::{Board, Counts, LineEvent, Summary};
-use self::shift::Shift;
-use crate::{Programmer, Records, Serials};
+use self::run_state::RunState;
+use crate::{BoardData, BoardJob, BoardValues, Programmer, Records, Remark, Resume, Serials};
 
 /// How often a line that is waiting for boards looks for a request to stop.
 const STOP_POLL: Duration = Duration::from_millis(50);
@@ -32,42 +33,73 @@ pub enum Repeat {
     Forever,
 }
 
-/// A job for many boards, with their serial numbers and their record.
+/// A job for many boards, with their own values and their record.
 #[derive(Debug)]
 pub struct Line {
-    job: Job,
-    serials: Option<Serials>,
+    job: BoardJob,
+    data: BoardData,
     records: Option<Records>,
+    remarks: Vec<Remark>,
 }
 
 impl Line {
-    /// Checks all that can be checked before the first board.
+    /// Checks all that can be checked before the first board, and makes the record's file.
     pub fn new(
         job: Job,
         serials: Option<Serials>,
         records: Option<Records>,
     ) -> Result<Self, Failure> {
-        preflight(&job)?;
-        if let Some(serials) = &serials {
-            if job.action != Action::Program {
-                let message = "A serial number can be given only while a board is programmed.";
-                return Err(Failure::new(ExitCode::Usage, message)
-                    .help("name the firmware file and leave out -verify, or leave out --serial."));
-            }
-            job.device.iter().try_for_each(|device| serials.field().check(device))?;
+        let line = Self::for_boards(job.into(), BoardData { serials, table: None }, records)?;
+        line.records.iter().try_for_each(Records::prepare)?;
+        Ok(line)
+    }
+
+    /// Checks all that can be checked before the first board. It makes no file and uses no number.
+    pub fn for_boards(
+        job: BoardJob,
+        data: BoardData,
+        records: Option<Records>,
+    ) -> Result<Self, Failure> {
+        check::line(&job, &data)?;
+        let mut remarks = check::remarks(&job, &data);
+        if let Some(records) = &records {
+            remarks.extend(records.check(&job, &data)?);
         }
-        if job.action == Action::Connect && !job.recover && !job.lock {
-            let message = "There is nothing to program, so every board that answers would pass.";
-            return Err(Failure::new(ExitCode::Usage, message).help("name the firmware file."));
+        Ok(Self { job, data, records, remarks })
+    }
+
+    /// What the user should hear before the first board. The warnings are also in each record.
+    pub fn remarks(&self) -> &[Remark] {
+        &self.remarks
+    }
+
+    /// The values and the work of the next board. Nothing is used up.
+    pub fn next_board(&self) -> Result<(BoardValues, BoardJob), Failure> {
+        let (values, mut job) = (self.data.peek()?, self.job.clone());
+        job.job.image.merge(&values.words);
+        Ok((values, job))
+    }
+
+    /// Fails if the job is for one particular board, and `positions` or `repeat` mean several.
+    pub fn check_run(&self, positions: usize, repeat: Repeat) -> Result<(), Failure> {
+        if matches!(self.job.resume, Resume::From(_)) && (positions > 1 || repeat != Repeat::Once) {
+            return Err(Failure::new(ExitCode::Usage, "--resume finishes a single board.")
+                .help("use one --probe, without --loop."));
         }
-        records.iter().try_for_each(Records::check)?;
-        Ok(Self { job, serials, records })
+        Ok(())
+    }
+
+    fn warnings(&self) -> impl Iterator<Item = &String> {
+        self.remarks.iter().filter_map(|remark| match remark {
+            Remark::Warning(text) => Some(text),
+            _ => None,
+        })
     }
 
     /// Runs each programmer on a thread of its own, and calls `report` on this one with the
     /// programmer's index. A slow `report` holds up no board.
     ///
-    /// [`Cancel::stop_waiting`] finishes the boards in hand and ends the run.
+    /// [`Cancel::stop_waiting`] finishes the current boards and ends the run.
     pub fn run(
         &self,
         programmers: &mut [Programmer],
@@ -75,22 +107,25 @@ impl Line {
         cancel: &Cancel,
         report: &mut dyn FnMut(usize, LineEvent),
     ) -> Summary {
-        let shift = Shift::new(repeat, cancel);
+        let run = RunState::new(repeat, programmers.len(), cancel);
         let mut summary = Summary::default();
+        if let Err(failure) = self.check_run(programmers.len(), repeat) {
+            return Summary { failure: Some(failure), ..summary };
+        }
         let (outbox, inbox) = mpsc::channel();
         thread::scope(|scope| {
             for (index, programmer) in programmers.iter_mut().enumerate() {
                 let outbox = outbox.clone();
-                let position = Position { line: self, shift: &shift, index, programmer, outbox };
+                let position = Position { line: self, run: &run, index, programmer, outbox };
                 scope.spawn(|| position.work());
             }
             drop(outbox);
             loop {
                 if cancel.ends_waiting() {
-                    shift.over.stop_waiting();
+                    run.waits.stop_waiting();
                 }
                 match inbox.recv_timeout(STOP_POLL) {
-                    Ok((index, news)) => report(index, tally(news, &mut summary)),
+                    Ok((index, message)) => report(index, tally(message, &mut summary)),
                     Err(RecvTimeoutError::Timeout) => {}
                     Err(RecvTimeoutError::Disconnected) => break,
                 }
@@ -109,13 +144,13 @@ impl Line {
     }
 }
 
-fn tally(news: News, summary: &mut Summary) -> LineEvent {
-    match news {
-        News::Board(board) => {
+fn tally(message: Message, summary: &mut Summary) -> LineEvent {
+    match message {
+        Message::Board(board) => {
             summary.add(Board::clone(&board));
             LineEvent::Finished { board, counts: summary.counts }
         }
-        News::Event(event) => {
+        Message::Event(event) => {
             if let LineEvent::Stopped(failure) = &event {
                 summary.failure.get_or_insert_with(|| failure.clone());
             }

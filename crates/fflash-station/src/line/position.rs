@@ -5,37 +5,37 @@ use std::sync::mpsc::Sender;
 use fflash_core::Failure;
 use fflash_remote::Presence;
 
-use super::shift::Shift;
+use super::run_state::RunState;
 use super::{Board, Line, LineEvent, Repeat};
 use crate::Programmer;
 
 /// What a position tells the thread that runs the line.
-pub(super) enum News {
+pub(super) enum Message {
     Event(LineEvent),
     Board(Box<Board>),
 }
 
 pub(super) struct Position<'a> {
     pub line: &'a Line,
-    pub shift: &'a Shift<'a>,
+    pub run: &'a RunState<'a>,
     pub index: usize,
     pub programmer: &'a mut Programmer,
-    pub outbox: Sender<(usize, News)>,
+    pub outbox: Sender<(usize, Message)>,
 }
 
 impl Position<'_> {
     pub fn work(mut self) {
-        let worked = match self.shift.repeat {
+        let worked = match self.run.repeat {
             Repeat::Once => self.do_board(),
             Repeat::Boards(_) | Repeat::Forever => self.do_boards(),
         };
         if let Err(failure) = worked {
-            self.tell(News::Event(LineEvent::Stopped(failure)));
+            self.send(Message::Event(LineEvent::Stopped(failure)));
         }
     }
 
     fn do_boards(&mut self) -> Result<(), Failure> {
-        while self.wait(Presence::Present, LineEvent::AwaitingBoard)? && self.shift.claim_board() {
+        while self.wait(Presence::Present, LineEvent::AwaitingBoard)? && self.run.claim_board() {
             self.do_board()?;
             if !self.wait(Presence::Absent, LineEvent::AwaitingRemoval)? {
                 break;
@@ -45,26 +45,26 @@ impl Position<'_> {
     }
 
     fn wait(&mut self, wanted: Presence, event: LineEvent) -> Result<bool, Failure> {
-        if self.shift.over.ends_waiting() || self.shift.cancel.ends_waiting() {
+        if self.run.waits.ends_waiting() || self.run.cancel.ends_waiting() {
             return Ok(false);
         }
-        self.tell(News::Event(event));
+        self.send(Message::Event(event));
         let (index, outbox) = (self.index, &self.outbox);
-        let report = &mut |event| drop(outbox.send((index, News::Event(LineEvent::Job(event)))));
-        self.programmer.watch(wanted, &self.shift.over, report)
+        let report = &mut |event| drop(outbox.send((index, Message::Event(LineEvent::Job(event)))));
+        self.programmer.watch(wanted, &self.run.waits, report)
     }
 
     /// Does the board that is there. An error is one that the next board would meet too.
     fn do_board(&mut self) -> Result<(), Failure> {
         let (index, outbox) = (self.index, &self.outbox);
-        let report = &mut |event| drop(outbox.send((index, News::Event(event))));
-        let (board, fault) = self.line.do_board(index, self.programmer, self.shift, report);
-        self.tell(News::Board(Box::new(board)));
+        let report = &mut |event| drop(outbox.send((index, Message::Event(event))));
+        let (board, fault) = self.line.do_board(index, self.programmer, self.run, report);
+        self.send(Message::Board(Box::new(board)));
         fault.map_or(Ok(()), Err)
     }
 
-    fn tell(&self, news: News) {
+    fn send(&self, message: Message) {
         // The inbox outlives the positions.
-        let _ = self.outbox.send((self.index, news));
+        let _ = self.outbox.send((self.index, message));
     }
 }

@@ -1,7 +1,10 @@
 //! What a production line reports.
 
+use std::collections::BTreeMap;
+use std::path::PathBuf;
+
 use fflash_core::{Event, ExitCode, Failure, Outcome};
-use serde::Serialize;
+use serde::{Serialize, Serializer};
 
 /// One thing that happened at one position of a [`Line`](super::Line).
 #[derive(Clone, Debug)]
@@ -14,9 +17,21 @@ pub enum LineEvent {
     Started {
         /// The number reserved for it.
         serial: Option<u64>,
+        /// That number in its pattern, if it has one.
+        serial_text: Option<String>,
+        /// The number of the row of data reserved for it.
+        data_row: Option<usize>,
     },
     /// The board's job reports, or a server says that the probe is busy.
     Job(Event),
+    /// A backup or the pages to keep are on disk.
+    #[non_exhaustive]
+    Saved {
+        /// The file.
+        path: PathBuf,
+        /// How many words it holds.
+        words: usize,
+    },
     /// A board is done and recorded.
     #[non_exhaustive]
     Finished {
@@ -42,6 +57,20 @@ pub struct Board {
     pub probe: String,
     /// The number reserved for it, which is used up even if the board failed.
     pub serial: Option<u64>,
+    /// That number in its pattern, if it has one.
+    pub serial_text: Option<String>,
+    /// The number of the row of data reserved for it, which is used up in the same way.
+    pub data_row: Option<usize>,
+    /// The values of that row, by the names of their columns.
+    pub data: BTreeMap<String, String>,
+    /// The warnings about it and its job.
+    pub warnings: Vec<String>,
+    /// Its backup and its kept pages.
+    #[serde(serialize_with = "as_text")]
+    pub saved: Vec<PathBuf>,
+    /// As [`BoardResult::resume_from`](crate::BoardResult::resume_from).
+    #[serde(serialize_with = "as_text")]
+    pub resume_from: Vec<PathBuf>,
     /// The CRC-32 of all that was verified, in the order of [`Outcome::verified`].
     pub crc32: Option<u32>,
     /// How its job ended.
@@ -49,7 +78,30 @@ pub struct Board {
     pub outcome: Outcome,
 }
 
+/// A path need not be Unicode.
+fn as_text<S: Serializer>(paths: &[PathBuf], serializer: S) -> Result<S::Ok, S::Error> {
+    serializer.collect_seq(paths.iter().map(|path| path.to_string_lossy()))
+}
+
 impl Board {
+    pub(super) fn new(position: usize, probe: String) -> Self {
+        let (serial, serial_text, data_row, data, warnings, saved, resume_from, crc32, outcome) =
+            Default::default();
+        Self {
+            position,
+            probe,
+            serial,
+            serial_text,
+            data_row,
+            data,
+            warnings,
+            saved,
+            resume_from,
+            crc32,
+            outcome,
+        }
+    }
+
     /// `PASS` or `FAIL`.
     pub fn verdict(&self) -> &'static str {
         if self.outcome.passed() { "PASS" } else { "FAIL" }

@@ -1,21 +1,24 @@
 //! The production record: one line for each board.
 
+mod encoding;
 mod row;
 mod sheet;
 
 use std::fs::File;
-use std::io::{self, Read, Seek, SeekFrom, Write};
+use std::io::{self, Read, Write};
 use std::path::PathBuf;
 
-use fflash_core::{ExitCode, Failure, Job};
+use fflash_core::image::decode_text;
+use fflash_core::{ExitCode, Failure};
 
+use self::encoding::Encoding;
 use self::row::Row;
-use self::sheet::Sheet;
-use crate::{Board, shared_file};
+use self::sheet::{Sheet, ends_with};
+use crate::files::check_writable;
+use crate::{Board, BoardData, BoardJob, Remark, printable_json, shared_file};
 
-/// How much of a file is read to find its first line.
-const OPENING_BYTES: u64 = 16 << 10;
-const BYTE_ORDER_MARK: char = '\u{FEFF}';
+/// How much of a file is read to find its header.
+const OPENING_BYTES: u64 = 64 << 10;
 
 /// A CSV or JSON Lines file that several stations may append to at once.
 #[derive(Clone, Debug)]
@@ -39,7 +42,7 @@ enum Layout {
 
 impl Records {
     /// The record at `path`, whose extension chooses the format. A file that is there already
-    /// must be a record; a missing one is made by [`Line::new`](crate::Line::new).
+    /// must be a record; a missing one is made before the first board.
     ///
     /// `station` names this place in each line; the default is the computer's name.
     pub fn open(path: impl Into<PathBuf>, station: Option<&str>) -> Result<Self, Failure> {
@@ -56,24 +59,63 @@ impl Records {
         let host = || gethostname::gethostname().to_string_lossy().into_owned();
         let records = Self { path, format, station: station.map_or_else(host, str::to_owned) };
         if records.path.exists() {
-            records.check()?;
+            records.prepare()?;
         }
         Ok(records)
     }
 
-    /// Checks that a line can be appended now, which a spreadsheet on Windows prevents.
-    pub(crate) fn check(&self) -> Result<(), Failure> {
+    /// Checks, without making the file, that it can be written. An old file may lack columns for
+    /// what the boards get, which is worth a remark.
+    pub(crate) fn check(
+        &self,
+        job: &BoardJob,
+        data: &BoardData,
+    ) -> Result<Option<Remark>, Failure> {
+        if !self.path.exists() {
+            let name = self.path.display();
+            return check_writable("the record", &self.path).and(Ok(None)).map_err(
+                |mut failure| {
+                    failure.message = format!(
+                        "Record {name} cannot be written: its folder is missing or read-only."
+                    );
+                    failure
+                },
+            );
+        }
+        let (_, Layout::Csv(sheet)) = self.lock()? else { return Ok(None) };
+        let has_pattern = data.serials.as_ref().is_some_and(|serials| serials.text(0).is_some());
+        let needed = [
+            ("serial_text", has_pattern),
+            ("data_row", data.table.is_some()),
+            ("data", data.table.is_some()),
+            ("saved", job.backup.is_some() || job.keep.is_some()),
+            ("package", job.package.is_some()),
+            ("package_sha256", job.package.is_some()),
+        ];
+        let missing = needed.into_iter().filter(|&(name, is_needed)| is_needed && !sheet.has(name));
+        let missing: Vec<_> = missing.map(|(name, _)| name).collect();
+        Ok((!missing.is_empty()).then(|| {
+            Remark::Warning(format!(
+                "Record {} has no column {}. Add the names to its header, or start a new file.",
+                self.path.display(),
+                missing.join(", ")
+            ))
+        }))
+    }
+
+    /// Makes the file, and checks that a line can be appended now, which a spreadsheet on Windows prevents.
+    pub(crate) fn prepare(&self) -> Result<(), Failure> {
         self.lock().map(drop)
     }
 
     /// Appends the line for `board`, which was given `job`, and waits until it is on disk.
-    pub(crate) fn append(&self, job: &Job, board: &Board) -> Result<(), Failure> {
+    pub(crate) fn append(&self, job: &BoardJob, board: &Board) -> Result<(), Failure> {
         let row = Row::new(&self.station, job, board);
         let (mut file, layout) = self.lock()?;
         layout.append(&row, &mut file).map_err(|error| self.unwritable(&error))
     }
 
-    /// The file is opened anew for each line, so that it can be moved away during a shift.
+    /// The file is opened again for each line, so that it can be moved away during a shift.
     fn lock(&self) -> Result<(File, Layout), Failure> {
         let mut opening = Vec::new();
         let file =
@@ -100,13 +142,14 @@ impl Records {
 impl Layout {
     /// The layout of a file that starts with `opening`, or why it is no record.
     fn after(opening: &[u8], format: Format) -> Result<Self, String> {
-        let text = String::from_utf8_lossy(opening);
-        let text = text.trim_start_matches(BYTE_ORDER_MARK).trim_start();
-        let first_line = text.split_inclusive('\n').next();
-        match (format, first_line) {
-            (_, Some(line)) if line.contains('\0') => Err("it is not UTF-8 text".into()),
-            (Format::Csv, None) => Ok(Self::Csv(Sheet::blank())),
-            (Format::Csv, Some(header)) => Sheet::under(header).map(Self::Csv),
+        let (text, encoding) = (decode_text(opening), Encoding::of(opening));
+        match (format, text.trim_start().lines().next()) {
+            (_, Some(line)) if line.contains('\0') => Err("it is not text".into()),
+            (Format::Csv, None) => Ok(Self::Csv(Sheet::blank(encoding))),
+            (Format::Csv, Some(_)) => Sheet::of(&text, encoding).map(Self::Csv),
+            (Format::JsonLines, _) if encoding != Encoding::Utf8 => {
+                Err("it is not UTF-8 text".into())
+            }
             (Format::JsonLines, Some(line)) if !(line.starts_with('{') && line.contains('"')) => {
                 Err("it is not in JSON Lines".into())
             }
@@ -116,33 +159,17 @@ impl Layout {
 
     fn append(&self, row: &Row, file: &mut File) -> io::Result<()> {
         let length = file.metadata()?.len();
-        let mut text = Vec::new();
         // A line that a power cut left unfinished must not swallow this one.
-        let is_torn = length > 0 && last_byte(file)? != b'\n';
-        match self {
-            Self::Csv(sheet) => {
-                if is_torn {
-                    file.rewind()?;
-                    sheet.end_torn_line(&*file, &mut text)?;
-                }
-                sheet.write(row, &mut text)?;
-            }
+        let bytes = match self {
+            Self::Csv(sheet) => [sheet.end_of_torn_line(file)?, sheet.line(row)?].concat(),
             Self::JsonLines => {
-                text.extend(is_torn.then_some(b'\n'));
-                serde_json::to_writer(&mut text, row)?;
-                text.push(b'\n');
+                let start = if length == 0 || ends_with(file, b"\n")? { "" } else { "\n" };
+                format!("{start}{}\n", printable_json(&serde_json::to_string(row)?)).into_bytes()
             }
-        }
-        file.write_all(&text).and_then(|()| file.sync_all()).inspect_err(|_| {
+        };
+        file.write_all(&bytes).and_then(|()| file.sync_all()).inspect_err(|_| {
             // The board will fail, so no part of a line that says otherwise should stay.
             let _ = file.set_len(length);
         })
     }
-}
-
-fn last_byte(file: &mut File) -> io::Result<u8> {
-    let mut byte = [0];
-    file.seek(SeekFrom::End(-1))?;
-    file.read_exact(&mut byte)?;
-    Ok(byte[0])
 }

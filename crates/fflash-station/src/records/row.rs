@@ -1,16 +1,15 @@
 //! What is recorded of a board.
 
-use fflash_core::Job;
 use jiff::Timestamp;
 use serde::{Serialize, Serializer};
-use serde_json::Value;
+use serde_json::{Value, json};
 
-use crate::Board;
+use crate::{Board, BoardJob};
 
 const VERSION: u32 = 1;
 
 /// The columns in order. New ones go at the end.
-pub(super) const COLUMNS: [&str; 13] = [
+pub(super) const COLUMNS: [&str; 21] = [
     "time",
     "station",
     "probe",
@@ -24,21 +23,32 @@ pub(super) const COLUMNS: [&str; 13] = [
     "message",
     "simulated",
     "version",
+    "warnings",
+    "serial_text",
+    "data_row",
+    "data",
+    "saved",
+    "product",
+    "package",
+    "package_sha256",
 ];
+/// How many of them every record has. A file from before the others is continued without them.
+pub(super) const REQUIRED_COLUMNS: usize = 13;
 
 /// A value for each of the [`COLUMNS`].
 pub(super) struct Row([Value; COLUMNS.len()]);
 
 impl Row {
-    pub fn new(station: &str, job: &Job, board: &Board) -> Self {
-        let outcome = &board.outcome;
+    pub fn new(station: &str, job: &BoardJob, board: &Board) -> Self {
+        let (outcome, package) = (&board.outcome, job.package.as_ref());
         let hex = |value: u32| format!("{value:#010x}");
+        let package_name = package.and_then(|package| package.path.file_name());
         Self([
             format!("{:.3}", Timestamp::now()).into(),
             station.into(),
             board.probe.as_str().into(),
             outcome.chip_id.map(hex).into(),
-            job.image.sha256().into(),
+            job.job.image.sha256().into(),
             board.crc32.map(hex).into(),
             board.serial.into(),
             board.verdict().into(),
@@ -47,6 +57,14 @@ impl Row {
             outcome.message.as_str().into(),
             outcome.simulated.into(),
             VERSION.into(),
+            board.warnings.clone().into(),
+            board.serial_text.clone().into(),
+            board.data_row.into(),
+            json!(board.data),
+            board.saved.iter().map(|path| path.to_string_lossy()).collect(),
+            job.product.clone().into(),
+            package_name.map(|name| name.to_string_lossy()).into(),
+            package.map(|package| package.sha256.as_str()).into(),
         ])
     }
 

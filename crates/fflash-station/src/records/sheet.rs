@@ -1,79 +1,100 @@
 //! Rows as CSV, in the layout that the file has: a spreadsheet may have saved it since.
 
-use std::io::{self, BufReader, Read};
+use std::fs::File;
+use std::io::{self, Read, Seek, SeekFrom};
 
-use csv::{ReaderBuilder, Terminator, WriterBuilder};
+use csv::{Terminator, WriterBuilder};
+use fflash_core::image::decode_text;
 use fflash_core::printable;
 use serde_json::Value;
 
-use super::row::{COLUMNS, Row};
+use super::encoding::Encoding;
+use super::row::{COLUMNS, REQUIRED_COLUMNS, Row};
+use crate::spreadsheet::{self, Header};
 
-/// Where the comma is the decimal mark, spreadsheets save with semicolons.
-const DELIMITERS: [u8; 3] = *b",;\t";
 /// Spreadsheets round numbers from here up.
 const SPREADSHEET_PRECISION: u64 = 10_u64.pow(15);
+/// What stands between the items of a list in one cell.
+const ITEM_SEPARATOR: &str = " | ";
 
 pub(super) struct Sheet {
-    columns: Vec<String>,
-    delimiter: u8,
+    header: Header,
     has_header: bool,
-    has_crlf: bool,
+    line_end: &'static str,
+    encoding: Encoding,
 }
 
 impl Sheet {
-    pub fn blank() -> Self {
-        let columns = COLUMNS.map(str::to_owned).into();
-        Self { columns, delimiter: DELIMITERS[0], has_header: false, has_crlf: false }
+    pub fn blank(encoding: Encoding) -> Self {
+        let header =
+            Header { delimiter: b',', columns: COLUMNS.map(str::to_owned).into(), start: 0 };
+        Self { header, has_header: false, line_end: "\n", encoding }
     }
 
-    /// The sheet whose first line is `header`. It may have more columns, in any order.
-    pub fn under(header: &str) -> Result<Self, String> {
-        let split_at = |delimiter| {
-            let mut reader =
-                ReaderBuilder::new().delimiter(delimiter).from_reader(header.as_bytes());
-            let names = reader.headers().into_iter().flatten();
-            let columns = names.map(|name| name.trim().to_lowercase()).collect();
-            Self { columns, delimiter, has_header: true, has_crlf: header.ends_with("\r\n") }
-        };
-        let mut sheets = DELIMITERS.map(split_at);
-        sheets.sort_by_key(|sheet| sheet.missing_columns().count());
-        let [best, ..] = sheets;
-        let missing = best.missing_columns().next();
-        missing.map_or(Ok(best), |name| Err(format!("its first line names no column `{name}`")))
+    /// The sheet that starts with `text`. It may have more columns, in any order.
+    pub fn of(text: &str, encoding: Encoding) -> Result<Self, String> {
+        let header = spreadsheet::find_header(text, &COLUMNS[..REQUIRED_COLUMNS])
+            .map_err(|name| format!("its header names no column `{name}`"))?;
+        let line_end = spreadsheet::line_end(&text[header.start..]);
+        Ok(Self { header, has_header: true, line_end, encoding })
     }
 
-    fn missing_columns(&self) -> impl Iterator<Item = &'static str> {
-        COLUMNS.into_iter().filter(|name| !self.columns.iter().any(|column| column == name))
+    pub fn has(&self, column: &str) -> bool {
+        self.header.columns.iter().any(|name| name == column)
     }
 
-    /// Adds to `text` what ends the last line of `file`, and the quoted cell that it may be in.
-    pub fn end_torn_line(&self, file: impl Read, text: &mut Vec<u8>) -> io::Result<()> {
-        let mut is_quoted = false;
-        for byte in BufReader::new(file).bytes() {
-            is_quoted ^= byte? == b'"';
+    /// What ends the last line of `file`, and the quoted cell that it may be in.
+    pub fn end_of_torn_line(&self, file: &mut File) -> io::Result<Vec<u8>> {
+        let last = self.encoding.encode(&self.line_end[self.line_end.len() - 1..]);
+        let half_unit = file.metadata()?.len() as usize % self.encoding.unit_bytes();
+        if half_unit == 0 && ends_with(file, &last)? {
+            return Ok(Vec::new());
         }
-        text.extend(is_quoted.then_some(b'"'));
-        text.extend(self.has_crlf.then_some(b'\r'));
-        text.push(b'\n');
-        Ok(())
+        let mut bytes = Vec::new();
+        file.rewind().and_then(|()| file.read_to_end(&mut bytes))?;
+        let padding = vec![0; half_unit];
+        bytes.extend(&padding);
+        let text = decode_text(&bytes);
+        let table = text.get(self.header.start..).unwrap_or_default();
+        let quote = if table.matches('"').count() % 2 == 1 { "\"" } else { "" };
+        let end = if text.is_empty() { String::new() } else { format!("{quote}{}", self.line_end) };
+        Ok([padding, self.encoding.encode(&end)].concat())
     }
 
-    pub fn write(&self, row: &Row, text: &mut Vec<u8>) -> io::Result<()> {
-        let line_end = if self.has_crlf { Terminator::CRLF } else { Terminator::Any(b'\n') };
-        let mut writer =
-            WriterBuilder::new().delimiter(self.delimiter).terminator(line_end).from_writer(text);
+    /// The line for `row`, under a header if the file has none yet.
+    pub fn line(&self, row: &Row) -> io::Result<Vec<u8>> {
+        let Header { delimiter, columns, .. } = &self.header;
+        let mut builder = WriterBuilder::new();
+        builder.delimiter(*delimiter).terminator(Terminator::Any(b'\n'));
+        let mut writer = builder.from_writer(Vec::new());
         if !self.has_header {
-            writer.write_record(&self.columns)?;
+            writer.write_record(columns)?;
         }
-        writer.write_record(self.columns.iter().map(|column| cell(row.get(column))))?;
-        writer.flush()
+        writer.write_record(columns.iter().map(|column| cell(row.get(column))))?;
+        let bytes = writer.into_inner().map_err(|error| error.into_error())?;
+        Ok(self.encoding.encode(&String::from_utf8_lossy(&bytes).replace('\n', self.line_end)))
     }
 }
 
+pub(super) fn ends_with(file: &mut File, end: &[u8]) -> io::Result<bool> {
+    let Some(start) = file.metadata()?.len().checked_sub(end.len() as u64) else {
+        return Ok(false);
+    };
+    let mut found = vec![0; end.len()];
+    file.seek(SeekFrom::Start(start)).and_then(|_| file.read_exact(&mut found))?;
+    Ok(found == end)
+}
+
 fn cell(value: Option<&Value>) -> String {
+    let plain = |value: &Value| value.as_str().unwrap_or_default().to_owned();
+    let list = |items: Vec<String>| as_text(&items.join(ITEM_SEPARATOR));
     match value {
         None | Some(Value::Null) => String::new(),
         Some(Value::String(text)) => as_text(text),
+        Some(Value::Array(items)) => list(items.iter().map(plain).collect()),
+        Some(Value::Object(fields)) => {
+            list(fields.iter().map(|(name, value)| format!("{name}={}", plain(value))).collect())
+        }
         Some(long) if long.as_u64() >= Some(SPREADSHEET_PRECISION) => as_text(&long.to_string()),
         Some(other) => other.to_string(),
     }

@@ -3,6 +3,7 @@
 use std::fs;
 
 use fflash_core::ExitCode;
+use fflash_core::image::decode_text;
 use fflash_core::job::FlashState;
 use fflash_station::{Line, Records, Serials};
 use serde_json::Value;
@@ -14,14 +15,18 @@ const SAMPLE: &str = include_str!("../samples/record-1.csv");
 
 /// The record that held `before`, after one board.
 fn recorded(name: &str, before: &str) -> String {
+    String::from_utf8(recorded_at("=bench, 3", name, before.as_bytes())).unwrap()
+}
+
+fn recorded_at(station: &str, name: &str, before: &[u8]) -> Vec<u8> {
     let folder = tempdir().unwrap();
     let (record, counter) = (folder.path().join(name), folder.path().join("serial.txt"));
     fs::write(&record, before).unwrap();
     fs::write(&counter, "1000").unwrap();
     let serials = Serials::open("P:10:2".parse().unwrap(), counter).unwrap();
-    let records = Records::open(&record, Some("=bench, 3")).unwrap();
+    let records = Records::open(&record, Some(station)).unwrap();
     run_once(&Line::new(job(), Some(serials), Some(records)).unwrap(), &["sim:56F8013"]);
-    fs::read_to_string(record).unwrap()
+    fs::read(record).unwrap()
 }
 
 /// The columns whose values differ from run to run or release to release.
@@ -37,7 +42,8 @@ fn a_csv_record_matches_the_sample() {
         };
         names.iter().zip(&row.unwrap()).map(cell).collect::<Vec<_>>()
     };
-    assert_eq!(cells(&recorded("boards.CSV", "")), cells(SAMPLE));
+    assert_eq!(cells(&recorded("boards.CSV", ""))[..13], cells(SAMPLE));
+    assert_eq!(cells(&recorded("boards.csv", SAMPLE)).len(), 13);
     assert_eq!(recorded("boards.csv", SAMPLE).matches("image_sha256").count(), 1);
 }
 
@@ -106,13 +112,38 @@ fn a_new_line_is_not_lost_in_a_torn_one_or_without_a_header() {
 }
 
 #[test]
+fn a_title_a_sep_line_and_utf_16_are_continued() {
+    let (little, big): (fn(u16) -> [u8; 2], _) = (u16::to_le_bytes, u16::to_be_bytes);
+    for (above, delimiter) in [("sep=|\r\n", b'|'), ("Line 3, \"A\r\n;;\r\n", b';'), ("", b'\t')] {
+        let text = saved_again(delimiter).replace('\u{FEFF}', &format!("\u{FEFF}{above}"));
+        let wide = |bytes_of| text.encode_utf16().flat_map(bytes_of).collect::<Vec<u8>>();
+        for whole in [text.as_bytes().to_vec(), wide(little), wide(big)] {
+            // A power cut may end the file in the middle of a character.
+            for before in [&whole[..], &whole[..whole.len() - 5]] {
+                let after = recorded_at("Zürich", "boards.csv", before);
+                assert!(after.starts_with(before));
+                let table = &decode_text(&after)[above.len()..];
+                assert_eq!(last_board(table, delimiter), ["Zürich", "1000"]);
+            }
+        }
+    }
+}
+
+#[test]
+fn no_character_that_a_terminal_acts_on_is_written_raw() {
+    let station = "a\u{9B}b\u{202E}c";
+    let line = String::from_utf8(recorded_at(station, "boards.jsonl", b"")).unwrap();
+    assert!(line.is_ascii() && line.parse::<Value>().unwrap()["station"] == station, "{line}");
+}
+
+#[test]
 fn a_file_that_is_no_record_is_refused_and_kept() {
     let folder = tempdir().unwrap();
     let utf16: Vec<u8> = SAMPLE.encode_utf16().flat_map(u16::to_le_bytes).collect();
     for (name, content, cause) in [
         ("parts.csv", &b"part,price\n"[..], "no column `time`"),
         ("less.csv", SAMPLE.replace(",serial,", ",").as_bytes(), "no column `serial`"),
-        ("wide.csv", &utf16, "not UTF-8"),
+        ("wide.jsonl", &utf16, "not UTF-8"),
         ("list.json", b"[{\"a\": 1}]\n", "not in JSON Lines"),
         ("object.json", b"{\n  \"a\": 1\n}\n", "not in JSON Lines"),
     ] {

@@ -11,17 +11,33 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use fflash_core::image::decode_text;
-use fflash_core::{ExitCode, Failure};
+use fflash_core::{ExitCode, Failure, Image, printable};
 
-use crate::{SerialField, shared_file};
+use super::field::Kind;
+use super::{Field, SerialField};
+use crate::shared_file;
 
 /// Less than a disk sector, so that the number is written whole or not at all.
-const LONGEST_FILE: usize = 256;
+const MAX_FILE_BYTES: usize = 256;
+
+/// What stands for a digit in a pattern.
+const DIGIT: char = '#';
+
+/// How serial numbers differ from plain binary numbers that count up by one.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct SerialOptions {
+    /// Store the number as this text, with its digits in place of the `#` signs: `AB-#####`.
+    pub pattern: Option<String>,
+    /// What is added for each board.
+    pub step: Option<u64>,
+}
 
 /// A text file that holds the next serial number, and the place in the chip where it goes.
 #[derive(Clone, Debug)]
 pub struct Serials {
-    field: SerialField,
+    field: Field,
+    options: SerialOptions,
     path: PathBuf,
     /// The number after the last that was given from here.
     lowest_unused: Arc<AtomicU64>,
@@ -37,17 +53,79 @@ struct Counter {
 }
 
 impl Serials {
-    /// Checks that the file at `path` can give a number. A missing file is never started afresh,
+    /// Checks that the file at `path` can give a number. A missing file is never created,
     /// as that would give old numbers again.
     pub fn open(field: SerialField, path: impl Into<PathBuf>) -> Result<Self, Failure> {
-        let serials = Self { field, path: path.into(), lowest_unused: Arc::default() };
+        Self::open_with(field.0, path, SerialOptions::default())
+    }
+
+    /// As [`open`](Self::open), with any layout, a pattern or a step.
+    pub fn open_with(
+        field: Field,
+        path: impl Into<PathBuf>,
+        options: SerialOptions,
+    ) -> Result<Self, Failure> {
+        let serials = Self { field, options, path: path.into(), lowest_unused: Arc::default() };
+        serials.check_layout().map_err(|cause| {
+            let message = printable(&format!("Serial field `{field}`: {cause}."));
+            Failure::new(ExitCode::Usage, message).help(
+                "write, for example, --serial P:0x1F00:2, or for text --serial P:0x1F00:4 \
+                 --serial-pattern AB-#####.",
+            )
+        })?;
         serials.peek()?;
         Ok(serials)
     }
 
+    fn check_layout(&self) -> Result<(), String> {
+        match (&self.options.pattern, self.field.kind()) {
+            _ if self.options.step == Some(0) => Err("a step of 0 would repeat the number".into()),
+            (None, None | Some(Kind::Int)) => self.field.check_size(),
+            (Some(pattern), _) if !pattern.contains(DIGIT) => {
+                Err(format!("the pattern has no {DIGIT} for the digits"))
+            }
+            (Some(pattern), None | Some(Kind::Text)) => {
+                let words = self.field.text_words(pattern);
+                words.map(drop).map_err(|cause| format!("the pattern {cause}"))
+            }
+            _ => Err("it holds a whole number, or text with a pattern".into()),
+        }
+    }
+
+    /// `number` in the pattern, if there is one.
+    pub fn text(&self, number: u64) -> Option<String> {
+        let pattern = self.options.pattern.as_ref()?;
+        let digits = format!("{number:0width$}", width = pattern.matches(DIGIT).count());
+        let mut digits = digits.chars();
+        let fill = |mark| if mark == DIGIT { digits.next().unwrap_or(mark) } else { mark };
+        Some(pattern.chars().map(fill).collect())
+    }
+
+    /// Puts `number` into `image`.
+    pub fn write(&self, number: u64, image: &mut Image) {
+        let text = self.text(number).and_then(|text| self.field.text_words(&text).ok());
+        let words = text.unwrap_or_else(|| self.field.number_words(number));
+        image.write(self.field.range().start(), &words);
+    }
+
+    /// The first number that does not fit, and what it does not fit in.
+    fn limit(&self) -> (u128, String) {
+        let words = self.field.range().words();
+        match &self.options.pattern {
+            None => (1 << (words * u16::BITS), format!("{words} word(s)")),
+            Some(pattern) => {
+                (10_u128.saturating_pow(pattern.matches(DIGIT).count() as u32), pattern.clone())
+            }
+        }
+    }
+
+    fn step(&self) -> u64 {
+        self.options.step.unwrap_or(1)
+    }
+
     /// Where the numbers go.
     pub fn field(&self) -> SerialField {
-        self.field
+        SerialField(self.field)
     }
 
     /// The next number, without taking it.
@@ -70,7 +148,7 @@ impl Serials {
         let mut bytes = Vec::new();
         let opened = shared_file::open(&self.path, File::options().read(true).write(true));
         let opened = opened.and_then(|file| {
-            (&file).take(LONGEST_FILE as u64 + 1).read_to_end(&mut bytes)?;
+            (&file).take(MAX_FILE_BYTES as u64 + 1).read_to_end(&mut bytes)?;
             Ok(file)
         });
         let file = opened.map_err(|error| self.unusable(&error))?;
@@ -78,23 +156,26 @@ impl Serials {
         let digits = text.trim();
         let next = self.number(digits, bytes.len())?;
         let line_end = if text.contains('\r') { "\r\n" } else { "\n" };
-        let successor = format!("{:0width$}{line_end}", next + 1, width = digits.len());
+        let successor = format!("{:0width$}{line_end}", next + self.step(), width = digits.len());
         Ok(Counter { file, length: bytes.len(), next, successor })
     }
 
     /// The number that a file of `length` bytes holds, if it may be given.
     fn number(&self, digits: &str, length: usize) -> Result<u64, Failure> {
         let is_number = !digits.is_empty() && digits.bytes().all(|byte| byte.is_ascii_digit());
-        if !is_number || length > LONGEST_FILE {
+        if !is_number || length > MAX_FILE_BYTES {
             return Err(self.failure(ExitCode::Usage, "it does not hold one decimal number").help(
                 "write the next number to give into it, higher than any that was given before.",
             ));
         }
-        let fits = |next: &u64| *next <= self.field.highest() && *next < u64::MAX;
+        let (limit, room) = self.limit();
+        let fits =
+            |next: &u64| u128::from(*next) < limit && next.checked_add(self.step()).is_some();
         let next = digits.parse().ok().filter(fits).ok_or_else(|| {
-            let cause = format!("{digits} does not fit in {} word(s)", self.field.range().words());
-            self.failure(ExitCode::Usage, cause)
-                .help("the numbers are used up; give --serial more WORDS.")
+            let cause = format!("{digits} does not fit in {room}");
+            self.failure(ExitCode::Usage, cause).help(
+                "the numbers are used up; give --serial more WORDS, or its pattern more digits.",
+            )
         })?;
         let lowest = self.lowest_unused.load(Ordering::SeqCst);
         if next < lowest {

@@ -9,31 +9,41 @@ use fflash_core::{ExitCode, Failure};
 use super::Repeat;
 use crate::programmer::ServedProbe;
 
-pub(super) struct Shift<'a> {
+pub(super) struct RunState<'a> {
     pub repeat: Repeat,
+    /// Whether it is a gang or a loop.
+    pub has_many_boards: bool,
     /// Ends the waits for boards, and never a job.
-    pub over: Cancel,
-    /// The user's hold on the jobs.
+    pub waits: Cancel,
+    /// Stops the jobs, at the user's request.
     pub cancel: &'a Cancel,
-    begun: AtomicU64,
+    started: AtomicU64,
     /// The servers' probes that are in use, each with its position.
     served: Mutex<Vec<(ServedProbe, usize)>>,
 }
 
-impl<'a> Shift<'a> {
-    pub fn new(repeat: Repeat, cancel: &'a Cancel) -> Self {
-        Self { repeat, over: Cancel::new(), cancel, begun: 0.into(), served: Mutex::default() }
+impl<'a> RunState<'a> {
+    pub fn new(repeat: Repeat, positions: usize, cancel: &'a Cancel) -> Self {
+        let has_many_boards = positions > 1 || repeat != Repeat::Once;
+        Self {
+            repeat,
+            has_many_boards,
+            waits: Cancel::new(),
+            cancel,
+            started: 0.into(),
+            served: Mutex::default(),
+        }
     }
 
-    /// Counts a board as begun, unless no more are wanted.
+    /// Counts a board as started, unless no more are wanted.
     pub fn claim_board(&self) -> bool {
         if self.cancel.ends_waiting() {
             return false;
         }
         let Repeat::Boards(wanted) = self.repeat else { return true };
-        let number = self.begun.fetch_add(1, Ordering::Relaxed) + 1;
+        let number = self.started.fetch_add(1, Ordering::Relaxed) + 1;
         if number >= wanted {
-            self.over.stop_waiting();
+            self.waits.stop_waiting();
         }
         number <= wanted
     }

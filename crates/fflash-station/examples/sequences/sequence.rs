@@ -1,0 +1,156 @@
+//! One sequence: an operator, a few boards and a folder.
+
+use std::fs;
+use std::path::{Path, PathBuf};
+
+use fastrand::Rng;
+use fflash_core::image::{self, LoadOptions};
+use fflash_core::job::Action;
+use fflash_core::{Device, ExitCode, Job};
+use fflash_station::{BoardJob, Resume};
+
+use crate::bench::{self, Trouble};
+use crate::judge::{Board, Intent, Judge};
+use crate::{Tally, boards};
+
+const BOARDS: usize = 3;
+const COMMANDS: usize = 12;
+
+pub const DAMAGED: &str = "jobs that left a board with lost words";
+pub const KILLED: &str = "jobs killed";
+pub const STOPPED: &str = "jobs that stopped to ask which board it is";
+pub const RESUMED: &str = "boards repaired with --resume";
+
+struct Sequence<'a> {
+    random: Rng,
+    folder: &'a Path,
+    boards: Vec<Board>,
+    judge: Judge,
+    tally: &'a mut Tally,
+}
+
+/// The first offence, if there is one.
+pub fn run(seed: u64, tally: &mut Tally) -> Result<(), String> {
+    let folder = tempfile::tempdir().map_err(|error| error.to_string())?;
+    let mut random = Rng::with_seed(seed);
+    let boards = (0..BOARDS).map(|_| {
+        let chip = boards::new_chip(random.u64(..));
+        boards::load(&chip, &boards::contents(&mut random));
+        Board::new(chip)
+    });
+    let boards = boards.collect();
+    let mut sequence =
+        Sequence { random, folder: folder.path(), boards, judge: Judge::default(), tally };
+    let mut job = sequence.new_job();
+    for number in 1..=COMMANDS {
+        if sequence.random.u8(..3) == 0 {
+            job = sequence.new_job();
+        }
+        sequence.command(&job).map_err(|offence| format!("command {number}: {offence}"))?;
+    }
+    // No file is ever put back, so one that was lost on the way is missing now.
+    sequence.judge.check_files(folder.path())
+}
+
+impl Sequence<'_> {
+    fn new_job(&mut self) -> BoardJob {
+        let random = &mut self.random;
+        let keeps = random.u8(..5) > 0;
+        let mut job = Job::default();
+        (job.device, job.action) = (Device::builtin(boards::PART).ok(), Action::Program);
+        job.image = if keeps { boards::patch(random) } else { boards::firmware(random.u64(..2)) };
+        let mut job = BoardJob::from(job);
+        job.keep = keeps.then(|| self.folder.to_owned());
+        job.backup = (!keeps || random.u8(..8) == 0).then(|| self.folder.join("backup.S"));
+        job
+    }
+
+    /// Runs `job` on some board. If it asks which board that is, the operator mostly answers.
+    fn command(&mut self, job: &BoardJob) -> Result<(), String> {
+        let index = self.random.usize(..BOARDS);
+        match self.random.u8(..24) {
+            0 => self.program_elsewhere(index),
+            1 => self.make_markers_old().map_err(|error| error.to_string())?,
+            _ => {}
+        }
+        let candidates = self.run_job(job, index)?;
+        if candidates.is_empty() || self.random.u8(..3) == 0 {
+            return Ok(());
+        }
+        let is_its_file = |path: &PathBuf| {
+            image::load(path, &LoadOptions::default())
+                .is_ok_and(|it| self.boards[index].needs(&it.image))
+        };
+        let mut job = job.clone();
+        job.resume = candidates.into_iter().find(is_its_file).map_or(Resume::Never, Resume::From);
+        self.run_job(&job, index).map(drop)
+    }
+
+    /// The files that the job asks about, if it stops for that.
+    fn run_job(&mut self, job: &BoardJob, index: usize) -> Result<Vec<PathBuf>, String> {
+        let other = (index + 1) % BOARDS;
+        let trouble = match Trouble::choose(&mut self.random) {
+            // The operator's answer is about the board that is there.
+            Trouble::Swap if job.resume != Resume::IfProven => Trouble::None,
+            trouble => trouble,
+        };
+        let written = if trouble == Trouble::Swap { other } else { index };
+        let was_damaged = self.boards[written].is_damaged();
+        let result = bench::run(job, &self.boards[index].chip, &self.boards[other].chip, trouble);
+        let passed = result.as_ref().is_some_and(|result| result.outcome.passed());
+        let image = &job.job.image;
+        let intent = if job.keep.is_some() { Intent::Keep(image) } else { Intent::Replace(image) };
+        for (number, board) in self.boards.iter_mut().enumerate() {
+            let checked = if number == written {
+                self.judge.check_board(board, &intent, passed)
+            } else {
+                self.judge.check_untouched(board)
+            };
+            checked.map_err(|offence| format!("{offence} ({trouble:?}, {:?})", job.resume))?;
+        }
+
+        let is_damaged = self.boards[written].is_damaged();
+        let is_repaired = was_damaged && !is_damaged && job.keep.is_some();
+        let asks = result.as_ref().is_some_and(|it| it.outcome.exit_code == ExitCode::Usage);
+        for (what, happened) in [
+            ("jobs", true),
+            ("jobs passed", passed),
+            (KILLED, result.is_none()),
+            (STOPPED, asks),
+            (DAMAGED, is_damaged && !was_damaged),
+            (RESUMED, is_repaired && job.resume != Resume::IfProven),
+            ("boards repaired without asking", is_repaired && job.resume == Resume::IfProven),
+        ] {
+            if happened {
+                *self.tally.entry(what).or_default() += 1;
+            }
+        }
+        match result {
+            Some(result) if asks => Ok(result.resume_from),
+            Some(result) if trouble == Trouble::None && !passed => {
+                Err(format!("a job failed with no trouble: {}", result.outcome.message))
+            }
+            _ => Ok(Vec::new()),
+        }
+    }
+
+    /// Another station gives the board new contents, and knows nothing of the markers here.
+    fn program_elsewhere(&mut self, index: usize) {
+        let chip = self.boards[index].chip.clone();
+        boards::load(&chip, &boards::contents(&mut self.random));
+        self.boards[index] = Board::new(chip);
+    }
+
+    /// Turns each marker into one of format 1, which does not say what the job was to write.
+    fn make_markers_old(&self) -> std::io::Result<()> {
+        for entry in fs::read_dir(self.folder)? {
+            let path = entry?.path();
+            if path.extension() == Some("pending".as_ref())
+                && let Some(name) = fs::read_to_string(&path)?.lines().nth(1)
+            {
+                fs::write(&path, format!("fflash pending 1\n{name}\n"))?;
+            }
+        }
+        Ok(())
+    }
+}

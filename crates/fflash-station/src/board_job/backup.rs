@@ -1,0 +1,167 @@
+//! `--backup`: saving all flash without ever losing what a file held.
+
+use std::fs::{self, File, TryLockError};
+use std::io::{self, Write};
+use std::path::{Path, PathBuf};
+
+use fflash_core::image::{SaveOptions, Saved, save_as};
+use fflash_core::job::{Action, FlashState};
+use fflash_core::{ExitCode, Failure, Image, Job, Outcome};
+
+use super::steps::Steps;
+use super::{Naming, erases, marker};
+use crate::files::{cannot_write, new_file, save_new, sync_folder, with_suffix};
+
+pub(super) struct Backup {
+    path: PathBuf,
+    options: SaveOptions,
+    place: Place,
+    /// Where this board's flash is, once it is saved.
+    saved: Option<PathBuf>,
+}
+
+enum Place {
+    /// A pipe or a device, which holds nothing to lose.
+    Stream,
+    /// A new file for each board, since many boards share the name.
+    NewFile,
+    /// The file that was named, unless that is the backup of an unfinished job.
+    Named(Pending),
+}
+
+/// `FILE.pending`. It is locked during the job, and stays on disk while it has any text: then
+/// `FILE` is the backup of a board whose job has not passed yet.
+struct Pending {
+    path: PathBuf,
+    file: File,
+    was_set: bool,
+    is_set: bool,
+}
+
+impl Backup {
+    pub fn open(path: &Path, options: SaveOptions, naming: &Naming) -> Result<Self, Failure> {
+        let (path, place) = match naming.serial {
+            _ if path.exists() && !path.is_file() => (path.to_owned(), Place::Stream),
+            Some(serial) if naming.is_shared => {
+                (with_suffix(path, &format!("-{serial}")), Place::NewFile)
+            }
+            None if naming.is_shared => (path.to_owned(), Place::NewFile),
+            _ => (path.to_owned(), Place::Named(Pending::open(path)?)),
+        };
+        Ok(Self { path, options, place, saved: None })
+    }
+
+    pub fn save(&mut self, flash: &Image, job: &Job, steps: &mut Steps) -> Result<(), Failure> {
+        let (path, options) = (&self.path, &self.options);
+        let (saved, remarks) = match &mut self.place {
+            Place::Stream => (path.clone(), save_as(path, flash, options)?),
+            Place::NewFile => save_new(path, flash, options)?,
+            // The chip may be half erased now, and must not take the good backup's name.
+            Place::Named(pending) if pending.was_set && path.exists() => {
+                let name = path.display();
+                steps.warn(format!(
+                    "{name} is from a run that was interrupted, so it is kept as it is."
+                ));
+                save_new(path, flash, options)?
+            }
+            Place::Named(pending) => {
+                let remarks = save_backup(path, flash, options)?;
+                if erases(job) {
+                    pending.set(path)?;
+                }
+                (path.clone(), remarks)
+            }
+        };
+        steps.saved(&saved, flash, remarks);
+        self.saved = Some(saved);
+        Ok(())
+    }
+
+    pub fn finish(mut self, job: &Job, outcome: &mut Outcome, steps: &mut Steps) {
+        let Some(saved) = &self.saved else { return };
+        let is_untouched = outcome.flash == FlashState::Untouched;
+        let mut oldest = saved;
+        if let Place::Named(pending) = &mut self.place {
+            pending.is_set &= if erases(job) && outcome.passed() {
+                false
+            } else {
+                pending.was_set || !is_untouched
+            };
+            oldest = &self.path;
+        }
+        if !outcome.passed() && !is_untouched {
+            steps.note(format!("The old contents are safe in {}.", oldest.display()));
+        }
+        let only_saves = job.action == Action::Connect && !job.writes();
+        if outcome.passed() && only_saves && job.read.is_empty() && job.checksum.is_empty() {
+            outcome.message = format!("The flash is saved in {}.", saved.display());
+        }
+    }
+}
+
+/// Saves `image` at `path`. A file with other contents that is there is first copied to a numbered
+/// name, which a warning in the result gives.
+pub fn save_backup(path: &Path, image: &Image, options: &SaveOptions) -> Result<Saved, Failure> {
+    if !fs::metadata(path).is_ok_and(|old| old.is_file() && old.len() > 0) {
+        return save_as(path, image, options);
+    }
+    let fail = |error| cannot_write("a copy of", path, error);
+    let (copy, mut file) = new_file(path).map_err(fail)?;
+    let copied = File::open(path).and_then(|mut old| io::copy(&mut old, &mut file));
+    let copied = copied.and_then(|_| file.sync_all()).map_err(fail);
+    drop(file);
+    sync_folder(&copy);
+    let saved = copied.and_then(|()| save_as(path, image, options));
+    match saved {
+        Ok(mut saved) if !have_same_bytes(path, &copy) => {
+            let (path, copy) = (path.display(), copy.display());
+            saved.warnings.insert(0, format!("What {path} held before is now in {copy}."));
+            Ok(saved)
+        }
+        // Either way, `path` still holds the old bytes.
+        unchanged => {
+            let _ = fs::remove_file(&copy);
+            unchanged
+        }
+    }
+}
+
+fn have_same_bytes(a: &Path, b: &Path) -> bool {
+    let length = |path| fs::metadata(path).map(|file| file.len()).ok();
+    length(a) == length(b) && matches!((fs::read(a), fs::read(b)), (Ok(a), Ok(b)) if a == b)
+}
+
+impl Pending {
+    fn open(backup: &Path) -> Result<Self, Failure> {
+        let path = backup.with_added_extension("pending");
+        let fail = |error| cannot_write("the file", &path, error);
+        let file =
+            File::options().read(true).append(true).create(true).open(&path).map_err(fail)?;
+        if let Err(TryLockError::WouldBlock) = file.try_lock() {
+            let message = format!("Another fflash is using {}.", path.display());
+            let help = "wait for it, or give each its own --backup FILE.";
+            return Err(Failure::new(ExitCode::System, message).help(help));
+        }
+        let was_set = file.metadata().map_err(fail)?.len() > 0;
+        Ok(Self { path, file, was_set, is_set: was_set })
+    }
+
+    fn set(&mut self, backup: &Path) -> Result<(), Failure> {
+        if !self.is_set {
+            let text = marker::text(backup, None);
+            (self.file.write_all(text.as_bytes()).and_then(|()| self.file.sync_all()))
+                .map_err(|error| cannot_write("the file", &self.path, error))?;
+            sync_folder(&self.path);
+            self.is_set = true;
+        }
+        Ok(())
+    }
+}
+
+impl Drop for Pending {
+    fn drop(&mut self) {
+        if !self.is_set {
+            let _ = fs::remove_file(&self.path);
+        }
+    }
+}

@@ -1,0 +1,255 @@
+//! `--keep`: the old words of the pages to rewrite, from the chip or from an interrupted job.
+
+use std::collections::BTreeMap;
+use std::fs;
+use std::path::{Path, PathBuf};
+
+use fflash_core::image::{self, ERASED, LoadOptions, SaveOptions};
+use fflash_core::job::FlashState;
+use fflash_core::{ExitCode, Failure, Image, Outcome};
+
+use super::evidence::{Evidence, examine};
+use super::marker::{self, Interrupted, Marker, PREFIX};
+use super::steps::Steps;
+use super::{Naming, Resume};
+use crate::files::{is_same_file, save_new};
+
+pub(super) struct Keep {
+    folder: PathBuf,
+    serial: Option<u64>,
+    ignores_markers: bool,
+    /// The file of `--resume`, and its words.
+    named: Option<(PathBuf, Image)>,
+    /// The file in `folder` that holds the words being kept.
+    source: Option<PathBuf>,
+    /// The file of the interrupted job that this one finishes.
+    resumed: Option<PathBuf>,
+    /// The files that this board may need, if that is unclear.
+    candidates: Vec<PathBuf>,
+    marker: Option<Marker>,
+}
+
+impl Keep {
+    pub fn new(folder: &Path, resume: &Resume, naming: &Naming) -> Result<Self, Failure> {
+        let named = match resume {
+            Resume::From(path) => Some((path.clone(), load(path)?)),
+            _ => None,
+        };
+        Ok(Self {
+            folder: folder.to_owned(),
+            serial: naming.serial,
+            ignores_markers: *resume == Resume::Never,
+            named,
+            source: None,
+            resumed: None,
+            candidates: Vec::new(),
+            marker: None,
+        })
+    }
+
+    /// Makes `image` reach into every page of the file of `--resume`, so that all are read.
+    pub fn add_pages_to_resume(&self, image: &mut Image) {
+        if let Some((_, words)) = &self.named {
+            image.merge(words);
+        }
+    }
+
+    /// Saves `found`, and returns the words to keep around `patch`.
+    pub fn old_words(
+        &mut self,
+        found: &Image,
+        patch: &Image,
+        steps: &mut Steps,
+    ) -> Result<Image, Failure> {
+        self.source = Some(self.save(found, steps)?);
+        let markers = if self.ignores_markers { Vec::new() } else { self.markers()? };
+        let earlier = match self.named.take() {
+            Some((path, words)) => {
+                check_named(&path, &words, &markers, patch, found)?;
+                // The user has named the board only for the pages in that file.
+                let rest = found.without(words.ranges());
+                let others: Vec<_> = markers.into_iter().filter(|it| !it.names(&path)).collect();
+                if !rest.is_empty() && !self.examine_all(&others, patch, &rest, steps)?.is_empty() {
+                    return Err(other_pages_unclear(&path));
+                }
+                Some((path, words))
+            }
+            None => self.proven(&markers, patch, found, steps)?,
+        };
+        let mut old = found.clone();
+        if let Some((path, words)) = earlier {
+            steps.warn(format!(
+                "An earlier --keep was interrupted; continuing from the contents saved in {}.",
+                path.display()
+            ));
+            old.merge(&words.within(found.ranges()));
+            // A marker names a file of its own folder that holds every word being kept.
+            let beside = self.folder.join(path.file_name().unwrap_or_default());
+            let is_enough = old == words && is_same_file(&path, &beside);
+            self.source = Some(if is_enough { beside } else { self.save(&old, steps)? });
+            self.resumed = Some(path);
+        }
+        Ok(old)
+    }
+
+    /// Notes on disk that `patch` is about to be written over `old`.
+    pub fn mark(&mut self, old: &Image, patch: &Image) -> Result<(), Failure> {
+        let can_lose = old.iter().any(|(_, word)| word != ERASED);
+        if let Some(source) = self.source.as_ref().filter(|_| can_lose) {
+            self.marker = Some(Marker::create(source, patch)?);
+        }
+        Ok(())
+    }
+
+    /// Removes the markers that are no longer needed. Returns the files to resume from.
+    pub fn finish(self, outcome: &mut Outcome, steps: &mut Steps) -> Vec<PathBuf> {
+        if let Some(resumed) =
+            self.resumed.as_ref().filter(|_| outcome.flash == FlashState::Complete)
+        {
+            let markers = self.markers().unwrap_or_default();
+            for marker in markers.iter().filter(|marker| marker.names(resumed)) {
+                let _ = fs::remove_file(&marker.path);
+            }
+        }
+        let (Some(marker), Some(source)) = (self.marker, self.source) else {
+            return self.candidates;
+        };
+        if matches!(outcome.flash, FlashState::Complete | FlashState::Untouched) {
+            marker.remove();
+            return self
+                .resumed
+                .filter(|_| outcome.flash == FlashState::Untouched)
+                .into_iter()
+                .collect();
+        }
+        let name = source.display();
+        steps.note(format!("The old contents are safe in {name}."));
+        let help = format!("To finish this board, add --resume {name} to the command.");
+        outcome.help =
+            Some(outcome.help.take().map_or(help.clone(), |old| format!("{old} {help}")));
+        vec![source]
+    }
+
+    fn markers(&self) -> Result<Vec<Interrupted>, Failure> {
+        marker::interrupted(&self.folder)
+    }
+
+    fn save(&self, words: &Image, steps: &mut Steps) -> Result<PathBuf, Failure> {
+        let stamp = jiff::ZonedDateTime::now().strftime("%Y%m%d-%H%M%S");
+        let serial = self.serial.map(|serial| format!("-{serial}")).unwrap_or_default();
+        let name = self.folder.join(format!("{PREFIX}-{stamp}{serial}.S"));
+        let (path, remarks) = save_new(&name, words, &SaveOptions::default())?;
+        steps.saved(&path, words, remarks);
+        Ok(path)
+    }
+
+    /// The saved file that is proven to be this board's. Fails if one may be, without proof.
+    fn proven(
+        &mut self,
+        markers: &[Interrupted],
+        patch: &Image,
+        found: &Image,
+        steps: &mut Steps,
+    ) -> Result<Option<(PathBuf, Image)>, Failure> {
+        let mut suspects = self.examine_all(markers, patch, found, steps)?;
+        if suspects.len() == 1 && suspects.values().all(Option::is_some) {
+            return Ok(suspects.pop_first().and_then(|(path, old)| Some((path, old?))));
+        }
+        self.candidates = suspects.into_keys().collect();
+        if self.candidates.is_empty() { Ok(None) } else { Err(unclear(&self.candidates)) }
+    }
+
+    /// The saved files that this board may have lost words of. Those that it is proven to have
+    /// come from, in the same job as now, have their words.
+    fn examine_all(
+        &self,
+        markers: &[Interrupted],
+        patch: &Image,
+        found: &Image,
+        steps: &mut Steps,
+    ) -> Result<BTreeMap<PathBuf, Option<Image>>, Failure> {
+        let mut suspects = BTreeMap::new();
+        for marker in markers {
+            let (path, old) = marker.saved_words()?;
+            let is_same_job =
+                marker.patch.as_ref() == Some(patch) && old.ranges() == found.ranges();
+            match examine(&old, marker.patch.as_ref().unwrap_or(patch), patch, found) {
+                Evidence::SameBoard if is_same_job => _ = suspects.insert(path, Some(old)),
+                Evidence::SameBoard | Evidence::Unclear => _ = suspects.entry(path).or_default(),
+                Evidence::NothingLost | Evidence::OtherBoard => steps.note(format!(
+                    "An earlier --keep was interrupted; these pages need nothing from it. Finish \
+                     that board with --resume {}, or delete {}.",
+                    path.display(),
+                    marker.path.display()
+                )),
+            }
+        }
+        Ok(suspects)
+    }
+}
+
+impl Interrupted {
+    fn names(&self, file: &Path) -> bool {
+        self.saved.as_ref().is_some_and(|saved| is_same_file(saved, file))
+    }
+
+    fn saved_words(&self) -> Result<(PathBuf, Image), Failure> {
+        let refuse = |cause: &str| {
+            let message = format!("An earlier --keep was interrupted, and {cause}.");
+            Failure::new(ExitCode::Usage, message).help(format!(
+                "finish that board with --resume and its {PREFIX}-*.S file, then delete {}. For \
+                 another board, add --no-resume.",
+                self.path.display()
+            ))
+        };
+        let path = self.saved.clone().ok_or_else(|| refuse("its marker is damaged"))?;
+        let words =
+            load(&path).map_err(|_| refuse(&format!("{} cannot be read", path.display())))?;
+        Ok((path, words))
+    }
+}
+
+pub(super) fn load(path: &Path) -> Result<Image, Failure> {
+    Ok(image::load(path, &LoadOptions::default())?.image)
+}
+
+/// The user says that it is the same board, and only clear evidence overrules that.
+fn check_named(
+    path: &Path,
+    old: &Image,
+    markers: &[Interrupted],
+    patch: &Image,
+    found: &Image,
+) -> Result<(), Failure> {
+    let own = markers.iter().filter(|marker| marker.names(path));
+    let mut patches = own.filter_map(|marker| marker.patch.as_ref()).chain([patch]);
+    if patches.any(|old_patch| examine(old, old_patch, patch, found) != Evidence::OtherBoard) {
+        return Ok(());
+    }
+    let name = path.display();
+    let message = format!("This does not look like the board saved in {name}.");
+    Err(Failure::new(ExitCode::Usage, message).help(format!(
+        "leave --resume out for another board. To put those words on this one anyway, program \
+         {name} with -erase=page."
+    )))
+}
+
+fn other_pages_unclear(resumed: &Path) -> Failure {
+    let name = resumed.display();
+    let message = format!("Another --keep was interrupted on pages that {name} does not hold.");
+    Failure::new(ExitCode::Usage, message).help(format!(
+        "restore this board by programming {name} with -erase=page, then run the command without \
+         --resume."
+    ))
+}
+
+fn unclear(candidates: &[PathBuf]) -> Failure {
+    let options: Vec<_> =
+        candidates.iter().map(|path| format!("--resume {}", path.display())).collect();
+    let message = "An earlier --keep was interrupted. This may be that board with words lost, or \
+                   another board; the chip cannot tell.";
+    Failure::new(ExitCode::Usage, message).help(format!(
+        "if it is that board, add {}. If it is another, add --no-resume.",
+        options.join(" or ")
+    ))
+}

@@ -1,0 +1,223 @@
+//! A job with the steps that the host does around it: backup, kept words and stored checksums.
+
+mod backup;
+mod check;
+mod evidence;
+mod keep;
+mod marker;
+mod steps;
+
+use std::path::PathBuf;
+
+use fflash_core::image::{SaveOptions, StoredChecksum};
+use fflash_core::job::{Action, Cancel, Selection};
+use fflash_core::plan::EraseMode;
+use fflash_core::{Event, ExitCode, Failure, Image, Job, Outcome, Range};
+use fflash_remote::Bench;
+
+use self::backup::Backup;
+pub use self::backup::save_backup;
+pub(crate) use self::check::{check_in_flash, check_not_security};
+use self::keep::Keep;
+pub use self::marker::holds_kept_words;
+use self::steps::{Steps, Stop};
+use crate::{LineEvent, Package};
+
+/// All the work on one board. What is to be saved is on disk before anything is erased.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct BoardJob {
+    /// The work on the chip.
+    pub job: Job,
+    /// The words of the job's image that no firmware file holds (`--set`).
+    pub set: Vec<Range>,
+    /// Where to save all flash first (`--backup`). No file's contents are ever lost to it.
+    pub backup: Option<PathBuf>,
+    /// How the backup is written.
+    pub format: SaveOptions,
+    /// Keep the other words of the image's pages, and save those pages in this folder (`--keep`).
+    pub keep: Option<PathBuf>,
+    /// What to do if an earlier `keep` was interrupted.
+    pub resume: Resume,
+    /// Checksums to store, in order, after all other changes to the image.
+    pub checksums: Vec<StoredChecksum>,
+    /// Warnings that came up while the job was loaded. They go into each board's record.
+    pub warnings: Vec<String>,
+    /// The product's name, for the record.
+    pub product: Option<String>,
+    /// The package that the job came from.
+    pub package: Option<Package>,
+}
+
+/// Whether the board is one whose [`keep`](BoardJob::keep) was interrupted. The chips have no
+/// unique ID, so often only the user knows.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Resume {
+    /// Go on if the pages prove it one way or the other, and otherwise fail before erasing.
+    #[default]
+    IfProven,
+    /// It is the board whose pages were saved in this file (`--resume FILE`).
+    From(PathBuf),
+    /// It is not: keep the words that it holds now (`--no-resume`).
+    Never,
+}
+
+/// How a [`BoardJob`] ended.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct BoardResult {
+    /// The outcome, with the counters of all steps.
+    pub outcome: Outcome,
+    /// The warnings of loading and of all steps.
+    pub warnings: Vec<String>,
+    /// The files that were written.
+    pub saved: Vec<PathBuf>,
+    /// After a failure: the saved files that may finish this board with [`Resume::From`].
+    pub resume_from: Vec<PathBuf>,
+    /// The image with the kept words and the checksums.
+    pub image: Image,
+}
+
+impl From<Job> for BoardJob {
+    fn from(job: Job) -> Self {
+        Self { job, ..Self::default() }
+    }
+}
+
+impl BoardJob {
+    /// The job as far as it is known without a chip: with its checksums, and without kept words.
+    pub fn planned(&self) -> Job {
+        let mut job = self.job.clone();
+        for checksum in &self.checksums {
+            if self.keep.is_some() {
+                // The value is known only once the chip has been read.
+                let field = checksum.field();
+                job.image.write(field.start(), &job.image.filled(field));
+            } else {
+                checksum.apply(&mut job.image);
+            }
+        }
+        if self.keep.is_some() {
+            job.erase = EraseMode::Page;
+        }
+        job
+    }
+
+    /// Does the work on the board at `bench`, such as a [`Programmer`](crate::Programmer).
+    /// It reports [`LineEvent::Job`] and [`LineEvent::Saved`].
+    pub fn run(
+        &self,
+        bench: &mut dyn Bench,
+        cancel: &Cancel,
+        report: &mut dyn FnMut(LineEvent),
+    ) -> BoardResult {
+        self.run_as(&Naming::default(), bench, cancel, report)
+    }
+
+    pub(crate) fn run_as(
+        &self,
+        naming: &Naming,
+        bench: &mut dyn Bench,
+        cancel: &Cancel,
+        report: &mut dyn FnMut(LineEvent),
+    ) -> BoardResult {
+        let mut steps = Steps::new(bench, cancel, report);
+        let mut job = self.planned();
+        let (outcome, resume_from) = match self.open_files(naming) {
+            Ok((backup, keep)) => self.save_and_run(&mut job, backup, keep, &mut steps),
+            Err(failure) => (failure.into(), Vec::new()),
+        };
+        let (warnings, saved) = steps.finish(&self.warnings);
+        BoardResult { outcome, warnings, saved, resume_from, image: job.image }
+    }
+
+    /// Fails, before the chip is touched, if nothing could be saved.
+    fn open_files(&self, naming: &Naming) -> Result<(Option<Backup>, Option<Keep>), Failure> {
+        self.check()?;
+        let backup = self.backup.as_ref().map(|path| Backup::open(path, self.format, naming));
+        let keep = self.keep.as_ref().map(|folder| Keep::new(folder, &self.resume, naming));
+        Ok((backup.transpose()?, keep.transpose()?))
+    }
+
+    fn save_and_run(
+        &self,
+        job: &mut Job,
+        mut backup: Option<Backup>,
+        mut keep: Option<Keep>,
+        steps: &mut Steps,
+    ) -> (Outcome, Vec<PathBuf>) {
+        let mut outcome = match self.save(job, backup.as_mut(), keep.as_mut(), steps) {
+            Ok(()) => steps.run(job),
+            Err(Stop::Chip(outcome)) => *outcome,
+            Err(Stop::Host(failure)) => {
+                let mut outcome = steps.release(job);
+                outcome.fail(failure);
+                outcome
+            }
+        };
+        if let Some(backup) = backup {
+            backup.finish(job, &mut outcome, steps);
+        }
+        let resume_from = keep.map(|keep| keep.finish(&mut outcome, steps)).unwrap_or_default();
+        (outcome, resume_from)
+    }
+
+    fn save(
+        &self,
+        job: &mut Job,
+        backup: Option<&mut Backup>,
+        keep: Option<&mut Keep>,
+        steps: &mut Steps,
+    ) -> Result<(), Stop> {
+        if let Some(backup) = backup {
+            let flash = steps.read_first(job, Selection::AllFlash).map_err(|mut outcome| {
+                if outcome.exit_code == ExitCode::Secured && job.recover {
+                    let help = "a secured chip cannot be read; to erase it, leave --backup out.";
+                    outcome.help = Some(help.into());
+                }
+                outcome
+            })?;
+            backup.save(&flash, job, steps)?;
+        }
+        if let Some(keep) = keep {
+            let patch = job.image.clone();
+            keep.add_pages_to_resume(&mut job.image);
+            let found = steps.read_first(job, Selection::ImagePages)?;
+            let old = keep.old_words(&found, &patch, steps)?;
+            job.image = old.clone();
+            job.image.merge(&patch);
+            self.store_checksums_over_flash(job, steps)?;
+            keep.mark(&old, &job.image.within(patch.ranges()))?;
+        }
+        Ok(())
+    }
+
+    /// With kept words, a checksum also covers pages that the job does not write.
+    fn store_checksums_over_flash(&self, job: &mut Job, steps: &mut Steps) -> Result<(), Stop> {
+        for checksum in &self.checksums {
+            let mut flash = steps.read_first(job, Selection::Range(checksum.range()))?;
+            flash.merge(&job.image);
+            checksum.apply(&mut flash);
+            job.image.merge(&flash.within([checksum.field()]));
+        }
+        Ok(())
+    }
+}
+
+/// How a board's saved files are named.
+#[derive(Default)]
+pub(crate) struct Naming {
+    /// Whether other boards use the same names, so that each needs a numbered one.
+    pub is_shared: bool,
+    /// The board's serial number.
+    pub serial: Option<u64>,
+}
+
+fn erases(job: &Job) -> bool {
+    job.recover || matches!(job.action, Action::Program | Action::EraseAll)
+}
+
+fn warning(text: String) -> Event {
+    Event::Warning { text }
+}

@@ -1,0 +1,159 @@
+//! Runs several jobs on one chip, so that they read as one in the log.
+
+use std::mem;
+use std::path::{Path, PathBuf};
+
+use fflash_core::image::{Saved, crc32};
+use fflash_core::job::{Cancel, Expectation, Selection};
+use fflash_core::{Event, Failure, Image, Job, Outcome};
+use fflash_remote::Bench;
+
+use super::{erases, warning};
+use crate::LineEvent;
+
+pub(super) struct Steps<'a> {
+    bench: &'a mut dyn Bench,
+    cancel: &'a Cancel,
+    report: &'a mut dyn FnMut(LineEvent),
+    /// The remarks of the reads before the main job, which it would repeat.
+    reported: Vec<Event>,
+    /// The last of those reads, with the counters of them all.
+    earlier: Option<Outcome>,
+    warnings: Vec<String>,
+    saved: Vec<PathBuf>,
+}
+
+/// Why the main job is not run.
+pub(super) enum Stop {
+    /// A read failed.
+    Chip(Box<Outcome>),
+    /// The chip is fine, and halted.
+    Host(Failure),
+}
+
+impl From<Box<Outcome>> for Stop {
+    fn from(outcome: Box<Outcome>) -> Self {
+        Self::Chip(outcome)
+    }
+}
+
+impl From<Failure> for Stop {
+    fn from(failure: Failure) -> Self {
+        Self::Host(failure)
+    }
+}
+
+impl<'a> Steps<'a> {
+    pub fn new(
+        bench: &'a mut dyn Bench,
+        cancel: &'a Cancel,
+        report: &'a mut dyn FnMut(LineEvent),
+    ) -> Self {
+        let (reported, earlier, warnings, saved) = Default::default();
+        Self { bench, cancel, report, reported, earlier, warnings, saved }
+    }
+
+    /// Reads `selection` from the chip that `job` is meant for, and leaves it halted so that its
+    /// program cannot change the flash in between. From now on `job` erases no other board.
+    pub fn read_first(
+        &mut self,
+        job: &mut Job,
+        selection: Selection,
+    ) -> Result<Image, Box<Outcome>> {
+        let mut read = job.connection();
+        read.image = job.image.clone();
+        read.read = vec![selection];
+        read.leave_in_debug = true;
+        let mut remarks = Vec::new();
+        let mut outcome = self.run_showing(&read, |event| {
+            if matches!(event, Event::Ignored { .. } | Event::Note { .. } | Event::Warning { .. }) {
+                remarks.push(event.clone());
+            }
+            *event != Event::LeftInDebug
+        });
+        self.reported.append(&mut remarks);
+        if !outcome.passed() {
+            return Err(Box::new(outcome));
+        }
+        let memory = mem::take(&mut outcome.memory);
+        self.earlier = Some(outcome);
+        // Recovery comes before the comparison, and leaves nothing to compare.
+        if erases(job) && !job.recover {
+            let of = |range| Expectation { range, crc32: crc32(&memory.filled(range)) };
+            job.expect.extend(memory.ranges().into_iter().map(of));
+        }
+        Ok(memory)
+    }
+
+    /// Runs the main job.
+    pub fn run(&mut self, job: &Job) -> Outcome {
+        self.run_showing(job, |_| true)
+    }
+
+    /// Ends without the main job, leaving the chip as that would have: running, unless `-d`.
+    pub fn release(&mut self, job: &Job) -> Outcome {
+        let mut connect = job.connection();
+        connect.leave_in_debug = job.leave_in_debug;
+        self.run(&connect)
+    }
+
+    pub fn note(&mut self, text: String) {
+        (self.report)(LineEvent::Job(Event::Note { text }));
+    }
+
+    pub fn warn(&mut self, text: String) {
+        self.warnings.push(text.clone());
+        (self.report)(LineEvent::Job(warning(text)));
+    }
+
+    /// Reports that `words` are now in the file at `path`.
+    pub fn saved(&mut self, path: &Path, words: &Image, remarks: Saved) {
+        self.saved.push(path.to_owned());
+        (self.report)(LineEvent::Saved { path: path.to_owned(), words: words.len() });
+        remarks.warnings.into_iter().for_each(|text| self.warn(text));
+        remarks.notes.into_iter().for_each(|text| self.note(text));
+    }
+
+    /// The warnings of loading and of every step, each once, and the files that were saved.
+    pub fn finish(self, from_loading: &[String]) -> (Vec<String>, Vec<PathBuf>) {
+        let mut warnings = Vec::new();
+        for text in from_loading.iter().cloned().chain(self.warnings) {
+            if !warnings.contains(&text) {
+                warnings.push(text);
+            }
+        }
+        (warnings, self.saved)
+    }
+
+    fn run_showing(&mut self, job: &Job, mut is_shown: impl FnMut(&Event) -> bool) -> Outcome {
+        let is_later = self.earlier.is_some();
+        let mut job = job.clone();
+        job.wait_for_power &= !is_later;
+        let mut outcome = self.bench.run(&job, self.cancel, &mut |event| {
+            let is_opening = matches!(
+                event,
+                Event::Connected { .. } | Event::Identified { .. } | Event::Halting
+            );
+            let is_repeated = (is_later && is_opening) || self.reported.contains(&event);
+            if !is_repeated && is_shown(&event) {
+                if let Event::Warning { text } = &event {
+                    self.warnings.push(text.clone());
+                }
+                (self.report)(LineEvent::Job(event));
+            }
+        });
+        if let Some(earlier) = self.earlier.take() {
+            add_counters(&mut outcome, &earlier);
+        }
+        outcome
+    }
+}
+
+fn add_counters(sum: &mut Outcome, earlier: &Outcome) {
+    sum.tck += earlier.tck;
+    sum.round_trips += earlier.round_trips;
+    sum.retries += earlier.retries;
+    sum.elapsed_ms += earlier.elapsed_ms;
+    sum.timings.init_ms += earlier.timings.init_ms + earlier.timings.exit_ms;
+    sum.timings.read_ms += earlier.timings.read_ms;
+}

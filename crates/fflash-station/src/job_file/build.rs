@@ -1,0 +1,220 @@
+//! From a [`JobFile`] to what runs.
+
+use fflash_core::image::{self, LoadOptions, Merged};
+use fflash_core::job::Action;
+use fflash_core::plan::EraseMode;
+use fflash_core::{Device, ExitCode, Failure, Image, Job};
+
+use super::{JobFile, KEYS};
+use crate::{BoardData, BoardJob, Line, Records, SerialOptions, Serials, Table};
+
+/// A line for the log.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Remark {
+    /// What is being done.
+    Info(String),
+    /// Something to know, which needs no action.
+    Note(String),
+    /// A doubt that does not stop the job.
+    Warning(String),
+}
+
+impl JobFile {
+    /// Fails if its settings contradict each other. It reads no file.
+    pub fn check(&self) -> Result<(), Failure> {
+        let (has_words, keep) = (self.has_words(), self.keep.is_some());
+        let has_serial_option = self.serial_file.is_some()
+            || self.serial_pattern.is_some()
+            || self.serial_step.is_some();
+        let rules = [
+            (self.verify && !has_words, "-verify needs a file to compare with.", "name the image."),
+            (
+                self.verify && (self.recover || self.lock || keep),
+                "-verify never writes, so it cannot go with -recover, -lock or --keep.",
+                "leave -verify out; programming always verifies.",
+            ),
+            (keep && !has_words, "--keep needs words to change.", "name a file, or give --set."),
+            (
+                keep && (self.recover || self.erase.is_some_and(|mode| mode != EraseMode::Page)),
+                "--keep cannot go with -recover, -erase=all or -erase=unit, which erase what it keeps.",
+                "leave one of them out.",
+            ),
+            (
+                self.serial.is_some() && self.serial_file.is_none(),
+                "--serial needs --serial-file.",
+                "name a text file that holds the next number to give.",
+            ),
+            (
+                self.serial.is_none() && has_serial_option,
+                "--serial-file, --serial-pattern and --serial-step need --serial.",
+                "give the place of the number, such as --serial P:0x1F00:2.",
+            ),
+            (
+                self.data.is_some() == self.field.is_empty(),
+                "--data and --field need each other.",
+                "write, for example, --data boards.csv --field gain=X:0x1000:1.",
+            ),
+        ];
+        match rules.into_iter().find(|(is_broken, ..)| *is_broken) {
+            Some((_, message, help)) => Err(Failure::new(ExitCode::Usage, message).help(help)),
+            None => Ok(()),
+        }
+    }
+
+    /// Whether it has files or words to set.
+    pub fn has_words(&self) -> bool {
+        !(self.files.is_empty() && self.set.is_empty())
+    }
+
+    /// A job that so far only says which chip to expect and how to reach it.
+    pub fn connection(&self, report: &mut dyn FnMut(Remark)) -> Result<Job, Failure> {
+        let mut job = Job::default();
+        job.device = self.load_device(report)?;
+        job.jtag_clock = self.jtagclk;
+        job.board_clock = self.clock;
+        job.wait_for_power = self.wait;
+        Ok(job)
+    }
+
+    /// Loads its files, and gives the work for each board.
+    pub fn board_job(&self, report: &mut dyn FnMut(Remark)) -> Result<BoardJob, Failure> {
+        self.check()?;
+        let mut warnings = Vec::new();
+        let report = &mut |remark| {
+            if let Remark::Warning(text) = &remark {
+                warnings.push(text.clone());
+            }
+            report(remark);
+        };
+        self.compare_with_package(report);
+        let mut job = self.connection(report)?;
+        job.image = self.merged_files(report)?.image;
+        let mut patch = Image::new();
+        self.set.iter().for_each(|set| patch.write(set.start, &set.words));
+        let set = patch.without(job.image.ranges()).ranges();
+        let changes = job.image.merge(&patch);
+        if !changes.is_empty() {
+            report(Remark::Note(format!("--set changes {changes} of the files.")));
+        }
+        job.action = self.action(report);
+        job.erase = self.erase.unwrap_or_default();
+        job.verify_programmed_only = self.verifyprog;
+        job.skip_same = self.skip_same;
+        job.strict = self.strict;
+        job.recover = self.recover;
+        job.lock = self.lock;
+        job.leave_in_debug = self.debug;
+
+        let mut board = BoardJob { set, warnings, ..job.into() };
+        (board.backup, board.keep) = (self.backup.clone(), self.keep.clone());
+        (board.format.format, board.format.address_unit) = (self.format, self.address_unit);
+        board.checksums.clone_from(&self.store_checksum);
+        (board.product, board.package) = (self.name.clone(), self.package().cloned());
+        Ok(board)
+    }
+
+    /// Opens its serial file and data file.
+    pub fn board_data(&self) -> Result<BoardData, Failure> {
+        let mut data = BoardData::default();
+        if let (Some(field), Some(path)) = (self.serial, &self.serial_file) {
+            let (pattern, step) = (self.serial_pattern.clone(), self.serial_step);
+            data.serials = Some(Serials::open_with(field, path, SerialOptions { pattern, step })?);
+        }
+        data.table =
+            self.data.as_ref().map(|path| Table::open(path, self.field.clone())).transpose()?;
+        Ok(data)
+    }
+
+    /// The production line for `job`. `station` names this place in the record.
+    pub fn line(&self, job: BoardJob, station: Option<&str>) -> Result<Line, Failure> {
+        let records = self.record.as_ref().map(|path| Records::open(path, station));
+        Line::for_boards(job, self.board_data()?, records.transpose()?)
+    }
+
+    /// Loads and merges its firmware files, without `set`.
+    pub fn merged_files(&self, report: &mut dyn FnMut(Remark)) -> Result<Merged, Failure> {
+        let mut merged = Merged::default();
+        for file in &self.files {
+            let mut options = LoadOptions::default();
+            options.address_unit = self.address_unit;
+            options.swap_bytes = self.swap_bytes;
+            options.binary = file.binary;
+            let loaded = image::parse(&file.path.display().to_string(), &file.bytes()?, &options)?;
+            merged.add(&file.path, loaded);
+        }
+        for (file, input) in merged.files.iter().zip(&self.files) {
+            file.heading_lines().into_iter().map(Remark::Info).for_each(&mut *report);
+            file.warnings.iter().cloned().map(Remark::Warning).for_each(&mut *report);
+            file.note().into_iter().map(Remark::Note).for_each(&mut *report);
+            if input.binary.is_some() && file.format != image::Format::Binary {
+                let name = file.path.display();
+                report(Remark::Warning(format!(
+                    "--binary is not used: {name} has its own addresses."
+                )));
+            }
+        }
+        Ok(merged)
+    }
+
+    fn load_device(&self, report: &mut dyn FnMut(Remark)) -> Result<Option<Device>, Failure> {
+        let mut say = |text| report(Remark::Info(text));
+        match (&self.device, &self.config) {
+            (None, None) => Ok(None),
+            (Some(part), Some(config)) => {
+                let message =
+                    format!("Both --device {part} and {} give a flash map.", config.path.display());
+                Err(Failure::new(ExitCode::Usage, message).help("leave one of them out."))
+            }
+            (Some(part), None) => {
+                let device = Device::builtin(part)?;
+                say(format!("Using Built-in Device: {}", device.name));
+                say(format!("{} flash unit(s) defined for the device.", device.units.len()));
+                Ok(Some(device))
+            }
+            (None, Some(file)) => {
+                let name = file.path.display().to_string();
+                say(format!("Using Configuration File: {name}"));
+                let config = match &file.contents {
+                    Some(contents) => Device::parse(&name, contents)?,
+                    None => Device::load(&file.path)?,
+                };
+                say(format!(
+                    "{} flash unit(s) defined in the config file.",
+                    config.device.units.len()
+                ));
+                config.warnings.into_iter().map(Remark::Warning).for_each(report);
+                Ok(Some(config.device))
+            }
+        }
+    }
+
+    fn action(&self, report: &mut dyn FnMut(Remark)) -> Action {
+        match (self.has_words(), self.erase) {
+            (true, _) if self.verify => Action::Verify,
+            (true, _) => Action::Program,
+            // Scripts pass one set of options to every step, and a lock must not erase.
+            (false, Some(EraseMode::All)) if self.lock => {
+                let text = "-erase=all erases only with files to program, or by itself.";
+                report(Remark::Note(text.into()));
+                Action::Connect
+            }
+            (false, Some(EraseMode::All)) if !self.recover => Action::EraseAll,
+            (false, _) => Action::Connect,
+        }
+    }
+
+    /// The record names the package, so it must also say where the boards got something else.
+    fn compare_with_package(&self, report: &mut dyn FnMut(Remark)) {
+        let Some((package, packed)) = &self.packed else { return };
+        let changed =
+            KEYS.iter().filter(|key| key.describes_product && (key.differs)(self, packed));
+        let names: Vec<_> = changed.map(|key| key.name).collect();
+        if !names.is_empty() {
+            let (package, names) = (package.path.display(), names.join(", "));
+            report(Remark::Warning(format!(
+                "This run differs from the job in {package}: {names}."
+            )));
+        }
+    }
+}

@@ -1,0 +1,261 @@
+//! The keys of a job file: for each, its comment, and how it is read and written.
+
+use std::path::{Path, PathBuf};
+
+use fflash_core::image::{AddressUnit, Format};
+use fflash_core::plan::EraseMode;
+use fflash_core::{Failure, Hertz};
+use fflash_probe::Spec;
+use toml::Value;
+
+use super::values::{self, FOREVER, bad};
+use super::{InputFile, JobFile, paths};
+use crate::Repeat;
+
+/// The settings of a probe that name a program or library to run, or arguments for it.
+const PROGRAM_SETTINGS: [&str; 2] = ["path", "script-option"];
+
+type Read<T> = Result<T, Failure>;
+
+pub(super) struct Key {
+    pub name: &'static str,
+    pub comment: &'static str,
+    /// A value, in TOML.
+    pub example: &'static str,
+    /// Whether it decides what a board holds in the end. The other keys describe the station.
+    pub describes_product: bool,
+    pub read: fn(&Value, &mut JobFile) -> Read<()>,
+    /// `None` if the job does not use it.
+    pub write: fn(&JobFile) -> Read<Option<Value>>,
+    pub differs: fn(&JobFile, &JobFile) -> bool,
+    pub copy: fn(&JobFile, &mut JobFile),
+}
+
+/// A row of [`KEYS`]. Its shape is `flag`, or `one` or `list` with a reader and a writer.
+macro_rules! key {
+    ($product:expr, $name:literal, $field:ident, flag, $comment:literal) => {
+        key!(@ $product, $name, $field, "true", $comment, flag, |it: &bool| Ok(it.then_some(true.into())))
+    };
+    ($product:expr, $name:literal, $field:ident, one($read:expr, $write:expr), $example:literal, $comment:literal) => {
+        key!(@ $product, $name, $field, $example, $comment,
+            |value| $read(value).map(Some), |it: &Option<_>| it.as_ref().map($write).transpose())
+    };
+    ($product:expr, $name:literal, $field:ident, list($read:expr, $write:expr), $example:literal, $comment:literal) => {
+        key!(@ $product, $name, $field, $example, $comment,
+            |value| read_list(value, $read), |it: &Vec<_>| write_list(it, $write))
+    };
+    (@ $product:expr, $name:literal, $field:ident, $example:expr, $comment:literal, $read:expr, $write:expr) => {
+        Key {
+            name: $name,
+            comment: $comment,
+            example: $example,
+            describes_product: $product,
+            read: |value, job| $read(value).map(|it| job.$field = it),
+            write: |job| $write(&job.$field),
+            differs: |a, b| a.$field != b.$field,
+            copy: |from, to| to.$field.clone_from(&from.$field),
+        }
+    };
+}
+
+const PRODUCT: bool = true;
+const STATION: bool = false;
+
+#[rustfmt::skip]
+pub(super) const KEYS: &[Key] = &[
+    key!(PRODUCT, "name", name, one(text, shown), "\"Motor controller\"",
+        "The product's name, for the operator and the record."),
+    key!(PRODUCT, "device", device, one(text, shown), "\"56F8013\"",
+        "A built-in part; `fflash devices` lists them."),
+    key!(PRODUCT, "config", config, one(config, write_input), "\"flash.cfg\"",
+        "A flash configuration file, in place of `device`."),
+    key!(PRODUCT, "files", files, list(|it| Ok([input(it)?]), write_input),
+        "[\"app.elf\", { path = \"table.bin\", binary = \"P:0x1000\" }]",
+        "The firmware; later files win. A raw binary needs its address."),
+    key!(PRODUCT, "set", set, list(|it| values::patches(&text(it)?), shown), "[\"P:0x1F00=0x1234,0x5678\"]",
+        "Words to set after all files."),
+    key!(PRODUCT, "address-unit", address_unit, one(|it| values::address_unit(&text(it)?), write_unit), "\"byte\"",
+        "What the addresses in Intel HEX or S-record files count: byte or word."),
+    key!(PRODUCT, "swap-bytes", swap_bytes, flag, "Exchange the two bytes of each word of the files."),
+    key!(PRODUCT, "strict", strict, flag, "Fail if any word lies outside flash."),
+    key!(PRODUCT, "store-checksum", store_checksum,
+        list(|it| Ok([values::checksum(&text(it)?)?]), |it| shown(&values::checksum_text(it))),
+        "[\"P:0x1FF0=CRC-32,P:0x0-0x1FEF\"]", "Checksums to store, after all other changes."),
+    key!(PRODUCT, "erase", erase, one(|it| values::erase_mode(&text(it)?), write_erase), "\"page\"",
+        "Erase all, each unit written (the default) or each page written."),
+    key!(PRODUCT, "keep", keep, one(keep, write_path), "\".\"",
+        "Keep the other words of the pages written. They are first saved in this folder."),
+    key!(STATION, "skip-same", skip_same, flag, "Rewrite only the pages that differ."),
+    key!(PRODUCT, "verify", verify, flag, "Only compare the flash with the files."),
+    key!(PRODUCT, "verifyprog", verifyprog, flag, "Verify only the files' own words."),
+    key!(PRODUCT, "lock", lock, flag, "Enable flash security after verification."),
+    key!(PRODUCT, "recover", recover, flag, "First erase ALL flash, even of a secured chip."),
+    key!(STATION, "debug", debug, flag, "Leave the chip halted instead of running its program."),
+    key!(STATION, "backup", backup, one(path, write_path), "\"old.S\"",
+        "Save all flash here before anything is erased."),
+    key!(STATION, "format", format, one(parsed, |it: &Format| shown(&it.name())), "\"hex\"",
+        "The backup's format: srec, elf, hex or bin."),
+    key!(STATION, "probe", probe, list(|it| Ok([probe(it)?]), write_probe), "[\"usb\"]",
+        "The probes. Leave this out to let each station use its own."),
+    key!(STATION, "jtagclk", jtagclk, one(|it| values::kilohertz(&text(it)?), |it| write_clock(it, 1_000)), "800",
+        "The JTAG clock in kHz."),
+    key!(PRODUCT, "clock", clock, one(|it| values::megahertz(&text(it)?), |it| write_clock(it, 1_000_000)), "8",
+        "The board's crystal in MHz, on parts that run from one."),
+    key!(STATION, "wait", wait, flag, "Wait for the board to be powered and out of reset."),
+    key!(STATION, "loop", repeat, one(repeat, write_repeat), "\"forever\"",
+        "Do one board after another: a number of boards, or forever."),
+    key!(PRODUCT, "serial", serial, one(parsed, shown), "\"P:0x1F00:2\"",
+        "Where each board's serial number goes: SPACE:ADDRESS:WORDS[:big-endian]."),
+    key!(STATION, "serial-file", serial_file, one(path, write_path), "\"serial.txt\"",
+        "The text file that holds the next serial number."),
+    key!(PRODUCT, "serial-pattern", serial_pattern, one(text, shown), "\"AB-#####\"",
+        "Store the serial number as text; each # is a digit."),
+    key!(STATION, "serial-step", serial_step, one(step, write_count), "1",
+        "What is added to the serial number for each board."),
+    key!(STATION, "data", data, one(path, write_path), "\"calibration.csv\"",
+        "A CSV file with a row of values for each board."),
+    key!(PRODUCT, "field", field, list(|it| Ok([parsed(it)?]), shown), "[\"gain=P:0x1F10:2:float\"]",
+        "Where columns of `data` go: COLUMN=SPACE:ADDRESS:WORDS[:TYPE][:big-endian]."),
+    key!(STATION, "record", record, one(path, write_path), "\"boards.csv\"",
+        "Append a line for each board to this .csv or .jsonl file."),
+];
+
+/// The key called `name`, or a failure that names the nearest.
+pub(super) fn find(name: &str) -> Read<&'static Key> {
+    let plain = name.to_ascii_lowercase().replace('_', "-");
+    KEYS.iter().find(|key| key.name == name).ok_or_else(|| {
+        let likeness = |key: &&Key| strsim::jaro_winkler(key.name, &plain);
+        let nearest = KEYS.iter().max_by(|a, b| likeness(a).total_cmp(&likeness(b)));
+        let nearest = nearest.map_or("", |key| key.name);
+        bad(format!("Unknown key `{name}`.")).help(format!("did you mean `{nearest}`?"))
+    })
+}
+
+fn flag(value: &Value) -> Read<bool> {
+    value.as_bool().ok_or_else(|| bad("It must be true or false, without quotes."))
+}
+
+/// A number may stand with or without quotes.
+fn text(value: &Value) -> Read<String> {
+    match value {
+        Value::String(text) => Ok(text.trim().to_owned()),
+        Value::Integer(_) | Value::Float(_) => Ok(value.to_string()),
+        _ => Err(bad("It must be one value, with quotes around text.")),
+    }
+}
+
+fn parsed<T: std::str::FromStr<Err: Into<Failure>>>(value: &Value) -> Read<T> {
+    text(value)?.parse().map_err(Into::into)
+}
+
+fn shown(value: &impl ToString) -> Read<Value> {
+    Ok(value.to_string().into())
+}
+
+/// A single item needs no brackets. One text may stand for several items.
+fn read_list<T, I: IntoIterator<Item = T>>(
+    value: &Value,
+    read: fn(&Value) -> Read<I>,
+) -> Read<Vec<T>> {
+    let items = value.as_array().map_or(std::slice::from_ref(value), Vec::as_slice);
+    Ok(items.iter().map(read).collect::<Read<Vec<_>>>()?.into_iter().flatten().collect())
+}
+
+fn write_list<T>(items: &[T], write: fn(&T) -> Read<Value>) -> Read<Option<Value>> {
+    let values = items.iter().map(write).collect::<Read<Vec<_>>>()?;
+    Ok((!values.is_empty()).then_some(values.into()))
+}
+
+fn path(value: &Value) -> Read<PathBuf> {
+    paths::from_text(&text(value)?)
+}
+
+fn write_path(path: &impl AsRef<Path>) -> Read<Value> {
+    paths::to_text(path.as_ref()).map(Value::from)
+}
+
+fn keep(value: &Value) -> Read<PathBuf> {
+    if value.as_bool() == Some(true) { Ok(".".into()) } else { path(value) }
+}
+
+fn config(value: &Value) -> Read<InputFile> {
+    path(value).map(InputFile::new)
+}
+
+fn input(value: &Value) -> Read<InputFile> {
+    let Some(table) = value.as_table() else { return config(value) };
+    if let Some(other) = table.keys().find(|key| !["path", "binary"].contains(&key.as_str())) {
+        return Err(bad(format!("A file has the keys `path` and `binary`, and no `{other}`.")));
+    }
+    let mut file = config(table.get("path").ok_or_else(|| bad("A file has no `path`."))?)?;
+    file.binary = table.get("binary").map(parsed).transpose()?;
+    Ok(file)
+}
+
+fn write_input(file: &InputFile) -> Read<Value> {
+    let path = write_path(&file.path)?;
+    let Some(address) = file.binary else { return Ok(path) };
+    let entries = [("path".to_owned(), path), ("binary".to_owned(), shown(&address)?)];
+    Ok(Value::Table(entries.into_iter().collect()))
+}
+
+/// Job files travel by mail, and opening one must never run anything.
+fn refuse_program(spec: &Spec) -> Read<()> {
+    match PROGRAM_SETTINGS.iter().find(|setting| spec.get(setting).is_some()) {
+        None => Ok(()),
+        Some(setting) => Err(bad(format!(
+            "A job file cannot name a program to start, so its probe cannot have `{setting}=`."
+        ))
+        .help("leave the probe out, and give it at the station with --probe or FFLASH_PROBE.")),
+    }
+}
+
+fn probe(value: &Value) -> Read<Spec> {
+    let spec = parsed(value)?;
+    refuse_program(&spec).and(Ok(spec))
+}
+
+fn write_probe(spec: &Spec) -> Read<Value> {
+    refuse_program(spec).and_then(|()| shown(spec))
+}
+
+fn repeat(value: &Value) -> Read<Repeat> {
+    if value.as_bool() == Some(true) { Ok(Repeat::Forever) } else { values::repeat(&text(value)?) }
+}
+
+fn write_repeat(repeat: &Repeat) -> Read<Value> {
+    match repeat {
+        Repeat::Once => Err(bad("A loop cannot be done once; leave it out.")),
+        Repeat::Boards(count) => write_count(count),
+        Repeat::Forever => shown(&FOREVER),
+    }
+}
+
+fn step(value: &Value) -> Read<u64> {
+    text(value)?.parse().map_err(|_| bad("It must be a whole number, 1 or more."))
+}
+
+fn write_count(count: &u64) -> Read<Value> {
+    i64::try_from(*count).map(Value::from).or_else(|_| shown(count))
+}
+
+fn write_clock(clock: &Hertz, unit: u32) -> Read<Value> {
+    let is_whole = clock.0.is_multiple_of(unit);
+    Ok(if is_whole {
+        (clock.0 / unit).into()
+    } else {
+        (f64::from(clock.0) / f64::from(unit)).into()
+    })
+}
+
+fn write_unit(unit: &AddressUnit) -> Read<Value> {
+    shown(&if *unit == AddressUnit::Byte { "byte" } else { "word" })
+}
+
+fn write_erase(mode: &EraseMode) -> Read<Value> {
+    shown(&match mode {
+        EraseMode::All => "all",
+        EraseMode::Unit => "unit",
+        EraseMode::Page => "page",
+    })
+}

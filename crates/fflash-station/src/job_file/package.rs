@@ -1,0 +1,184 @@
+//! A package: one zip file with a job, its inputs and their hashes. See `docs/jobs.md`.
+
+use std::collections::BTreeMap;
+use std::fmt::Display;
+use std::io::{Cursor, Read, Write};
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use fflash_core::image::{decode_text, write_whole};
+use fflash_core::{ExitCode, Failure, printable};
+use sha2::{Digest, Sha256};
+use zip::result::{ZipError, ZipResult};
+use zip::write::SimpleFileOptions;
+use zip::{CompressionMethod, DateTime, ZipArchive, ZipWriter};
+
+use super::{JobFile, Remark, paths, toml_file};
+use crate::simulated::is_simulator;
+
+const JOB: &str = "job.toml";
+/// In the form that `sha256sum -c` checks.
+const SUMS: &str = "SHA256SUMS";
+/// The limit for the zip file, and for all its members together.
+pub(super) const MAX_BYTES: u64 = 128 << 20;
+/// The limit of any firmware file.
+const MAX_MEMBER_BYTES: u64 = 64 << 20;
+const MAX_MEMBERS: usize = 256;
+
+/// Which package a job came from.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Package {
+    /// Where it is.
+    pub path: PathBuf,
+    /// The SHA-256 of the whole file, in hexadecimal.
+    pub sha256: String,
+}
+
+type Archive<'a> = ZipArchive<Cursor<&'a [u8]>>;
+
+pub(super) fn is_zip(bytes: &[u8]) -> bool {
+    bytes.starts_with(b"PK")
+}
+
+fn sha256(bytes: &[u8]) -> String {
+    Sha256::digest(bytes).iter().map(|byte| format!("{byte:02x}")).collect()
+}
+
+fn damaged(path: &Path, cause: impl Display) -> Failure {
+    Failure::new(ExitCode::Image, printable(&format!("Package {}: {cause}.", path.display())))
+        .help("copy the package again, or make a new one with `fflash pack`.")
+}
+
+pub(super) fn read(path: &Path, bytes: &[u8]) -> Result<JobFile, Failure> {
+    let members = checked_members(bytes).map_err(|cause| damaged(path, cause))?;
+    let member = |name: &str| {
+        members.get(name).ok_or_else(|| damaged(path, format!("{name} is not listed in {SUMS}")))
+    };
+    let mut job = toml_file::parse(&path.join(JOB).display().to_string(), member(JOB)?)?;
+    for input in job.inputs_mut() {
+        input.contents = Some(member(&paths::to_text(&input.path)?)?.clone());
+        input.path = path.join(&input.path);
+    }
+    job.map_station_paths(|other| paths::beside(path, other));
+    let package = Package { path: path.to_owned(), sha256: sha256(bytes) };
+    Ok(JobFile { packed: Some((package, Box::new(job.clone()))), ..job })
+}
+
+/// Each member that the list of hashes names. Others are never read.
+fn checked_members(bytes: &[u8]) -> Result<BTreeMap<String, Arc<[u8]>>, String> {
+    let mut archive = ZipArchive::new(Cursor::new(bytes))
+        .map_err(|error| format!("it is damaged or cut short ({error})"))?;
+    let sums = unzip(&mut archive, SUMS, toml_file::MAX_BYTES as u64)?;
+    let (mut members, mut room) = (BTreeMap::new(), MAX_BYTES);
+    for (index, line) in
+        decode_text(&sums).lines().filter(|line| !line.trim().is_empty()).enumerate()
+    {
+        let (hash, name) = (line.split_once("  ").or(line.split_once(" *")))
+            .ok_or(format!("line {} of {SUMS} is not a hash and a name", index + 1))?;
+        if index == MAX_MEMBERS {
+            return Err(format!("it has more than the limit of {MAX_MEMBERS} members"));
+        }
+        let contents = unzip(&mut archive, name, MAX_MEMBER_BYTES)?;
+        room = (room.checked_sub(contents.len() as u64))
+            .ok_or(format!("its members exceed the limit of {} MiB", MAX_BYTES >> 20))?;
+        if !sha256(&contents).eq_ignore_ascii_case(hash) {
+            return Err(format!("{name} has changed; its SHA-256 is not the one in {SUMS}"));
+        }
+        members.insert(name.to_owned(), contents.into());
+    }
+    Ok(members)
+}
+
+/// Stops at `limit`, whatever size the archive claims.
+fn unzip(archive: &mut Archive, name: &str, limit: u64) -> Result<Vec<u8>, String> {
+    let member = archive.by_name(name).map_err(|error| match error {
+        ZipError::FileNotFound => format!("{name} is missing"),
+        error => format!("{name} cannot be read ({error})"),
+    })?;
+    let (claimed, mut contents) = (member.size(), Vec::new());
+    if claimed <= limit {
+        let read = member.take(limit + 1).read_to_end(&mut contents);
+        read.map_err(|error| format!("{name} is damaged ({error})"))?;
+    }
+    if claimed.max(contents.len() as u64) > limit {
+        return Err(format!("{name} is larger than the limit of {} MiB", limit >> 20));
+    }
+    Ok(contents)
+}
+
+pub(super) fn write(
+    job: &JobFile,
+    path: &Path,
+    report: &mut dyn FnMut(Remark),
+) -> Result<Package, Failure> {
+    let mut job = job.clone();
+    let mut members = BTreeMap::new();
+    for input in job.inputs_mut() {
+        // Some systems that unzip it do not tell capitals from small letters.
+        let is_free =
+            |name: &String| !members.keys().any(|it: &String| it.eq_ignore_ascii_case(name));
+        let file_name = paths::to_text(Path::new(input.path.file_name().unwrap_or_default()))?;
+        let numbered = (2..).map(|number| format!("files/{number}/{file_name}"));
+        let name = [format!("files/{file_name}")].into_iter().chain(numbered).find(is_free);
+        let name = name.unwrap_or_default();
+        members.insert(name.clone(), input.bytes()?.into_owned());
+        input.path = name.into();
+    }
+    leave_to_station(&mut job, report);
+    members.insert(JOB.to_owned(), toml_file::text(&job)?.into_bytes());
+    let sums = members.iter().map(|(name, bytes)| format!("{}  {name}\n", sha256(bytes)));
+    members.insert(SUMS.to_owned(), sums.collect::<String>().into_bytes());
+    let bytes = zip(&members).map_err(|error| damaged(path, error))?;
+
+    // What the factory could not run must not leave the engineer's desk.
+    let packed = read(path, &bytes)?;
+    let mut board_job = packed.board_job(&mut |remark| {
+        if !matches!(remark, Remark::Info(_)) {
+            report(remark);
+        }
+    })?;
+    (board_job.backup, board_job.keep) = (None, None);
+    board_job.check()?;
+    toml_file::refuse_to_replace(path, "a package", |old| {
+        ZipArchive::new(Cursor::new(old)).is_ok_and(|old| old.index_for_name(JOB).is_some())
+    })?;
+    write_whole(path, &bytes)?;
+    Ok(Package { path: path.to_owned(), sha256: sha256(&bytes) })
+}
+
+/// Files that change with each board stay outside: beside the package, unless the job gives a full
+/// path, such as a network drive's.
+fn leave_to_station(job: &mut JobFile, report: &mut dyn FnMut(Remark)) {
+    if job.probe.iter().any(is_simulator) {
+        job.probe.retain(|spec| !is_simulator(spec));
+        report(Remark::Note("The simulator is left out, so that no operator runs on it.".into()));
+    }
+    let origin = job.origin.as_deref().and_then(Path::parent).map(Path::to_owned);
+    let is_local = |path: &Path| {
+        path.is_relative()
+            || origin.as_ref().is_some_and(|it| it.is_absolute() && path.starts_with(it))
+    };
+    let keep = job.keep.take().map(|folder| if is_local(&folder) { ".".into() } else { folder });
+    job.map_station_paths(|path| {
+        path.file_name().filter(|_| is_local(path)).map_or(path.to_owned(), PathBuf::from)
+    });
+    job.keep = keep;
+    for (what, path) in job.station_files() {
+        let place = if path.is_relative() { " beside the package" } else { "" };
+        report(Remark::Note(format!("The station uses {}{place} as {what}.", path.display())));
+    }
+}
+
+/// The same members always give the same bytes, and so the same hash.
+fn zip(members: &BTreeMap<String, Vec<u8>>) -> ZipResult<Vec<u8>> {
+    let options = SimpleFileOptions::default()
+        .compression_method(CompressionMethod::Deflated)
+        .last_modified_time(DateTime::default());
+    let mut writer = ZipWriter::new(Cursor::new(Vec::new()));
+    for (name, bytes) in members {
+        writer.start_file(name, options)?;
+        writer.write_all(bytes)?;
+    }
+    Ok(writer.finish()?.into_inner())
+}

@@ -1,0 +1,145 @@
+//! A job as TOML text. `docs/jobs.md` gives the format.
+
+use std::collections::BTreeMap;
+use std::fmt::Write;
+use std::fs::{self, File};
+use std::io::{self, Read};
+use std::path::Path;
+
+use fflash_core::image::{decode_text, write_whole};
+use fflash_core::{ExitCode, Failure, printable};
+use toml::{Spanned, Value};
+
+use super::keys::{self, KEYS};
+use super::values::bad;
+use super::{JobFile, package, paths};
+
+const VERSION: i64 = 1;
+const VERSION_KEY: &str = "version";
+pub(super) const MAX_BYTES: usize = 1 << 20;
+
+const OPENING: &str = "\
+# A job for fflash. Run it with: fflash --job THIS-FILE
+# Each key is the option of that name, and options on the command line win.
+# Paths are relative to this file.
+";
+
+/// The bytes of a job file or a package.
+pub(super) fn read(path: &Path) -> Result<Vec<u8>, Failure> {
+    let mut bytes = Vec::new();
+    let read =
+        File::open(path).and_then(|file| file.take(package::MAX_BYTES + 1).read_to_end(&mut bytes));
+    let cause = match read {
+        Ok(length) if length as u64 <= package::MAX_BYTES => return Ok(bytes),
+        Ok(_) => format!("it is larger than the limit of {} MiB", package::MAX_BYTES >> 20),
+        Err(error) if error.kind() == io::ErrorKind::NotFound => "there is no such file".into(),
+        Err(error) => error.to_string(),
+    };
+    Err(bad(format!("Cannot read the job {}: {cause}.", path.display()))
+        .help("name a file that --save-job or `fflash pack` wrote."))
+}
+
+/// The job in `bytes`, with its paths as they are written. `name` stands for it in messages.
+pub(super) fn parse(name: &str, bytes: &[u8]) -> Result<JobFile, Failure> {
+    if bytes.len() > MAX_BYTES {
+        let limit = MAX_BYTES >> 20;
+        return Err(bad(format!("{name} is larger than the limit of {limit} MiB for a job file."))
+            .help("name a file that --save-job or `fflash pack` wrote."));
+    }
+    let text = plain_text(bytes);
+    let at = |offset: usize, mut failure: Failure| {
+        let line = text.bytes().take(offset).filter(|&byte| byte == b'\n').count() + 1;
+        failure.message = printable(&format!("{name}, line {line}: {}", failure.message));
+        Failure::new(ExitCode::Usage, failure.message).help(failure.help.unwrap_or_default())
+    };
+    let entries: BTreeMap<Spanned<String>, Value> = toml::from_str(&text).map_err(|error| {
+        let help = "write each setting as key = \"value\", with straight quotes, and / in paths.";
+        let failure = bad(format!("This is not valid TOML: {}.", error.message().trim()));
+        at(error.span().map_or(0, |span| span.start), failure.help(help))
+    })?;
+    let mut entries: Vec<_> = entries.into_iter().collect();
+    entries.sort_by_key(|(key, _)| key.span().start);
+
+    // A later version may have keys that this one does not know, so its number comes first.
+    match entries.iter().find(|(key, _)| key.get_ref() == VERSION_KEY) {
+        Some((_, Value::Integer(VERSION))) => {}
+        Some((key, other)) => {
+            let failure = bad(format!("This release reads version {VERSION}, and not {other}."));
+            return Err(at(key.span().start, failure.help("use the fflash that wrote the file.")));
+        }
+        None => {
+            return Err(bad(format!("{name} is not a job file: it has no `{VERSION_KEY}`."))
+                .help(format!("start it with the line `{VERSION_KEY} = {VERSION}`.")));
+        }
+    }
+    let mut job = JobFile::default();
+    for (name, value) in entries.iter().filter(|(key, _)| key.get_ref() != VERSION_KEY) {
+        let key = keys::find(name.get_ref()).map_err(|failure| at(name.span().start, failure))?;
+        // `keep = false` turns a setting off, just as it does for a flag.
+        if value.as_bool() != Some(false) {
+            (key.read)(value, &mut job).map_err(|mut failure| {
+                failure.message = format!("Bad value for `{}`. {}", key.name, failure.message);
+                failure.help.get_or_insert(format!("for example, {} = {}", key.name, key.example));
+                at(name.span().start, failure)
+            })?;
+        }
+    }
+    Ok(job)
+}
+
+/// The text without what editors add and TOML does not allow.
+fn plain_text(bytes: &[u8]) -> String {
+    let text = decode_text(bytes).replace("\r\n", "\n").replace('\r', "\n");
+    text.trim_end_matches(['\0', '\x1A', '\n']).to_owned()
+}
+
+/// The settings that `job` uses, and then the others as comments.
+pub(super) fn text(job: &JobFile) -> Result<String, Failure> {
+    let (mut used, mut unused) = (String::new(), String::new());
+    for key in KEYS {
+        let (name, comment) = (key.name, key.comment);
+        // Writing to a string cannot fail.
+        let _ = match (key.write)(job)? {
+            Some(value) => write!(used, "\n# {comment}\n{name} = {value}\n"),
+            None => write!(unused, "\n## {comment}\n# {name} = {}\n", key.example),
+        };
+    }
+    let text = format!(
+        "{OPENING}{VERSION_KEY} = {VERSION}\n{used}\n# ---- Not used. Remove the # to use one.\n{unused}"
+    );
+    // What cannot be read back must not be written.
+    parse("The job", text.as_bytes()).and(Ok(text))
+}
+
+pub(super) fn save(job: &JobFile, path: &Path) -> Result<(), Failure> {
+    job.check()?;
+    let mut job = job.clone();
+    for input in job.inputs_mut() {
+        if input.contents.is_some() {
+            let message =
+                format!("A job file cannot name {}: it is not a file.", input.path.display());
+            return Err(bad(message).help("save it as a file first; a package can be unzipped."));
+        }
+        input.path = paths::relative_to(path, &input.path);
+    }
+    job.map_station_paths(|other| paths::relative_to(path, other));
+    refuse_to_replace(path, "a job file", |old| {
+        let text = plain_text(old);
+        text.starts_with(OPENING.lines().next().unwrap_or_default()) || parse("", old).is_ok()
+    })?;
+    write_whole(path, text(&job)?.as_bytes())
+}
+
+/// Fails if `path` holds something that is not `what`, so that a slip costs no firmware.
+pub(super) fn refuse_to_replace(
+    path: &Path,
+    what: &str,
+    is_one: impl Fn(&[u8]) -> bool,
+) -> Result<(), Failure> {
+    let has_contents = fs::metadata(path).is_ok_and(|old| old.is_file() && old.len() > 0);
+    if has_contents && !read(path).is_ok_and(|old| is_one(&old)) {
+        return Err(bad(format!("{} exists, and is not {what}.", path.display()))
+            .help("choose another name, or delete that file."));
+    }
+    Ok(())
+}
