@@ -7,12 +7,12 @@ use fastrand::Rng;
 use fflash_core::job::Cancel;
 use fflash_core::{Event, Failure, Job, Outcome};
 use fflash_remote::{Bench, Presence};
-use fflash_sim::{Chip, Fault, SharedChip, SimProbe, Space};
+use fflash_sim::{Fault, SharedChip, SimProbe, Space};
 use fflash_station::{BoardJob, BoardResult, LineEvent};
 
 use crate::boards::{self, FLASH};
 
-/// Each number is how far into the step that writes it strikes, from 0 to 1.
+/// A fraction, from 0 to 1, says when it strikes the step that writes.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Trouble {
     None,
@@ -28,8 +28,7 @@ pub enum Trouble {
 
 impl Trouble {
     pub fn choose(random: &mut Rng) -> Self {
-        // The first part of a job only tests the link and loads the loader.
-        let moment = random.f64().sqrt();
+        let moment = random.f64();
         match random.u8(..12) {
             0..=2 => Self::PowerLoss(moment),
             3 => Self::ProbeLost(moment),
@@ -90,14 +89,29 @@ pub fn run(
         .ok()
 }
 
-/// The JTAG clocks and the events of `job`, on a copy of `chip`.
-fn rehearse(job: &Job, chip: &SharedChip) -> (u64, u64) {
-    let mut copy = Chip::new(boards::PART).expect("the part exists");
-    copy.preload(Space::P, FLASH.first, &boards::read(chip)).expect("it is flash");
-    let mut events = 0;
-    let outcome =
-        fflash_core::run(job, &mut SimProbe::new(copy), &Cancel::new(), &mut |_| events += 1);
-    (outcome.tck, events)
+/// The JTAG clock and the event at `moment` of `job`, found on a copy of `chip`. Four fifths of
+/// the moments lie between the first erase and the last write, where words can be lost.
+fn rehearse(job: &Job, chip: &SharedChip, moment: f64) -> (u64, u64) {
+    let copy = boards::new_chip(0);
+    copy.lock().preload(Space::P, FLASH.first, &boards::read(chip)).expect("it is flash");
+    let mut counts = Vec::new();
+    let report = &mut |_| counts.push(copy.lock().counts());
+    let end = fflash_core::run(job, &mut SimProbe::new(copy.clone()), &Cancel::new(), report).tck;
+    let programming = counts.last().map(|last| last.programming);
+    let first = counts.iter().rposition(|at| at.erases == 0).unwrap_or(0);
+    let last =
+        counts.iter().position(|at| Some(at.programming) == programming).unwrap_or(0).max(first);
+    let between = |from: u64, to: u64, part: f64| from + ((to - from) as f64 * part) as u64;
+    if moment < 0.8 {
+        let part = moment / 0.8;
+        (
+            between(counts[first].tck, counts[last].tck, part),
+            between(first as u64, last as u64 + 1, part),
+        )
+    } else {
+        let part = (moment - 0.8) / 0.2;
+        (between(0, end, part), between(0, counts.len() as u64, part))
+    }
 }
 
 impl Bench for TroubledBench<'_> {
@@ -109,18 +123,17 @@ impl Bench for TroubledBench<'_> {
         (self.checkpoint)();
         let trouble = if job.writes() { self.trouble } else { Trouble::None };
         let chip = if trouble == Trouble::Swap { self.other } else { self.chip };
-        let part = |whole: u64, moment: f64| (whole as f64 * moment) as u64;
         let mut events_left = None;
         match trouble {
             Trouble::PowerLoss(moment) | Trouble::ProbeLost(moment) => {
-                let tck = part(rehearse(job, chip).0, moment);
+                let tck = rehearse(job, chip, moment).0;
                 let is_power = matches!(trouble, Trouble::PowerLoss(_));
                 let fault =
                     if is_power { Fault::PowerLoss(tck, None) } else { Fault::ProbeLost(tck) };
                 chip.lock().add_fault(fault).expect("the fault suits the part");
             }
             Trouble::Cancel(moment) | Trouble::Kill(moment) => {
-                events_left = Some(part(rehearse(job, chip).1, moment));
+                events_left = Some(rehearse(job, chip, moment).1);
             }
             _ => {}
         }
