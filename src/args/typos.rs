@@ -26,14 +26,14 @@ pub fn is_no_file(body: &str, longs: &LongOptions) -> bool {
 /// A warning if `body`, which names a log, was more likely meant as another option.
 pub fn mistaken_log(body: &str, longs: &LongOptions) -> Option<String> {
     let name = name_of(body);
-    let doubt = if name != "lock" && is_long(&name, longs) {
+    let question = if name != "lock" && is_long(&name, longs) {
         format!("Did you mean --{name}?")
     } else if name.starts_with("lock") || damerau_levenshtein(&name, "lock") <= 2 {
         "Did you mean -lock? It does NOT lock the device.".into()
     } else {
         return None;
     };
-    Some(format!("-{body} writes a log to the file \"{}\". {doubt}", &body[1..]))
+    Some(format!("-{body} writes a log to the file \"{}\". {question}", &body[1..]))
 }
 
 /// The next step after an unknown option.

@@ -5,6 +5,7 @@ mod hangup;
 use std::io::{self, Write};
 use std::time::{Duration, Instant};
 
+use console::Term;
 use fflash_core::job::{Cancel, FlashState};
 use fflash_core::{ExitCode, Failure};
 
@@ -38,6 +39,10 @@ fn handle_interrupts(console: &Console, finishes_first: bool, locks: bool) -> Ca
         if handle.is_cancelled() {
             exit_at_once(json, locks);
         } else if finishes_first && !handle.ends_waiting() {
+            // The cursor may stand on the verdicts that a gang keeps at the bottom.
+            if Term::stderr().is_term() {
+                let _ = Term::stderr().clear_to_end_of_screen();
+            }
             stderr("\nFinishing the current work. Press Ctrl-C again to cancel it.");
             handle.stop_waiting();
         } else {

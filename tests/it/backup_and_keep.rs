@@ -173,6 +173,10 @@ fn a_board_that_may_be_the_interrupted_one_is_saved_and_left_alone() {
 
     // The interrupted board comes back with its page erased.
     bench.preload(at, &[0xFFFF; 0x100]);
+    bench
+        .run("flash.cfg --keep --set P:0=1 --resume saved.S --dry-run")
+        .exits(0)
+        .says("erase 2 page");
     finish(&bench, line);
     bench.assert_flash(&[(at, &[0x0004]), (at.plus(0x10), &[7])]);
 }

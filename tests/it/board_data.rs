@@ -85,6 +85,7 @@ fn a_bad_table_or_field_touches_no_board() {
     let bench = bench();
     for (old, new, cause) in [
         ("12", "70000", "line 3, column `offset`: `70000` is not between"),
+        ("2,12", "\n\n2,x", "line 5, column `offset`"),
         ("0.25", "", "line 3, column `Gain`: `` is empty"),
         ("0.25", "\"1,250\"", "can mean 1250 or 1.250"),
         ("0.25", "0,25", "more cells than the header"),

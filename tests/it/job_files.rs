@@ -111,13 +111,15 @@ fn a_fault_is_named_with_its_line() {
 #[test]
 fn a_job_reads_the_same_however_an_editor_saved_it() {
     let bench = bench();
-    let text = "\u{FEFF}version = 1 # Größe\r\ndevice = '56F8013'\r\nfiles = '.\\app.S'\r\n";
+    let text = "\u{FEFF}version =\u{A0}1 # Größe\r\ndevice = '56F8013'\r\nfiles = '.\\app.S'\r\n";
     let utf16: Vec<u8> = text.encode_utf16().flat_map(u16::to_le_bytes).collect();
     let latin1: Vec<u8> = text.chars().skip(1).map(|letter| letter as u8).collect();
     for bytes in [text.as_bytes().to_vec(), utf16, latin1] {
         bench.write("a.toml", bytes);
-        bench.run("--job a.toml --dry-run").exits(0).says("verify 2 words");
+        bench.run("--job a.toml --dry-run").exits(0).says("verify 2 words").lacks("Warning");
     }
+    bench.write("a.toml", b"version = 1\nname = 'Gr\xF6\xDFe'");
+    bench.run("--job a.toml").exits(0).says("Product: Größe").says("not in UTF-8");
 }
 
 #[test]

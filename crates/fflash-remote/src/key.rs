@@ -12,7 +12,7 @@ use fflash_core::{ExitCode, Failure};
 
 const KEY_BYTES: usize = 32;
 const VARIABLE: &str = "FFLASH_KEY";
-const LONGEST_FILE: usize = 4096;
+const MAX_FILE_BYTES: usize = 4096;
 /// Passphrases with fewer characters are within reach of guessing, even when stretched.
 const SOUND_PASSPHRASE: usize = 16;
 
@@ -77,12 +77,12 @@ impl Key {
     fn read(path: &Path) -> Result<Self, Failure> {
         let mut bytes = Vec::new();
         File::open(path)
-            .and_then(|file| file.take(LONGEST_FILE as u64 + 1).read_to_end(&mut bytes))
+            .and_then(|file| file.take(MAX_FILE_BYTES as u64 + 1).read_to_end(&mut bytes))
             .map_err(|error| file_failure(path, error))?;
         let text = decode_text(&bytes);
         match text.trim().lines().count() {
             0 => Err(file_failure(path, "it is empty")),
-            1 if bytes.len() <= LONGEST_FILE => text.parse(),
+            1 if bytes.len() <= MAX_FILE_BYTES => text.parse(),
             _ => Err(file_failure(path, "a key is one short line of text")),
         }
     }

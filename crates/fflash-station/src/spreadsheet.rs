@@ -16,10 +16,10 @@ pub(crate) struct Header {
     pub start: usize,
 }
 
-/// A column's name without what people add by accident: spaces and capitals.
+/// A column's name in one spelling, so that `Chip ID` is `chip_id`.
 pub(crate) fn column_name(text: &str) -> String {
     let words: Vec<_> = text.trim_matches('\u{FEFF}').split_whitespace().collect();
-    words.join(" ").trim_matches('"').to_lowercase()
+    words.join("_").trim_matches('"').to_lowercase()
 }
 
 /// How the lines of `text` end.

@@ -16,7 +16,7 @@ use crate::spreadsheet::{self, column_name};
 
 const MAX_BYTES: u64 = 16 << 20;
 /// The first cell of a line that sums up the rows above it.
-const FOOTERS: [&str; 6] = ["total", "totals", "grand total", "sum", "summe", "average"];
+const FOOTERS: [&str; 6] = ["total", "totals", "grand_total", "sum", "summe", "average"];
 
 /// Gives out the rows of a CSV file in order, none of them twice. The file is never changed:
 /// `FILE.used` beside it lists the rows that were given.
@@ -166,12 +166,16 @@ impl Table {
             };
             places.push(place);
         }
-        let lines_above = text[..header.start].matches('\n').count();
+        let (lines_above, table) =
+            (text[..header.start].matches('\n').count(), &text[header.start..]);
         let mut rows = Vec::new();
-        for record in spreadsheet::reader(&text[header.start..], header.delimiter).records().skip(1)
-        {
+        for record in spreadsheet::reader(table, header.delimiter).records().skip(1) {
             let record = record.map_err(|error| self.failure(error))?;
-            let line = lines_above + record.position().map_or(0, |at| at.line() as usize);
+            // A record's position lies in front of any empty lines above it.
+            let (byte, line) = record.position().map_or((0, 0), |at| (at.byte(), at.line()));
+            let empty =
+                table.as_bytes()[byte as usize..].iter().take_while(|&&byte| byte == b'\n').count();
+            let line = lines_above + line as usize + empty;
             let cells: Vec<_> =
                 places.iter().map(|&at| plain(record.get(at).unwrap_or(""))).collect();
             let first = record.iter().map(column_name).find(|cell| !cell.is_empty());

@@ -86,8 +86,21 @@ impl From<Job> for BoardJob {
 }
 
 impl BoardJob {
-    /// The job as far as it is known without a chip: with its checksums, and without kept words.
+    /// The job as far as it is known without a chip: with its checksums and the pages to resume,
+    /// and without the words that are kept from the chip.
     pub fn planned(&self) -> Job {
+        let mut job = self.with_checksums();
+        // A file that cannot be loaded is for `check` to report.
+        if let Resume::From(path) = &self.resume
+            && let Ok(mut pages) = keep::load(path)
+        {
+            pages.merge(&job.image);
+            job.image = pages;
+        }
+        job
+    }
+
+    fn with_checksums(&self) -> Job {
         let mut job = self.job.clone();
         for checksum in &self.checksums {
             if self.keep.is_some() {
@@ -123,7 +136,7 @@ impl BoardJob {
         report: &mut dyn FnMut(LineEvent),
     ) -> BoardResult {
         let mut steps = Steps::new(bench, cancel, report);
-        let mut job = self.planned();
+        let mut job = self.with_checksums();
         let (outcome, resume_from) = match self.open_files(naming) {
             Ok((backup, keep)) => self.save_and_run(&mut job, backup, keep, &mut steps),
             Err(failure) => (failure.into(), Vec::new()),

@@ -16,7 +16,7 @@ pub enum Remark {
     Info(String),
     /// Something to know, which needs no action.
     Note(String),
-    /// A doubt that does not stop the job.
+    /// A possible problem that does not stop the job.
     Warning(String),
 }
 
@@ -87,6 +87,7 @@ impl JobFile {
             }
             report(remark);
         };
+        self.encoding_warning.iter().for_each(|text| report(Remark::Warning(text.clone())));
         self.compare_with_package(report);
         let mut job = self.connection(report)?;
         job.image = self.merged_files(report)?.image;

@@ -101,6 +101,8 @@ pub struct JobFile {
     pub field: Vec<Column>,
     /// The record to append to.
     pub record: Option<PathBuf>,
+    /// A warning if text in its file was in a code page, which can only be guessed.
+    encoding_warning: Option<String>,
     /// The file that this was read from.
     origin: Option<PathBuf>,
     /// The package that this was read from, and the job as it was there.

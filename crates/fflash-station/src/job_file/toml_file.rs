@@ -52,7 +52,10 @@ pub(super) fn parse(name: &str, bytes: &[u8]) -> Result<JobFile, Failure> {
         failure.message = printable(&format!("{name}, line {line}: {}", failure.message));
         Failure::new(ExitCode::Usage, failure.message).help(failure.help.unwrap_or_default())
     };
-    let entries: BTreeMap<Spanned<String>, Value> = toml::from_str(&text).map_err(|error| {
+    // Text from a web page or a word processor has no-break spaces, which TOML does not know.
+    let parsed = toml::from_str(&text)
+        .or_else(|error| toml::from_str(&text.replace('\u{A0}', "  ")).map_err(|_| error));
+    let entries: BTreeMap<Spanned<String>, Value> = parsed.map_err(|error| {
         let help = "write each setting as key = \"value\", with straight quotes, and / in paths.";
         let failure = bad(format!("This is not valid TOML: {}.", error.message().trim()));
         at(error.span().map_or(0, |span| span.start), failure.help(help))
@@ -63,6 +66,7 @@ pub(super) fn parse(name: &str, bytes: &[u8]) -> Result<JobFile, Failure> {
     // A later version may have keys that this one does not know, so its number comes first.
     match entries.iter().find(|(key, _)| key.get_ref() == VERSION_KEY) {
         Some((_, Value::Integer(VERSION))) => {}
+        Some((_, Value::String(quoted))) if quoted.parse() == Ok(VERSION) => {}
         Some((key, other)) => {
             let failure = bad(format!("This release reads version {VERSION}, and not {other}."));
             return Err(at(key.span().start, failure.help("use the fflash that wrote the file.")));
@@ -84,6 +88,12 @@ pub(super) fn parse(name: &str, bytes: &[u8]) -> Result<JobFile, Failure> {
             })?;
         }
     }
+    let is_unicode = str::from_utf8(bytes).is_ok() || bytes.contains(&0);
+    let guessed = entries.iter().find(|(_, value)| !is_unicode && !value.to_string().is_ascii());
+    job.encoding_warning = guessed.map(|(key, value)| {
+        let text = format!("{name} is not in UTF-8, so `{key}` may be misread: {value}.");
+        printable(&format!("{text} Save the file as UTF-8."))
+    });
     Ok(job)
 }
 

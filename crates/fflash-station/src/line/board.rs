@@ -98,7 +98,8 @@ impl BoardRun<'_> {
         }
         if self.line.needs_chip_id() {
             self.identify();
-            match self.board.outcome.chip_id {
+            let outcome = &self.board.outcome;
+            match outcome.chip_id.filter(|&id| outcome.passed() || Family::of(id).is_some()) {
                 Some(chip_id) => self.line.check_on_chip(chip_id)?,
                 None => return Ok(()),
             }
