@@ -111,6 +111,11 @@ impl Flash {
                     let detail = "flash interrupts and the backdoor key are not modelled";
                     context.violation(Rule::Unmodelled, detail);
                 }
+                // Processor Expert's register maps have no bank select on these families.
+                if value & BKSEL != 0 && matches!(self.family, Family::F800x | Family::F824x) {
+                    context
+                        .violation(Rule::FlashSequence, "bits 1:0 of CNFG must be 0 on this part");
+                }
                 self.control.config = value | self.control.config & LOCK;
             }
             Register::Protection if unlocked => self.control.protection[bank] = value,

@@ -23,6 +23,11 @@ impl System {
         }
     }
 
+    #[inline]
+    fn count_data_access(&mut self, address: u32) {
+        self.ram_accesses += u32::from(self.running && address < self.part.data_ram_words);
+    }
+
     /// Refuses a long or byte write if it goes to the flash array, which takes only words.
     fn refuses_width(&mut self, address: u32) -> bool {
         let in_flash = self.flash.array.locate(Space::X, address).is_some();
@@ -56,11 +61,13 @@ impl Bus for System {
 
     #[inline]
     fn read_x(&mut self, address: u32) -> u16 {
+        self.count_data_access(address);
         self.read(Space::X, address)
     }
 
     #[inline]
     fn write_x(&mut self, address: u32, value: u16) {
+        self.count_data_access(address);
         self.write(Space::X, address, value);
     }
 
@@ -69,7 +76,7 @@ impl Bus for System {
             let value = self.mailbox.take_received(self.running, &mut self.context);
             return value ^ self.eonce_read_error();
         }
-        u32::from(self.read_x(address)) | u32::from(self.read_x(address + 1)) << 16
+        u32::from(self.read_x(address)) | u32::from(self.read(Space::X, address + 1)) << 16
     }
 
     fn write_x_long(&mut self, address: u32, value: u32) {
@@ -77,11 +84,12 @@ impl Bus for System {
             self.mailbox.send(value);
         } else if !self.refuses_width(address) {
             self.write_x(address, value as u16);
-            self.write_x(address + 1, (value >> 16) as u16);
+            self.write(Space::X, address + 1, (value >> 16) as u16);
         }
     }
 
     fn write_x_byte(&mut self, address: u32, high: bool, value: u8) {
+        self.count_data_access(address);
         if let Some(index) = self.ram_index(Space::X, address) {
             let mut bytes = self.ram[index].to_le_bytes();
             bytes[usize::from(high)] = value;

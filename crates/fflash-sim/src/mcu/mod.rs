@@ -215,9 +215,11 @@ impl Mcu {
 
     fn execute_until(&mut self, time: Picos) {
         let hangs = self.system.context.is(Variant::RamCodeHangs);
+        let wait_states = self.system.part.family.ram_wait_states();
         while self.mode == Mode::Executing && self.system.context.now < time {
             let step = if hangs { IDLE_STEP } else { self.cpu.step(&mut self.system) };
-            let span = Picos::from(step.cycles) * self.system.core_period;
+            let waits = std::mem::take(&mut self.system.ram_accesses) * wait_states;
+            let span = Picos::from(step.cycles + waits) * self.system.core_period;
             self.system.context.now += span;
             if self.system.watchdog.expires_in(span) {
                 self.context().violation(Rule::Watchdog, "the watchdog reset the chip");

@@ -48,6 +48,8 @@ pub(crate) struct System {
     /// Plain storage: no interrupt is ever raised, but flash routines move the vector table.
     interrupts: [u16; INTC_WORDS as usize],
     pub(crate) core_period: Picos,
+    /// Accesses to X RAM by the current instruction.
+    pub(super) ram_accesses: u32,
     /// Whether accesses come from code in RAM, not from the host.
     pub(super) running: bool,
     pub(super) reset_requested: bool,
@@ -74,6 +76,7 @@ impl System {
             integration: Default::default(),
             interrupts: Default::default(),
             core_period: supply.core_period,
+            ram_accesses: 0,
             running: false,
             reset_requested: false,
             slowed_by_reset: false,
@@ -292,7 +295,12 @@ impl System {
                     self.context.violation(Rule::FlashClock, detail);
                 }
             }
-            Peripheral::Watchdog(offset) => self.watchdog.write(offset, value),
+            Peripheral::Watchdog(offset) => {
+                let gate = self.part.family.watchdog_gate();
+                if gate.is_none_or(|gate| gate.is_open(&self.integration)) {
+                    self.watchdog.write(offset, value);
+                }
+            }
             Peripheral::Timer(offset) => self.timer.write(offset, value, &mut self.context),
             Peripheral::Interrupts(offset) => self.interrupts[offset] = value,
         }

@@ -40,6 +40,17 @@ pub(crate) struct TimerPlace {
 }
 
 impl Family {
+    /// The gate of the watchdog's registers, which Processor Expert opens before it writes them.
+    pub(crate) const fn watchdog_gate(self) -> Option<Gate> {
+        if matches!(self, Self::F800x) { Some(Gate(7, 4)) } else { None }
+    }
+
+    /// Cycles that code in RAM waits for each access to X RAM. USBDM's timing loop takes 9.0 clocks
+    /// on an 8014 and 7.9 on an 8323.
+    pub(crate) const fn ram_wait_states(self) -> u32 {
+        if matches!(self, Self::F800x | Self::F801x | Self::F802x) { 1 } else { 0 }
+    }
+
     /// From Processor Expert's `IO_Map.h`, and Quick Start's `arch.h` and `sys.h` (83xx, 802x).
     /// The addresses of the 802x are recalled.
     pub(crate) const fn timer(self) -> TimerPlace {

@@ -109,6 +109,7 @@ fn the_83xx_clock_must_not_change_under_a_command() {
 fn the_watchdog_bites_code_in_ram_but_not_a_halted_core() {
     let run = |setup: &str, prepare: fn(&mut Host), code: &str| {
         let mut host = Host::halted(setup);
+        host.set(0xF247, 0x10);
         host.set(0xF141, 100);
         prepare(&mut host);
         host.wait(60_000);
@@ -181,5 +182,40 @@ fn the_timer_of_the_small_parts_counts_once_it_has_its_clock() {
         host.set(gate, 1 << bit);
         assert!((3_125..3_300).contains(&counts_in_100_ms(&mut host)), "{part}");
         assert_eq!(host.broken(), []);
+    }
+}
+
+#[test]
+fn the_800x_watchdog_ignores_writes_until_it_has_its_clock() {
+    let mut host = Host::halted("8006");
+    host.set(0xF140, 0);
+    assert_eq!(host.get(0xF140), 2);
+    host.set(0xF247, 0x10);
+    host.set(0xF140, 0);
+    assert_eq!((host.get(0xF140), host.broken()), (0, vec![]));
+}
+
+#[test]
+fn shared_ram_of_the_80xx_costs_a_wait_state() {
+    for (part, origin, cycles) in [("8014", 0x8000, 9), ("8323", 0x2_F800, 8)] {
+        let mut host = Host::halted(part);
+        host.start(
+            origin,
+            "move.w #10000,Y0\n again: move.w Y0,X:$100\n dec.w Y0\n bne again\n debughlt",
+        );
+        // A millisecond has passed with the batch that started it.
+        host.chip().advance(Duration::from_micros(2_500 * cycles - 1_010));
+        assert!(!host.chip().is_halted(), "{part}");
+        host.chip().advance(Duration::from_micros(20));
+        assert!(host.chip().is_halted(), "{part}");
+    }
+}
+
+#[test]
+fn cnfg_has_no_bank_select_on_the_800x_and_824x() {
+    for (part, allowed) in [("8006", false), ("8257", false), ("8013", true)] {
+        let mut host = Host::halted(part);
+        host.set(CNFG, 1);
+        assert_eq!(host.broken().is_empty(), allowed, "{part}");
     }
 }
