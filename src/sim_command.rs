@@ -39,7 +39,7 @@ pub struct SimArgs {
     #[arg(long, value_name = "before|after")]
     chain: Option<String>,
     /// Answer with the IDs of another core
-    #[arg(long, value_name = "56800|56800ex")]
+    #[arg(long, value_name = "56800|56800ex|85xxx")]
     core: Option<String>,
 }
 

@@ -4,9 +4,16 @@
 use std::fmt::Display;
 use std::ops::Range;
 
+use crate::flash::Statistics;
 use crate::time::Picos;
 use crate::variant::{Variant, Variants};
 use crate::violation::{Log, Rule};
+
+/// The bits of the relaxation oscillator's trim, and the value in their middle (Quick Start).
+pub(crate) const TRIM: u16 = 0x03FF;
+pub(crate) const CENTRE_TRIM: u16 = 0x0200;
+/// How much each step of the trim slows the oscillator. Recalled.
+pub(crate) const TRIM_STEP: f64 = 0.000_78;
 
 pub(crate) struct Context {
     /// How far the chip has been simulated. A running core passes the pins' time by up to an
@@ -16,12 +23,20 @@ pub(crate) struct Context {
     pub(crate) random: fastrand::Rng,
     variants: Variants,
     pub(crate) defects: Defects,
+    pub(crate) statistics: Statistics,
 }
 
 impl Context {
     pub(crate) fn new(seed: u64, variants: Variants) -> Self {
         let random = fastrand::Rng::with_seed(seed);
-        Self { now: 0, log: Log::default(), random, variants, defects: Defects::default() }
+        Self {
+            now: 0,
+            log: Log::default(),
+            random,
+            variants,
+            defects: Defects::default(),
+            statistics: Statistics::default(),
+        }
     }
 
     /// Whether the chip is this variant.
@@ -42,7 +57,7 @@ pub(crate) struct Defects {
     pub(crate) oscillator_error: f64,
     /// Error of the relaxation oscillator that the factory trim removes, as a fraction.
     pub(crate) untrimmed_error: f64,
-    pub(crate) factory_trim: Option<u16>,
+    pub(crate) bad_trim: Option<u16>,
     pub(crate) no_clock: bool,
     pub(crate) halts_without_clock: bool,
     pub(crate) pll_cannot_lock: bool,
@@ -64,6 +79,14 @@ pub(crate) struct Defects {
     pub(crate) early_ccif: bool,
     pub(crate) recovery_7bit: bool,
     pub(crate) slow_recovery: bool,
+}
+
+impl Defects {
+    /// The trim that the factory stored in flash.
+    pub(crate) fn factory_trim(&self) -> u16 {
+        let steps = (self.untrimmed_error / TRIM_STEP).round() as i16;
+        self.bad_trim.unwrap_or(CENTRE_TRIM.saturating_add_signed(steps)).min(TRIM)
+    }
 }
 
 pub(crate) struct StuckCell {

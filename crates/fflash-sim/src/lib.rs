@@ -1,4 +1,4 @@
-//! Pin-level simulator of 56800E digital signal controllers.
+//! Pin-level simulator of 56800E and 56800EX digital signal controllers.
 //!
 //! A [`Chip`] is reached through its JTAG pins alone, by a [`SimProbe`] or by a client of
 //! [`serve`]. It is strict: whatever the hardware forbids, or is not known to allow, becomes a
@@ -38,6 +38,7 @@ mod wires;
 
 pub use chip::{Chip, Counts, SharedChip};
 pub use fault::{Fault, Place};
+pub use flash::Security;
 pub use part::{Block, Space, part_names};
 pub use probe::{DRIVER, SimProbe};
 pub use server::{ServerEvent, serve};

@@ -54,16 +54,18 @@ pub enum Chain {
     After,
 }
 
-/// A generation of the core. The other two only answer with their IDs, to try a refusal.
+/// A generation of the core. Any but the part's own only answers with its IDs, to try a refusal.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Core {
     /// The core of the 56F80x parts.
     Dsp56800,
-    /// The core that is modelled.
+    /// The part's own core, also on the five-digit parts.
     Dsp56800E,
     /// The core of the five-digit parts.
     Dsp56800Ex,
+    /// The 56F85xxx parts, which have two cores.
+    Dsp85xxx,
 }
 
 impl Setup {
@@ -111,7 +113,8 @@ impl Setup {
             ("core", "56800") => self.core = Core::Dsp56800,
             ("core", "56800e") => self.core = Core::Dsp56800E,
             ("core", "56800ex") => self.core = Core::Dsp56800Ex,
-            ("core", _) => return Err(wrong("56800, 56800e or 56800ex")),
+            ("core", "85xxx") => self.core = Core::Dsp85xxx,
+            ("core", _) => return Err(wrong("56800, 56800e, 56800ex or 85xxx")),
             ("conveyor", ms) => {
                 self.conveyor = Some(milliseconds(ms).ok_or_else(|| wrong("milliseconds"))?);
             }

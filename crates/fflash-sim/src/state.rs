@@ -10,7 +10,8 @@ use fflash_probe::{ProbeError, ProbeErrorKind};
 use crate::mcu::System;
 
 const MAGIC: &[u8; 8] = b"FFLASHSM";
-const VERSION: u16 = 1;
+/// Version 1 holds the flash. Version 2, which only the FTFx parts need, adds their hidden state.
+const VERSIONS: [u16; 2] = [1, 2];
 const NAME_BYTES: usize = 14;
 /// Well above the largest part's file.
 const LARGEST_FILE: u64 = 4 << 20;
@@ -31,34 +32,33 @@ impl StateFile {
 
     /// Fills the flash from the file. A missing file leaves it blank.
     pub(crate) fn load(&mut self, system: &mut System) -> Result<(), ProbeError> {
-        let words = match fs::metadata(&self.path) {
+        let loaded = match fs::metadata(&self.path) {
             Err(error) if error.kind() == io::ErrorKind::NotFound => return Ok(()),
             Err(error) => Err(error.to_string()),
             Ok(file) if !file.is_file() || file.len() > LARGEST_FILE => Err(not_a_state_file()),
-            Ok(_) => fs::read(&self.path).map_err(|error| error.to_string()).and_then(|bytes| {
-                decode(&bytes, &system.part.name, system.flash.array.words().len())
-            }),
+            Ok(_) => fs::read(&self.path)
+                .map_err(|error| error.to_string())
+                .and_then(|bytes| restore(&decode(&bytes, system)?, system).ok_or_else(damaged)),
         };
-        let words = words.map_err(|cause| {
+        loaded.map_err(|cause| {
             let help = "the file was left as it is; name another, or delete it for a blank chip.";
             self.error(cause).help(help)
         })?;
-        system.flash.array.preload(0, &words, &system.context.defects);
         self.mark_saved(system);
         Ok(())
     }
 
     /// Records that the flash, as it is now, does not have to be saved.
     pub(crate) fn mark_saved(&mut self, system: &System) {
-        self.saved = Some(system.flash.array.revision());
+        self.saved = Some(system.flash.array().revision());
     }
 
     /// Replaces the file in one step, if the flash has changed.
     pub(crate) fn save(&mut self, system: &System) -> Result<(), ProbeError> {
-        if self.saved == Some(system.flash.array.revision()) {
+        if self.saved == Some(system.flash.array().revision()) {
             return Ok(());
         }
-        self.replace(&encode(&system.part.name, system.flash.array.words())).map_err(|error| {
+        self.replace(&encode(system)).map_err(|error| {
             let error = self.error(format_args!("it cannot be written ({})", error.kind()));
             error.help("check that its folder exists, can be written and has room.")
         })?;
@@ -86,22 +86,44 @@ fn not_a_state_file() -> String {
     "it is not a state file".to_owned()
 }
 
-fn encode(part: &str, words: &[u16]) -> Vec<u8> {
+fn damaged() -> String {
+    "it is damaged or cut short".to_owned()
+}
+
+fn version_for(system: &System) -> u16 {
+    VERSIONS[usize::from(system.part.family.is_ex())]
+}
+
+/// Gives the chip the words of a file. It is `None` if they do not fit it.
+fn restore(words: &[u16], system: &mut System) -> Option<()> {
+    let (flash, hidden) = words.split_at_checked(system.flash.array().words().len())?;
+    match system.flash.ftfx_mut() {
+        Some(ftfx) => ftfx.restore_hidden(hidden)?,
+        None if hidden.is_empty() => {}
+        None => return None,
+    }
+    system.flash.array_mut().preload(0, flash, &system.context.defects);
+    Some(())
+}
+
+fn encode(system: &System) -> Vec<u8> {
+    let hidden = system.flash.ftfx().map(|ftfx| ftfx.hidden().to_words()).unwrap_or_default();
+    let (part, words) = (&system.part.name, system.flash.array().words().iter().chain(&hidden));
     let mut bytes = MAGIC.to_vec();
-    bytes.extend(VERSION.to_le_bytes());
+    bytes.extend(version_for(system).to_le_bytes());
     bytes.extend(format!("{part:NAME_BYTES$}").bytes());
-    bytes.extend(words.iter().flat_map(|word| word.to_le_bytes()));
+    bytes.extend(words.flat_map(|word| word.to_le_bytes()));
     bytes.extend(crc32fast::hash(&bytes).to_le_bytes());
     bytes
 }
 
-fn decode(bytes: &[u8], part: &str, words: usize) -> Result<Vec<u16>, String> {
-    let damaged = || "it is damaged or cut short".to_owned();
+fn decode(bytes: &[u8], system: &System) -> Result<Vec<u16>, String> {
+    let part = &system.part.name;
     let rest = bytes.strip_prefix(MAGIC).ok_or_else(not_a_state_file)?;
     let (version, rest) = rest.split_first_chunk().ok_or_else(damaged)?;
     let version = u16::from_le_bytes(*version);
-    if version != VERSION {
-        return Err(format!("it has format version {version}, and this program reads {VERSION}"));
+    if !VERSIONS.contains(&version) {
+        return Err(format!("it has format version {version}, and this program reads 1 and 2"));
     }
     let (name, rest) = rest.split_first_chunk::<NAME_BYTES>().ok_or_else(damaged)?;
     let (flash, crc) = rest.split_last_chunk().ok_or_else(damaged)?;
@@ -112,7 +134,7 @@ fn decode(bytes: &[u8], part: &str, words: usize) -> Result<Vec<u16>, String> {
     if name != part.as_bytes() {
         return Err(format!("it holds a {}, not a {part}", name.escape_ascii()));
     }
-    if flash.len() != 2 * words {
+    if version != version_for(system) || flash.len() % 2 != 0 {
         return Err(damaged());
     }
     Ok(flash.as_chunks().0.iter().map(|&pair| u16::from_le_bytes(pair)).collect())

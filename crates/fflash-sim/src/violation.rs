@@ -33,7 +33,7 @@ impl fmt::Display for Violation {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Rule {
-    /// The flash clock was outside 150 to 200 kHz, or changed during a command.
+    /// The flash clock was outside its limits, or changed during a command.
     FlashClock,
     /// A word was programmed twice between erases.
     ProgrammedTwice,
@@ -70,6 +70,11 @@ pub enum Rule {
     Watchdog,
     /// A feature was used that the model does not have.
     Unmodelled,
+    /// The flash cache returned a word that has changed since.
+    StaleCache,
+    /// Something was done that no programmer can undo: a program-once, swap or partition command,
+    /// a store to the EEPROM, or an erase of the chip's identity.
+    Permanent,
 }
 
 /// The violations so far.

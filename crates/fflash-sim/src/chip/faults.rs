@@ -1,12 +1,12 @@
 //! Adding faults to the chip, and removing them.
 
-use fflash_probe::ProbeError;
+use fflash_probe::{ProbeError, ProbeErrorKind};
 
 use super::Chip;
 use super::schedule::{Change, Schedule};
-use crate::context::{Defects, StuckCell};
+use crate::context::{Context, Defects, StuckCell};
 use crate::fault::{Fault, Place};
-use crate::flash::{Cell, ERASED, SECURITY_KEY};
+use crate::flash::{Cell, ERASED, Flash, Ftfx};
 use crate::part::Space;
 use crate::time::{period, picos};
 use crate::wires::{Glitch, Line, Wires};
@@ -16,7 +16,7 @@ const TDO: Glitch = Glitch::Data(Line::Tdo);
 
 impl Chip {
     /// Gives the chip a fault. Its times and counts start now. It fails if the fault names an
-    /// address where this part has no such memory.
+    /// address where this part has no such memory, or is for another kind of part.
     pub fn add_fault(&mut self, fault: Fault) -> Result<(), ProbeError> {
         self.mcu.run_until(self.now);
         self.apply(fault)?;
@@ -80,7 +80,7 @@ impl Chip {
 
             Fault::Oscillator(percent) => self.defects().oscillator_error = percent / 100.0,
             Fault::Untrimmed(percent) => self.defects().untrimmed_error = percent / 100.0,
-            Fault::BadTrim(trim) => self.defects().factory_trim = Some(trim),
+            Fault::BadTrim(trim) => self.defects().bad_trim = Some(trim),
             Fault::NoClock => self.defects().no_clock = true,
             Fault::NoClockHalts => {
                 self.defects().no_clock = true;
@@ -103,12 +103,30 @@ impl Chip {
                 self.defects().bad_ram.push((index.transpose()?, mask));
             }
             Fault::FlashHang(count) => {
-                let launches = self.mcu.system.flash.launches();
+                let launches = self.mcu.context().statistics.launches;
                 self.defects().hang_from = Some(launches.saturating_add(count));
             }
             Fault::Secured => {
-                self.preload(Space::P, self.mcu.system.part.field, &[SECURITY_KEY])?;
-                self.mcu.system.flash.load_configuration();
+                let system = &mut self.mcu.system;
+                match &mut system.flash {
+                    Flash::Hfm(hfm) => hfm.secure(&system.context),
+                    Flash::Ftfx(ftfx) => ftfx.secure(false, &system.context),
+                }
+                self.load_configuration();
+            }
+            Fault::LockedForGood => {
+                self.change_ftfx(fault, "a five-digit part", |ftfx, context| {
+                    ftfx.secure(true, context);
+                    Some(())
+                })?;
+                self.load_configuration();
+            }
+            Fault::Partitioned(words) => {
+                let needs = "an 84xxx, and a multiple of 0x200 words up to 0x4000";
+                self.change_ftfx(fault, needs, |ftfx, context| ftfx.add_eeprom(words, context))?;
+            }
+            Fault::Swapped => {
+                self.change_ftfx(fault, "an 83xxx", |ftfx, context| ftfx.set_up_swap(context))?;
             }
             Fault::ProtectionStuck => self.defects().protection_stuck = true,
 
@@ -136,12 +154,33 @@ impl Chip {
         self.schedule.at_tck(self.tck.saturating_add(clocks), change);
     }
 
+    fn load_configuration(&mut self) {
+        self.mcu.system.flash.load_configuration(&self.mcu.system.context);
+        self.board.activity = self.activity();
+    }
+
+    /// Makes a change that only some parts can take. `needs` says which.
+    fn change_ftfx(
+        &mut self,
+        fault: Fault,
+        needs: &str,
+        change: impl FnOnce(&mut Ftfx, &mut Context) -> Option<()>,
+    ) -> Result<(), ProbeError> {
+        let system = &mut self.mcu.system;
+        system.flash.ftfx_mut().and_then(|ftfx| change(ftfx, &mut system.context)).ok_or_else(
+            || {
+                let message = format!("Fault `{fault}` does not fit a {}.", system.part.name);
+                ProbeError::new(ProbeErrorKind::BadSpec, message).help(format!("it needs {needs}."))
+            },
+        )
+    }
+
     fn kill_page(&mut self, place: Option<Place>) -> Result<(), ProbeError> {
-        let page = self.mcu.system.flash.array.page_of(self.faulty_cell(place)?);
+        let page = self.mcu.system.flash.array().page_of(self.faulty_cell(place)?);
         let system = &mut self.mcu.system;
         // On a blank page the fault would not show.
-        if system.flash.array.words()[page.clone()].iter().all(|&word| word == ERASED) {
-            system.flash.array.preload(page.start, &[0], &system.context.defects);
+        if system.flash.array().words()[page.clone()].iter().all(|&word| word == ERASED) {
+            system.flash.array_mut().preload(page.start, &[0], &system.context.defects);
         }
         system.context.defects.dead_pages.push(page);
         Ok(())
@@ -151,7 +190,7 @@ impl Chip {
         let index = self.faulty_cell(place)?.index;
         let system = &mut self.mcu.system;
         system.context.defects.stuck_cells.push(StuckCell { index, mask, level });
-        system.flash.array.settle(&system.context.defects);
+        system.flash.array_mut().settle(&system.context.defects);
         Ok(())
     }
 

@@ -6,7 +6,7 @@ use std::time::Duration;
 use fflash_probe::{Hertz, ProbeError, ProbeErrorKind};
 
 use super::Chip;
-use crate::flash::Cell;
+use crate::flash::{Cell, Ftfx, Security};
 use crate::mcu::Mode;
 use crate::part::{Block, Space};
 use crate::time::duration;
@@ -28,6 +28,12 @@ pub struct Counts {
     pub erasing: Duration,
     /// Time that the flash spent on program commands that have ended.
     pub programming: Duration,
+    /// Launches of the program-once command, whether or not the controller accepted them.
+    pub program_once_commands: u64,
+    /// The same for the swap command.
+    pub swap_commands: u64,
+    /// The same for the partition command.
+    pub partition_commands: u64,
 }
 
 impl Chip {
@@ -43,14 +49,17 @@ impl Chip {
 
     /// What the chip has been through.
     pub fn counts(&self) -> Counts {
-        let flash = &self.mcu.system.flash;
+        let flash = &self.mcu.system.context.statistics;
         Counts {
             tck: self.tck,
             resets: self.mcu.resets,
             erases: flash.erases,
-            flash_commands: flash.launches(),
+            flash_commands: flash.launches,
             erasing: duration(flash.erasing),
             programming: duration(flash.programming),
+            program_once_commands: flash.program_once_commands,
+            swap_commands: flash.swap_commands,
+            partition_commands: flash.partition_commands,
         }
     }
 
@@ -67,6 +76,33 @@ impl Chip {
     /// Whether the last reset found the security word set.
     pub fn is_secured(&self) -> bool {
         self.mcu.system.flash.is_secured()
+    }
+
+    /// What the last reset found. Nothing undoes [`Security::LockedForGood`], not even
+    /// [`preload`](Self::preload).
+    pub fn security(&self) -> Security {
+        self.mcu.system.flash.security()
+    }
+
+    /// What a reset would find in the flash as it is now.
+    pub fn security_after_reset(&self) -> Security {
+        self.mcu.system.flash.security_after_reset(&self.mcu.system.context)
+    }
+
+    /// The data of the EEPROM, if FlexNVM is partitioned.
+    pub fn eeprom(&self) -> Option<&[u16]> {
+        self.mcu.system.flash.ftfx()?.eeprom()
+    }
+
+    /// Whether the two blocks of an 83xxx are exchanged.
+    pub fn is_swapped(&self) -> bool {
+        self.mcu.system.flash.ftfx().is_some_and(Ftfx::is_swapped)
+    }
+
+    /// Whether the core runs the boot ROM, which starts the application 5 s after a reset.
+    /// [`is_running`](Self::is_running) is true then too.
+    pub fn waits_in_boot_rom(&self) -> bool {
+        self.mcu.waits_in_rom()
     }
 
     /// Whether the core is in debug mode.
@@ -94,17 +130,17 @@ impl Chip {
         self.mcu.context().log.take_unreported()
     }
 
-    /// The flash blocks: program, boot, data.
+    /// The flash blocks: program, boot, data. FlexNVM is the data block, at its P address.
     pub fn blocks(&self) -> &[Block] {
-        self.mcu.system.flash.array.blocks()
+        self.mcu.system.flash.array().blocks()
     }
 
     /// Every word of flash, block after block.
     pub fn flash(&self) -> &[u16] {
-        self.mcu.system.flash.array.words()
+        self.mcu.system.flash.array().words()
     }
 
-    /// The words at `addresses`, which must all be in flash.
+    /// The words at `addresses`, which must all be in flash or in an X alias of it.
     pub fn read_flash(&self, space: Space, addresses: Range<u32>) -> Result<Vec<u16>, ProbeError> {
         addresses.map(|address| Ok(self.flash()[self.cell(space, address)?.index])).collect()
     }
@@ -116,7 +152,7 @@ impl Chip {
         // Neighbours in one space are neighbours in the array.
         if let Some(first) = cells.collect::<Result<Vec<_>, _>>()?.first() {
             let system = &mut self.mcu.system;
-            system.flash.array.preload(first.index, words, &system.context.defects);
+            system.flash.array_mut().preload(first.index, words, &system.context.defects);
         }
         self.board.activity = self.activity();
         Ok(())
@@ -127,7 +163,7 @@ impl Chip {
     }
 
     pub(super) fn cell(&self, space: Space, address: u32) -> Result<Cell, ProbeError> {
-        let cell = self.mcu.system.flash.array.locate(space, address);
+        let cell = self.mcu.system.flash.array().locate(space, address);
         cell.ok_or_else(|| self.lacks("flash", space, address))
     }
 

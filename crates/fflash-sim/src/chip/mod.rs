@@ -133,7 +133,7 @@ impl Chip {
     }
 
     fn activity(&self) -> (u64, u64) {
-        (self.mcu.resets, self.mcu.system.flash.array.revision())
+        (self.mcu.resets, self.mcu.system.flash.array().revision())
     }
 }
 

@@ -3,7 +3,6 @@
 use std::time::Duration;
 
 use super::Chip;
-use crate::flash::ERASED;
 use crate::time::{NEVER, Picos, picos};
 use crate::wires::{Glitch, Line};
 
@@ -121,8 +120,7 @@ impl Chip {
 
     fn bring_blank_board(&mut self) {
         let system = &mut self.mcu.system;
-        let blank = vec![ERASED; system.flash.array.words().len()];
-        system.flash.array.preload(0, &blank, &system.context.defects);
+        system.flash.make_new(&mut system.context);
         self.board.connected = true;
         self.switch_power(true);
         self.board.activity = self.activity();

@@ -71,7 +71,8 @@ pub enum Fault {
     AppWatchdog,
     /// The application runs the core from the PLL, and sets the flash divider to suit.
     AppPll,
-    /// The application turns on modulo addressing and saturation.
+    /// The application turns on modulo addressing and saturation, and on the five-digit parts locks
+    /// memory resource protection on.
     AppModes,
     /// The application makes general-purpose pins of the JTAG pins.
     AppTakesPins,
@@ -109,4 +110,10 @@ pub enum Fault {
     PllLosesLock(Duration, f64),
     /// The PLL locks, but is fast by this percentage.
     PllRate(f64),
+    /// A five-digit part is secured, with mass erase disabled.
+    LockedForGood,
+    /// This many words at the end of an 84xxx's FlexNVM belong to an EEPROM, which holds data.
+    Partitioned(u16),
+    /// An 83xxx's application has exchanged the two blocks of flash.
+    Swapped,
 }

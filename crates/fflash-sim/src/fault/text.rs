@@ -12,6 +12,7 @@ use crate::setup::{milliseconds, whole_number};
 
 pub(super) const ALL_BITS: u16 = 0xFFFF;
 pub(super) const DEFAULT_BAD_RAM_BITS: u16 = 0x0008;
+const DEFAULT_EEPROM_BACKING_WORDS: u16 = 0x2000;
 const DEFAULT_ORX_RATE: f64 = 1e-3;
 const DEFAULT_DRIFT_PERCENT: f64 = -10.0;
 
@@ -88,6 +89,12 @@ const FORMS: &[Form] = &[
         |a| Some(Fault::FlashHang(a.number_or(1)?))),
     ("secured", "the security word is set",
         |_| Some(Fault::Secured)),
+    ("locked-for-good", "a five-digit part is secured, with mass erase disabled",
+        |_| Some(Fault::LockedForGood)),
+    ("partitioned[:WORDS]", "that much of an 84xxx's FlexNVM is an EEPROM with data (0x2000)",
+        |a| Some(Fault::Partitioned(a.number_or(DEFAULT_EEPROM_BACKING_WORDS)?))),
+    ("swapped", "an 83xxx has exchanged its two blocks of flash",
+        |_| Some(Fault::Swapped)),
     ("protected", "the application locks the flash's protection until reset",
         |_| Some(Fault::Protected)),
     ("protection-stuck", "the protection cannot be cleared at all",

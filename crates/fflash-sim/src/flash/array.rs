@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use crate::context::{Context, Defects};
-use crate::part::{Block, Space};
+use crate::part::{Alias, Block, Part, Space};
 use crate::violation::Rule;
 
 pub(crate) const ERASED: u16 = 0xFFFF;
@@ -17,8 +17,16 @@ pub(crate) struct Cell {
     pub(crate) index: usize,
 }
 
+impl Cell {
+    /// The cell that is `words` further on in the same block.
+    pub(crate) fn after(self, words: u32) -> Self {
+        Self { address: self.address + words, index: self.index + words as usize, ..self }
+    }
+}
+
 pub(crate) struct Array {
     blocks: Vec<Block>,
+    aliases: Vec<Alias>,
     words: Vec<u16>,
     /// Whether each word has had a programming pulse since its last erase, even one of 0xFFFF.
     pulsed: Vec<bool>,
@@ -27,9 +35,10 @@ pub(crate) struct Array {
 }
 
 impl Array {
-    pub(crate) fn blank(blocks: Vec<Block>) -> Self {
+    pub(crate) fn blank(part: &Part) -> Self {
+        let (blocks, aliases) = (part.blocks.clone(), part.aliases.clone());
         let size = blocks.iter().map(|block| block.range.len()).sum();
-        Self { blocks, words: vec![ERASED; size], pulsed: vec![false; size], revision: 0 }
+        Self { blocks, aliases, words: vec![ERASED; size], pulsed: vec![false; size], revision: 0 }
     }
 
     pub(crate) fn blocks(&self) -> &[Block] {
@@ -44,7 +53,35 @@ impl Array {
         self.revision
     }
 
+    /// The P address that an X alias stands for. Any other address stays as it is.
+    pub(crate) fn fold(&self, space: Space, address: u32) -> (Space, u32) {
+        let alias = self.aliases.iter().find(|alias| alias.data.contains(&address));
+        match alias {
+            Some(alias) if space == Space::X => {
+                (Space::P, alias.program + address - alias.data.start)
+            }
+            _ => (space, address),
+        }
+    }
+
+    /// Indices of the block of this number.
+    pub(crate) fn indices_of(&self, block: usize) -> Range<usize> {
+        let first = self.blocks[..block].iter().map(|block| block.range.len()).sum();
+        first..first + self.blocks[block].range.len()
+    }
+
+    /// The cell that is `offset` words into the block of this number.
+    pub(crate) fn cell(&self, block: usize, offset: u32) -> Cell {
+        let (address, index) = (self.blocks[block].range.start, self.indices_of(block).start);
+        Cell { block, address, index }.after(offset)
+    }
+
+    pub(crate) fn is_programmed(&self, cell: Cell) -> bool {
+        self.pulsed[cell.index]
+    }
+
     pub(crate) fn locate(&self, space: Space, address: u32) -> Option<Cell> {
+        let (space, address) = self.fold(space, address);
         let mut first = 0;
         for (number, block) in self.blocks.iter().enumerate() {
             if block.holds(space, address) {
@@ -70,9 +107,7 @@ impl Array {
 
     /// Indices of the block that holds `cell`.
     pub(crate) fn block_of(&self, cell: Cell) -> Range<usize> {
-        let range = &self.blocks[cell.block].range;
-        let first = cell.index - (cell.address - range.start) as usize;
-        first..first + range.len()
+        self.indices_of(cell.block)
     }
 
     /// Sets words outright, as if they had been erased and programmed long ago.
@@ -110,7 +145,7 @@ impl Array {
         self.settle(&context.defects);
     }
 
-    /// Ends a change: stuck cells go back to their level.
+    /// Ends a change of anything that the state file holds: stuck cells go back to their level.
     pub(crate) fn settle(&mut self, defects: &Defects) {
         for stuck in &defects.stuck_cells {
             let word = &mut self.words[stuck.index];

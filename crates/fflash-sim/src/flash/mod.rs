@@ -1,237 +1,195 @@
-//! The HFM flash module: its state, and how its commands run.
+//! The flash: its cells, and one of two controllers.
 
 mod array;
-mod command;
-mod recovery;
-mod registers;
-mod sequence;
-
-use std::collections::VecDeque;
+mod ftfx;
+mod hfm;
 
 pub(crate) use array::{Array, Cell, ERASED};
-use command::{Command, Operation};
-use recovery::Recovery;
-pub(crate) use registers::{REGISTERS, Register};
-use sequence::Sequence;
+pub(crate) use ftfx::Ftfx;
+pub(crate) use hfm::Hfm;
 
 use crate::context::Context;
-use crate::part::{Family, Part, Space};
-use crate::time::{Picos, period};
-use crate::violation::Rule;
+use crate::part::Part;
+use crate::time::{NEVER, Picos};
 
-/// The value of the configuration field's first word that secures every part.
-pub(crate) const SECURITY_KEY: u16 = 0xE70A;
+/// Whether the debug port can reach a chip's memory.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Security {
+    /// It can.
+    #[default]
+    Open,
+    /// It can after the erase that the chip TAP orders.
+    Secured,
+    /// It never can again.
+    LockedForGood,
+}
 
-const BANKS: usize = 4;
-/// Slower can destroy the array; faster leaves cells weakly programmed or erased.
-const SAFE_CLOCK_HZ: std::ops::RangeInclusive<f64> = 150e3..=200e3;
-/// Stands for the signature of the factory's information block.
-const FACTORY_SIGNATURE: u16 = 0x5EC7;
-
-/// Bits of the clock divider.
-const DIVIDER_BITS: u16 = 0x7F;
-const PRDIV8: u16 = 0x40;
-
-/// Bits of USTAT.
-const CBEIF: u16 = 0x80;
-const CCIF: u16 = 0x40;
-const PVIOL: u16 = 0x20;
-const ACCERR: u16 = 0x10;
-const BLANK: u16 = 0x04;
-
-/// The clocks that reach the module.
+/// The clocks that reach the controller.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Supply {
-    /// The divider's input.
+    /// The input of the HFM's divider, or the flash clock of the FTFx.
     pub(crate) input_hz: f64,
     pub(crate) core_period: Picos,
 }
 
-/// What a reset loads or clears.
+/// What the controller has done since the chip was made. [`Counts`](crate::Counts) describes it.
 #[derive(Default)]
-struct Control {
-    divider: Option<u16>,
-    config: u16,
-    security: [u16; 2],
-    secured: bool,
-    protection: [u16; BANKS],
-    boot_protection: u16,
-    /// PVIOL, ACCERR and BLANK of each bank.
-    flags: [u16; BANKS],
-    sequence: Sequence,
-    /// An array write that is a violation unless erase verify follows it.
-    doubtful_write: Option<String>,
-    /// Until then a launch does not show in CCIF.
-    ccif_stale_until: Picos,
-    signature: u16,
-}
-
-pub(crate) struct Flash {
-    pub(crate) array: Array,
-    family: Family,
-    field: u32,
-    supply: Supply,
-    control: Control,
-    /// The first command runs and the others wait: banks do not work at the same time.
-    queue: VecDeque<Command>,
-    recovery: Option<Recovery>,
-    launches: u64,
-    /// Page erases, mass erases and recoveries begun.
+pub(crate) struct Statistics {
+    pub(crate) launches: u64,
     pub(crate) erases: u64,
-    /// Time taken by the erase commands that have ended, and by the program commands.
     pub(crate) erasing: Picos,
     pub(crate) programming: Picos,
+    pub(crate) program_once_commands: u64,
+    pub(crate) swap_commands: u64,
+    pub(crate) partition_commands: u64,
+}
+
+/// Counts a launch, and says when it ends: at `ends`, unless the controller hangs.
+fn count_launch(ends: Picos, context: &mut Context) -> Picos {
+    context.statistics.launches += 1;
+    let hangs = context.defects.hang_from.is_some_and(|from| context.statistics.launches >= from);
+    if hangs { NEVER } else { ends }
+}
+
+pub(crate) enum Flash {
+    Hfm(Box<Hfm>),
+    Ftfx(Box<Ftfx>),
+}
+
+/// Evaluates the same expression for either controller.
+macro_rules! either {
+    ($flash:expr, $controller:ident => $expression:expr) => {
+        match $flash {
+            Flash::Hfm($controller) => $expression,
+            Flash::Ftfx($controller) => $expression,
+        }
+    };
 }
 
 impl Flash {
-    pub(crate) fn new(part: &Part, supply: Supply) -> Self {
-        Self {
-            array: Array::blank(part.blocks.clone()),
-            family: part.family,
-            field: part.field,
-            supply,
-            control: Control::default(),
-            queue: VecDeque::new(),
-            recovery: None,
-            launches: 0,
-            erases: 0,
-            erasing: 0,
-            programming: 0,
+    /// The flash of a new chip.
+    pub(crate) fn new(part: &Part, supply: Supply, context: &mut Context) -> Self {
+        let mut flash = match part.family.module() {
+            None => Self::Hfm(Box::new(Hfm::new(part, supply))),
+            Some(module) => Self::Ftfx(Box::new(Ftfx::new(part, module, supply))),
+        };
+        flash.make_new(context);
+        flash
+    }
+
+    /// Gives it the contents that it leaves the factory with.
+    pub(crate) fn make_new(&mut self, context: &mut Context) {
+        let blank = vec![ERASED; self.array().words().len()];
+        self.array_mut().preload(0, &blank, &context.defects);
+        if let Self::Ftfx(ftfx) = self {
+            ftfx.add_factory_contents(context);
         }
     }
 
+    pub(crate) fn hfm(&mut self) -> Option<&mut Hfm> {
+        if let Self::Hfm(hfm) = self { Some(hfm) } else { None }
+    }
+
+    pub(crate) fn ftfx(&self) -> Option<&Ftfx> {
+        if let Self::Ftfx(ftfx) = self { Some(ftfx) } else { None }
+    }
+
+    pub(crate) fn ftfx_mut(&mut self) -> Option<&mut Ftfx> {
+        if let Self::Ftfx(ftfx) = self { Some(ftfx) } else { None }
+    }
+
+    pub(crate) fn array(&self) -> &Array {
+        either!(self, controller => &controller.array)
+    }
+
+    pub(crate) fn array_mut(&mut self) -> &mut Array {
+        either!(self, controller => &mut controller.array)
+    }
+
+    /// What the last reset found.
+    pub(crate) fn security(&self) -> Security {
+        either!(self, controller => controller.security())
+    }
+
     pub(crate) fn is_secured(&self) -> bool {
-        self.control.secured
+        self.security() != Security::Open
     }
 
-    pub(crate) fn is_busy(&self) -> bool {
-        !self.queue.is_empty() || self.recovery.is_some()
-    }
-
-    pub(crate) fn launches(&self) -> u64 {
-        self.launches
+    /// What a reset would find now.
+    pub(crate) fn security_after_reset(&self, context: &Context) -> Security {
+        match self {
+            Self::Hfm(hfm) => hfm.security_after_reset(),
+            Self::Ftfx(ftfx) => ftfx.security_after_reset(context),
+        }
     }
 
     /// Clears the registers, and loads security and protection from the configuration field.
-    pub(crate) fn load_configuration(&mut self) {
-        let word = |offset| {
-            let cell = self.array.locate(Space::P, self.field + offset);
-            cell.map_or(ERASED, |cell| self.array.words()[cell.index])
-        };
-        let [low, high, boot, program, data] = [0, 1, 2, 3, 4].map(word);
-        let secured = match self.family {
-            Family::F801x | Family::F83xx => low == SECURITY_KEY,
-            // These may look at two bits only, so the model does.
-            Family::F800x | Family::F802x | Family::F824x => low & 3 == SECURITY_KEY & 3,
-        };
-        self.control = Control {
-            security: [low, high],
-            secured,
-            protection: [program, data, program, program],
-            boot_protection: boot,
-            ..Control::default()
-        };
+    pub(crate) fn load_configuration(&mut self, context: &Context) {
+        match self {
+            Self::Hfm(hfm) => hfm.load_configuration(),
+            Self::Ftfx(ftfx) => ftfx.load_configuration(context),
+        }
+    }
+
+    /// Does what an application does that guards its flash: protects it all until the next reset.
+    pub(crate) fn lock_protection(&mut self) {
+        either!(self, controller => controller.lock_protection());
     }
 
     /// Takes new clocks, and says whether that changed the flash clock of a running command.
     pub(crate) fn set_supply(&mut self, supply: Supply, context: &mut Context) -> bool {
-        self.catch_up(context);
-        let old = std::mem::replace(&mut self.supply, supply);
-        let disturbed = supply.input_hz != old.input_hz && self.is_busy();
-        let divider = self.recovery.map(|recovery| recovery.divider).or(self.control.divider);
-        if let Some(divider) = divider.filter(|_| disturbed) {
-            self.clock_period(divider, context);
-        }
-        disturbed
-    }
-
-    /// Reads the array as the core does.
-    pub(crate) fn read(&mut self, cell: Cell, context: &mut Context) -> u16 {
-        self.catch_up(context);
-        if self.recovery.is_some() || self.queue.iter().any(|c| c.latch.cell.block == cell.block) {
-            let detail = format!("{} was read while its block was busy", self.array.name(cell));
-            context.violation(Rule::FlashBusy, detail);
-            return context.random.u16(..);
-        }
-        self.array.words()[cell.index]
+        either!(self, controller => controller.set_supply(supply, context))
     }
 
     /// Finishes what has ended by now.
     #[inline]
     pub(crate) fn catch_up(&mut self, context: &mut Context) {
-        let now = context.now;
-        while let Some(command) = self.queue.pop_front_if(|command| command.ends <= now) {
-            self.finish(command, context);
-        }
-        if self.recovery.take_if(|recovery| recovery.ends <= now).is_some() {
-            self.erase_everything(false, context);
-        }
+        either!(self, controller => controller.catch_up(context));
     }
 
     /// Stops whatever runs, leaving its cells half changed. `cause` is `None` when the host is not
     /// to blame.
     pub(crate) fn abort(&mut self, cause: Option<&str>, context: &mut Context) {
+        either!(self, controller => controller.abort(cause, context));
+    }
+
+    /// The core executes STOP.
+    pub(crate) fn stop(&mut self, context: &mut Context) {
         self.catch_up(context);
-        self.abort_recovery(cause, context);
-        self.report_doubtful_write(context);
-        let Some(Command { operation, latch, .. }) = self.queue.drain(..).next() else {
-            return;
-        };
-        match operation {
-            Operation::Program => latch.words().for_each(|(cell, value)| {
-                self.array.program(cell, value | context.random.u16(..), context);
-            }),
-            Operation::PageErase => self.array.erase(self.array.page_of(latch.cell), true, context),
-            Operation::MassErase => {
-                self.array.erase(self.array.block_of(latch.cell), true, context);
-            }
-            Operation::EraseVerify | Operation::Signature | Operation::FactorySignature => return,
-        }
-        if let Some(cause) = cause {
-            let place = self.array.name(latch.cell);
-            let detail = format!("{cause} cut short the flash command at {place}");
-            context.violation(Rule::FlashInterrupted, detail);
+        if either!(&*self, controller => controller.is_busy()) {
+            self.abort(Some("STOP"), context);
+            either!(self, controller => controller.access_error("STOP during a command", context));
         }
     }
 
-    fn finish(&mut self, command: Command, context: &mut Context) {
-        let Command { operation, latch, bank, span, .. } = command;
-        let (page, block) = (self.array.page_of(latch.cell), self.array.block_of(latch.cell));
-        match operation {
-            Operation::Program => {
-                self.programming += span;
-                latch.words().for_each(|(cell, value)| self.array.program(cell, value, context));
-            }
-            Operation::PageErase | Operation::MassErase => {
-                self.erasing += span;
-                let words = if operation == Operation::PageErase { page } else { block };
-                self.array.erase(words, false, context);
-            }
-            Operation::EraseVerify => {
-                if self.array.words()[block].iter().all(|&word| word == ERASED) {
-                    self.control.flags[bank] |= BLANK;
-                }
-            }
-            Operation::Signature => {
-                let words = &self.array.words()[latch.cell.index..][..usize::from(latch.value)];
-                self.control.signature = command::signature(words);
-            }
-            Operation::FactorySignature => self.control.signature = FACTORY_SIGNATURE,
+    /// Reads the array as the core does. It is `None` where the core cannot reach the cell.
+    pub(crate) fn read(&mut self, cell: Cell, context: &mut Context) -> Option<u16> {
+        match self {
+            Self::Hfm(hfm) => Some(hfm.read(cell, context)),
+            Self::Ftfx(ftfx) => ftfx.read(cell, context),
         }
     }
 
-    /// The period of the flash clock that `divider` gives, after checking that it is safe.
-    fn clock_period(&self, divider: u16, context: &mut Context) -> Picos {
-        let prescaler = if divider & PRDIV8 == 0 { 1.0 } else { 8.0 };
-        let hertz = self.supply.input_hz / prescaler / f64::from(divider % PRDIV8 + 1);
-        if !SAFE_CLOCK_HZ.contains(&hertz) {
-            let (khz, mhz) = (hertz / 1e3, self.supply.input_hz / 1e6);
-            let detail = format_args!(
-                "flash clock of {khz:.1} kHz is outside 150 to 200 kHz \
-                 (divider {divider:#04X}, input {mhz:.3} MHz)"
-            );
-            context.violation(Rule::FlashClock, detail);
-        }
-        period(hertz)
+    /// Whether the controller answers at this X address.
+    #[inline]
+    pub(crate) fn has_register_at(&self, address: u32) -> bool {
+        either!(self, controller => controller.has_register_at(address))
+    }
+
+    /// Reads a word of the controller. It is `None` at a reserved address.
+    #[inline]
+    pub(crate) fn read_register(&mut self, address: u32, context: &mut Context) -> Option<u16> {
+        either!(self, controller => controller.read_register(address, context))
+    }
+
+    /// Writes a word of the controller. It is `None` at a reserved address.
+    pub(crate) fn write_register(
+        &mut self,
+        address: u32,
+        value: u16,
+        context: &mut Context,
+    ) -> Option<()> {
+        either!(self, controller => controller.write_register(address, value, context))
     }
 }

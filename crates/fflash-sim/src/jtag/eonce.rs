@@ -91,6 +91,10 @@ impl Eonce {
         self.instruction.clear();
     }
 
+    pub(super) fn awaits_data(&self) -> bool {
+        self.pending.is_some()
+    }
+
     pub(super) fn capture(&mut self, tck_period: Picos, mcu: &mut Mcu) -> Shifter {
         let bits = self.pending.map_or(COMMAND_BITS, |(_, register)| register.bits());
         let value = match self.pending {

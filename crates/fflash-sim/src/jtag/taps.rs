@@ -3,7 +3,9 @@
 use super::eonce::{Eonce, core_state};
 use super::speed::check_tck_after_reset;
 use super::state::{Path, Shifter};
+use crate::flash::Flash;
 use crate::mcu::{Mcu, Mode};
+use crate::part::ID_PART_BIT;
 use crate::setup::Core;
 use crate::time::Picos;
 use crate::variant::Variant;
@@ -11,10 +13,12 @@ use crate::violation::Rule;
 
 /// The ID of the 56800E core (OpenOCD, USBDM).
 const CORE_ID: u32 = 0x0221_1004;
-/// A 56F82736 stands for the 56800EX parts, and a 56F803 for those with the older core.
-const EX_CHIP_ID: u32 = 0x2980_001D;
+/// The ID of the 56800EX core (USBDM, SPSDK).
 const EX_CORE_ID: u32 = 0x61C0_301D;
+/// For the `core` setting: a 56F82736 (NXP Community), a 56F803 (recalled) and an 85xxx (SPSDK).
+const EX_CHIP_ID: u32 = 0x2980_001D;
 const OLD_CHIP_ID: u32 = 0x01F2_501D;
+const CHIP_ID_85XXX: u32 = 0x86B5_402B;
 
 /// What IEEE 1149.1 has every instruction register capture.
 const IR_CAPTURE: u32 = 0b01;
@@ -33,8 +37,10 @@ enum Instruction {
     Idcode,
     Link,
     Recovery,
+    EraseRequest,
     EnableEonce,
     DebugRequest,
+    DebugRequestAndLink,
     Bypass,
 }
 
@@ -43,11 +49,14 @@ impl Tap {
         if self == Self::Chip { 8 } else { 4 }
     }
 
-    fn decode(self, code: u32) -> Option<Instruction> {
+    /// The codes are from OpenOCD and OSBDM, and for the 56800EX from USBDM and SPSDK.
+    fn decode(self, code: u32, is_ex: bool) -> Option<Instruction> {
         Some(match (self, code) {
             (_, 0x2) => Instruction::Idcode,
             (Self::Chip, 0x05) | (Self::Core, 0x8) => Instruction::Link,
-            (Self::Chip, 0x08) => Instruction::Recovery,
+            (Self::Chip, 0x08) if !is_ex => Instruction::Recovery,
+            (Self::Chip, 0x09) if is_ex => Instruction::EraseRequest,
+            (Self::Core, 0x9) if is_ex => Instruction::DebugRequestAndLink,
             (Self::Core, 0x6) => Instruction::EnableEonce,
             (Self::Core, 0x7) => Instruction::DebugRequest,
             (Self::Chip, 0xFF) | (Self::Core, 0xF) | (Self::Lone, _) => Instruction::Bypass,
@@ -60,6 +69,7 @@ impl Tap {
 #[derive(Clone, Copy)]
 enum OnIdle {
     Select(Tap),
+    /// The recovery or erase register was written.
     Recover(u16),
 }
 
@@ -90,6 +100,9 @@ impl Taps {
         self.eonce.abandon("Test-Logic-Reset", mcu);
         *self = Self { stale_state: self.stale_state, ..Self::new(self.core) };
         mcu.set_debug_request(false);
+        if let Some(ftfx) = mcu.system.flash.ftfx_mut() {
+            ftfx.end_erase_request(&mut mcu.system.context);
+        }
     }
 
     pub(super) fn capture(&mut self, path: Path, tck_period: Picos, mcu: &mut Mcu) -> Shifter {
@@ -107,7 +120,8 @@ impl Taps {
                 let no_echo = self.selected == Tap::Core && mcu.context().is(Variant::CoreIdNoEcho);
                 if no_echo { id.without_input() } else { id }
             }
-            Some(Instruction::Link) => {
+            Some(Instruction::EraseRequest) => Shifter::new(0, 16),
+            Some(Instruction::Link | Instruction::DebugRequestAndLink) => {
                 Shifter::new(if self.selected == Tap::Chip { 1 } else { 2 }, TLM_BITS)
             }
             Some(Instruction::Recovery) => {
@@ -128,8 +142,8 @@ impl Taps {
     pub(super) fn update(&mut self, path: Path, scan: Shifter, tck_period: Picos, mcu: &mut Mcu) {
         match (path, self.instruction) {
             (Path::Instruction, _) => self.load_instruction(scan, mcu),
-            (_, Some(Instruction::Link)) => self.link(scan, mcu),
-            (_, Some(Instruction::Recovery)) => {
+            (_, Some(Instruction::Link | Instruction::DebugRequestAndLink)) => self.link(scan, mcu),
+            (_, Some(Instruction::Recovery | Instruction::EraseRequest)) => {
                 self.on_idle = Some(OnIdle::Recover(scan.value as u16));
             }
             (_, Some(Instruction::EnableEonce | Instruction::DebugRequest)) => {
@@ -157,31 +171,44 @@ impl Taps {
                 mcu.context().violation(Rule::Recovery, "lockout recovery was started in reset");
             }
             Some(OnIdle::Recover(register)) if !mcu.context().defects.no_clock => {
-                mcu.system.flash.start_recovery(register, &mut mcu.system.context);
+                let context = &mut mcu.system.context;
+                match &mut mcu.system.flash {
+                    Flash::Hfm(hfm) => hfm.start_recovery(register, context),
+                    Flash::Ftfx(ftfx) => ftfx.write_erase_request(register, context),
+                }
             }
             Some(OnIdle::Recover(_)) | None => {}
         }
     }
 
     pub(super) fn leave_idle(&self, mcu: &mut Mcu) {
-        if self.instruction == Some(Instruction::Recovery) {
-            mcu.system.flash.abort_recovery(Some("leaving Run-Test/Idle"), &mut mcu.system.context);
+        if self.instruction == Some(Instruction::Recovery)
+            && let Some(hfm) = mcu.system.flash.hfm()
+        {
+            hfm.abort_recovery(Some("leaving Run-Test/Idle"), &mut mcu.system.context);
         }
     }
 
     fn idcode(&self, mcu: &Mcu) -> u32 {
+        let (part, context) = (&mcu.system.part, &mcu.system.context);
         match (self.core, self.selected) {
             (Core::Dsp56800, _) => OLD_CHIP_ID,
-            (Core::Dsp56800Ex, Tap::Core) => EX_CORE_ID,
-            (Core::Dsp56800Ex, _) => EX_CHIP_ID,
-            (Core::Dsp56800E, Tap::Core) => CORE_ID,
-            (Core::Dsp56800E, _) => mcu.system.part.chip_id,
+            (_, Tap::Core) if context.is(Variant::OtherCoreId) => EX_CORE_ID ^ ID_PART_BIT,
+            (Core::Dsp56800E, Tap::Core) if !part.family.is_ex() => CORE_ID,
+            (_, Tap::Core) => EX_CORE_ID,
+            (Core::Dsp85xxx, _) => CHIP_ID_85XXX,
+            (Core::Dsp56800Ex, _) if !part.family.is_ex() => EX_CHIP_ID,
+            _ => part.chip_id,
         }
     }
 
     fn load_instruction(&mut self, scan: Shifter, mcu: &mut Mcu) {
-        self.eonce.abandon("an instruction scan", mcu);
-        let instruction = self.selected.decode(scan.value);
+        let is_ex = mcu.system.part.family.is_ex();
+        // SPSDK loads the instruction again between the words that it injects.
+        if !is_ex || self.eonce.awaits_data() {
+            self.eonce.abandon("an instruction scan", mcu);
+        }
+        let instruction = self.selected.decode(scan.value, is_ex);
         if instruction.is_none() || scan.shifted < scan.width {
             let tap = if self.selected == Tap::Core { "core" } else { "chip" };
             let (code, bits) = (scan.value, scan.shifted);
@@ -189,7 +216,10 @@ impl Taps {
             mcu.context().violation(Rule::Tap, detail);
         }
         self.instruction = instruction.or(Some(Instruction::Bypass));
-        mcu.set_debug_request(instruction == Some(Instruction::DebugRequest));
+        mcu.set_debug_request(matches!(
+            instruction,
+            Some(Instruction::DebugRequest | Instruction::DebugRequestAndLink)
+        ));
     }
 
     fn link(&mut self, scan: Shifter, mcu: &mut Mcu) {

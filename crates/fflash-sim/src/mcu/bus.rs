@@ -28,14 +28,15 @@ impl System {
         self.ram_accesses += u32::from(self.running && address < self.part.data_ram_words);
     }
 
-    /// Refuses a long or byte write if it goes to the flash array, which takes only words.
+    /// Refuses a long or byte write if it goes to the HFM's array, which takes only words.
     fn refuses_width(&mut self, address: u32) -> bool {
-        let in_flash = self.flash.array.locate(Space::X, address).is_some();
-        if in_flash {
-            let why = format!("the write to X:{address:06X} was not 16 bits wide");
-            self.flash.access_error(&why, &mut self.context);
-        }
-        in_flash
+        let in_flash = self.flash.array().locate(Space::X, address).is_some();
+        let Some(hfm) = self.flash.hfm().filter(|_| in_flash) else {
+            return false;
+        };
+        let why = format!("the write to X:{address:06X} was not 16 bits wide");
+        hfm.access_error(&why, &mut self.context);
+        true
     }
 }
 
@@ -94,6 +95,10 @@ impl Bus for System {
             let mut bytes = self.ram[index].to_le_bytes();
             bytes[usize::from(high)] = value;
             self.store(index, u16::from_le_bytes(bytes));
+        } else if let Some(ftfx) = self.flash.ftfx_mut()
+            && ftfx.write_byte(address, high, value, &mut self.context).is_some()
+        {
+            // The FTFx's registers are bytes.
         } else if !self.refuses_width(address) {
             let detail = format_args!("a byte was written to X:{address:06X}, which is not RAM");
             self.context.violation(Rule::Memory, detail);

@@ -2,27 +2,26 @@
 
 mod bus;
 mod clocks;
+mod integration;
 mod mailbox;
+mod memory_map;
+mod peripherals;
+mod start_up;
 mod system;
 mod timer;
 mod watchdog;
 
 pub(crate) use mailbox::Mailbox;
+use peripherals::PROTECTION_ENABLED;
 pub(crate) use system::System;
-use watchdog::Watchdog;
 
 use crate::context::Context;
 use crate::cpu::{Cpu, Event, Step};
-use crate::flash::Register;
-use crate::part::{Family, Part, Space};
-use crate::time::{MICROSECOND, NEVER, Picos};
+use crate::part::{Part, Space};
+use crate::time::{NEVER, Picos};
 use crate::variant::Variant;
 use crate::violation::Rule;
 
-/// How long the application runs before it has set the chip up.
-const START_UP_TIME: Picos = 200 * MICROSECOND;
-/// `moveu.w #3,M01` and `bfset #$10,OMR`: modulo addressing and saturation, as filters use them.
-const APPLICATION_MODES: [[u16; 2]; 2] = [[0x875A, 0x0003], [0x835C, 0x0010]];
 /// What a core does when code in RAM hangs: nothing, while the watchdog counts.
 const IDLE_STEP: Step = Step { cycles: 16, event: None };
 
@@ -115,7 +114,8 @@ impl Mcu {
     }
 
     pub(crate) fn leave_reset(&mut self) {
-        self.system.flash.load_configuration();
+        self.system.flash.load_configuration(&self.system.context);
+        self.choose_boot_source();
         self.start_up_ends = NEVER;
         self.enter(Mode::Application);
         self.set_debug_request(self.debug_request);
@@ -135,7 +135,7 @@ impl Mcu {
     /// Executes an instruction that the host fed to the halted core.
     pub(crate) fn inject(&mut self, words: &[u16]) {
         self.cpu.inject(words, &mut self.system);
-        if std::mem::take(&mut self.system.reset_requested) {
+        if self.system.reset_requested {
             self.restart("a software reset");
             // OpenOCD and OSBDM expect debug mode again, with no new request.
             let stays_halted = !self.system.context.is(Variant::ResetDropsHalt)
@@ -153,57 +153,26 @@ impl Mcu {
         }
     }
 
-    /// Does at once what the application does as it starts.
-    pub(crate) fn start_up(&mut self) {
-        self.start_up_ends = NEVER;
-        let system = &mut self.system;
-        if self.mode != Mode::Application || system.context.defects.no_clock {
-            return;
-        }
-        let application = system.context.defects.application;
-        self.pins_taken = application.takes_pins;
-        if application.runs_watchdog {
-            system.watchdog = Watchdog::of_application();
-        }
-        if application.runs_pll {
-            system.clocks.run_from_pll();
-            system.retime();
-            // Start-up code also spends the one write of the flash divider, on its own clock.
-            let divider = match system.part.family {
-                Family::F83xx if system.part.rated_hz < 60e6 => 0x4C,
-                Family::F83xx => 0x52,
-                _ => 0x28,
-            };
-            system.flash.write_register(Register::Divider, divider, &mut system.context);
-        }
-        if application.locks_protection {
-            system.flash.lock_protection();
-        }
-        if application.sets_modes {
-            APPLICATION_MODES.iter().for_each(|words| self.inject(words));
-        }
-    }
-
     fn enter(&mut self, mode: Mode) {
         self.mode = mode;
         self.system.running = mode == Mode::Executing;
     }
 
-    fn schedule_start_up(&mut self) {
-        if self.mode == Mode::Application && self.cpu.pc() == self.system.part.reset_vector {
-            self.start_up_ends = self.system.context.now + START_UP_TIME;
-        }
-    }
-
     fn follow_program_counter(&mut self) {
         let (pc, system) = (self.cpu.pc(), &mut self.system);
-        if system.ram_index(Space::P, pc).is_some() {
+        let is_ram = system.ram_index(Space::P, pc).is_some();
+        if is_ram && system.resource_protection & PROTECTION_ENABLED == 0 {
             let halts = system.context.is(Variant::RamCodeHalts);
             return self.enter(if halts { Mode::Debug } else { Mode::Executing });
         }
-        match system.flash.array.locate(Space::P, pc) {
+        match system.flash.array().locate(Space::P, pc) {
             // The first fetch is enough to tell whether the block is busy.
             Some(cell) => _ = system.flash.read(cell, &mut system.context),
+            None if is_ram => {
+                let detail = "code in RAM was started under memory resource protection";
+                system.context.violation(Rule::Unmodelled, detail);
+            }
+            None if system.is_rom(pc) => {}
             None => {
                 let detail = format_args!("the core ran to P:{pc:06X}, where there is no memory");
                 system.context.violation(Rule::Memory, detail);
@@ -224,7 +193,7 @@ impl Mcu {
             if self.system.watchdog.expires_in(span) {
                 self.context().violation(Rule::Watchdog, "the watchdog reset the chip");
                 self.restart("the watchdog");
-            } else if std::mem::take(&mut self.system.reset_requested) {
+            } else if self.system.reset_requested {
                 self.restart("a software reset");
             } else if let Some(event) = step.event {
                 self.handle(event);
@@ -235,11 +204,8 @@ impl Mcu {
     }
 
     fn handle(&mut self, event: Event) {
-        let system = &mut self.system;
-        system.flash.catch_up(&mut system.context);
-        if event == Event::Stop && system.flash.is_busy() {
-            system.flash.abort(Some("STOP"), &mut system.context);
-            system.flash.access_error("STOP during a command", &mut system.context);
+        if event == Event::Stop {
+            self.system.flash.stop(&mut self.system.context);
         }
         self.enter(match event {
             Event::Halted => Mode::Debug,

@@ -1,6 +1,7 @@
 //! Channel 0 of Quad Timer A, as a free-running counter of the bus clock. The registers are those
 //! of Quick Start's `qtimer.h` and of Processor Expert's `IO_Map.h`.
 
+use super::integration::Integration;
 use crate::context::Context;
 use crate::part::TimerPlace;
 use crate::time::Picos;
@@ -43,8 +44,8 @@ impl Timer {
     }
 
     /// Takes the state of its clock gate from SIM's registers.
-    pub(super) fn follow_gate(&mut self, integration: &[u16]) {
-        self.has_clock = self.place.gate.is_open(integration);
+    pub(super) fn follow_gate(&mut self, integration: &Integration) {
+        self.has_clock = integration.is_open(self.place.gate);
     }
 
     /// Brings the counter up to `now`. It runs in debug mode too.

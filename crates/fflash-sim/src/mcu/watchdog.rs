@@ -4,7 +4,7 @@
 use crate::part::Family;
 use crate::time::{MICROSECOND, NEVER, Picos};
 
-/// Offsets of the registers.
+/// Offsets of the registers (Quick Start; NXP's `PERI_COP.h`).
 const CTRL: u32 = 0;
 const TIMEOUT: u32 = 1;
 pub(super) const WORDS: u32 = 3;
@@ -12,15 +12,19 @@ pub(super) const WORDS: u32 = 3;
 /// Bits of CTRL.
 const WRITE_PROTECT: u16 = 0x01;
 const ENABLE: u16 = 0x02;
+/// On the 56800EX. The older parts always divide by 1024.
+const PRESCALER: u16 = 0x0300;
+const PRESCALERS: [u64; 4] = [1, 16, 256, 1024];
 
 /// The two writes that restart the count.
 const SERVICE: [u16; 2] = [0x5555, 0xAAAA];
-/// One count: 1024 cycles of an 8 MHz oscillator.
-const TICK: Picos = 128 * MICROSECOND;
+/// A cycle of the 8 MHz oscillator.
+const CYCLE: Picos = MICROSECOND / 8;
 /// About 8 ms.
 const APPLICATION_TIMEOUT: u16 = 63;
 
 pub(super) struct Watchdog {
+    has_prescaler: bool,
     control: u16,
     timeout: u16,
     last_service: u16,
@@ -32,18 +36,20 @@ impl Watchdog {
     /// ever touching it.
     pub(super) fn after_reset(family: Family) -> Self {
         let is_off = matches!(family, Family::F83xx | Family::F801x);
-        Self::new(if is_off { 0 } else { ENABLE }, u16::MAX)
-    }
-
-    /// As a careful application leaves it: short, and locked until the next reset.
-    pub(super) fn of_application() -> Self {
-        Self::new(ENABLE | WRITE_PROTECT, APPLICATION_TIMEOUT)
-    }
-
-    fn new(control: u16, timeout: u16) -> Self {
-        let mut watchdog = Self { control, timeout, last_service: 0, left: 0 };
+        let has_prescaler = family.is_ex();
+        let control = if is_off { 0 } else { ENABLE } | if has_prescaler { PRESCALER } else { 0 };
+        let mut watchdog =
+            Self { has_prescaler, control, timeout: u16::MAX, last_service: 0, left: 0 };
         watchdog.restart();
         watchdog
+    }
+
+    /// Sets it as a careful application does: short, and perhaps `locked` until the next reset.
+    pub(super) fn shorten(&mut self, locked: bool) {
+        let prescaler = if self.has_prescaler { PRESCALER } else { 0 };
+        self.control = ENABLE | prescaler | if locked { WRITE_PROTECT } else { 0 };
+        self.timeout = APPLICATION_TIMEOUT;
+        self.restart();
     }
 
     /// Counts `span`, and says whether the time is up.
@@ -57,7 +63,7 @@ impl Watchdog {
         match offset {
             CTRL => self.control,
             TIMEOUT => self.timeout,
-            _ => (self.left / TICK).min(self.timeout.into()) as u16,
+            _ => (self.left / self.tick()).min(self.timeout.into()) as u16,
         }
     }
 
@@ -72,8 +78,14 @@ impl Watchdog {
         self.restart();
     }
 
+    /// The time of one count.
+    fn tick(&self) -> Picos {
+        let field = if self.has_prescaler { self.control & PRESCALER } else { PRESCALER };
+        CYCLE * PRESCALERS[usize::from(field >> PRESCALER.trailing_zeros())]
+    }
+
     fn restart(&mut self) {
         let enabled = self.control & ENABLE != 0;
-        self.left = if enabled { (Picos::from(self.timeout) + 1) * TICK } else { NEVER };
+        self.left = if enabled { (Picos::from(self.timeout) + 1) * self.tick() } else { NEVER };
     }
 }

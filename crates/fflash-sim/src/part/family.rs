@@ -10,6 +10,19 @@ pub(crate) enum Family {
     F824x,
     /// The 81xx parts too.
     F83xx,
+    F80xxx,
+    F81xxx,
+    F82xxx,
+    F83xxx,
+    F84xxx,
+}
+
+/// The flash controllers of the 56800EX parts.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Module {
+    Ftfa,
+    Ftfl,
+    Ftfe,
 }
 
 /// Where a family keeps its system registers in X memory.
@@ -21,14 +34,15 @@ pub(crate) struct Bases {
     pub(crate) intc: u32,
 }
 
-/// A bit in SIM that gives a peripheral its clock: the register's offset, and the bit.
+/// A bit in SIM that gives a peripheral its clock.
 #[derive(Clone, Copy)]
-pub(crate) struct Gate(usize, u32);
+pub(crate) struct Gate {
+    pub(crate) register: usize,
+    pub(crate) bit: u32,
+}
 
-impl Gate {
-    pub(crate) fn is_open(self, integration: &[u16]) -> bool {
-        integration[self.0] >> self.1 & 1 == 1
-    }
+const fn gate(register: usize, bit: u32) -> Gate {
+    Gate { register, bit }
 }
 
 /// Where a family has channel 0 of its first Quad Timer.
@@ -40,9 +54,24 @@ pub(crate) struct TimerPlace {
 }
 
 impl Family {
+    /// It is `None` on the parts with the HFM.
+    pub(crate) const fn module(self) -> Option<Module> {
+        match self {
+            Self::F800x | Self::F801x | Self::F802x | Self::F824x | Self::F83xx => None,
+            Self::F80xxx | Self::F81xxx | Self::F82xxx => Some(Module::Ftfa),
+            Self::F83xxx => Some(Module::Ftfe),
+            Self::F84xxx => Some(Module::Ftfl),
+        }
+    }
+
+    /// Whether it has the 56800EX or 56800EF core.
+    pub(crate) const fn is_ex(self) -> bool {
+        self.module().is_some()
+    }
+
     /// The gate of the watchdog's registers, which Processor Expert opens before it writes them.
     pub(crate) const fn watchdog_gate(self) -> Option<Gate> {
-        if matches!(self, Self::F800x) { Some(Gate(7, 4)) } else { None }
+        if matches!(self, Self::F800x) { Some(gate(7, 4)) } else { None }
     }
 
     /// Cycles that code in RAM waits for each access to X RAM. USBDM's timing loop takes 9.0 clocks
@@ -52,20 +81,22 @@ impl Family {
     }
 
     /// From Processor Expert's `IO_Map.h`, and Quick Start's `arch.h` and `sys.h` (83xx, 802x).
-    /// The addresses of the 802x are recalled.
+    /// The addresses of the 802x are recalled. The 56800EX's are from NXP's headers.
     pub(crate) const fn timer(self) -> TimerPlace {
         let (base, gate, has_enable_register) = match self {
-            Self::F800x => (0xF000, Gate(7, 0), true),
-            Self::F801x => (0xF000, Gate(12, 6), false),
-            Self::F802x => (0xF000, Gate(13, 0), true),
-            Self::F824x => (0xF000, Gate(12, 15), true),
-            Self::F83xx => (0xF040, Gate(12, 6), false),
+            Self::F800x => (0xF000, gate(7, 0), true),
+            Self::F801x => (0xF000, gate(12, 6), false),
+            Self::F802x => (0xF000, gate(13, 0), true),
+            Self::F824x => (0xF000, gate(12, 15), true),
+            Self::F83xx => (0xF040, gate(12, 6), false),
+            _ => (0xE140, gate(12, 15), true),
         };
         TimerPlace { base, gate, has_enable_register }
     }
 
     /// From USBDM's device table and routines, with SIM from OSBDM (800x), OpenOCD (801x,
-    /// 802x), Processor Expert (824x) and Quick Start (83xx).
+    /// 802x), Processor Expert (824x) and Quick Start (83xx). The 56800EX's are from NXP's
+    /// headers.
     pub(crate) const fn bases(self) -> Bases {
         let (sim, occs, cop, intc) = match self {
             Self::F800x => (0xF240, 0xF160, 0xF140, 0xF120),
@@ -73,6 +104,7 @@ impl Family {
             Self::F802x => (0xF100, 0xF130, 0xF120, 0xF0E0),
             Self::F824x => (0xF0E0, 0xF120, 0xF110, 0xF0C0),
             Self::F83xx => (0xF350, 0xF2D0, 0xF2C0, 0xF1A0),
+            _ => (0xE400, 0xE2B0, 0xE320, 0xE300),
         };
         Bases { sim, occs, cop, intc }
     }

@@ -2,19 +2,23 @@
 //! constant there is not mirrored here.
 
 mod family;
+mod ftfx;
 mod hfm;
+mod relatives;
 
 use std::fmt;
 use std::ops::Range;
 
-pub(crate) use family::{Family, TimerPlace};
+pub(crate) use family::{Family, Gate, Module, TimerPlace};
 use fflash_probe::{ProbeError, ProbeErrorKind};
+pub(crate) use ftfx::BOOT_ROM;
+use relatives::Relatives;
 
 use crate::variant::{Variant, Variants};
 
-/// The field of a JTAG ID that holds the revision, and a bit of its part number (IEEE 1149.1).
+/// A bit of the revision in a JTAG ID, and a bit of its part number (IEEE 1149.1).
 const ID_REVISION_BIT: u32 = 1 << 29;
-const ID_PART_BIT: u32 = 1 << 15;
+pub(crate) const ID_PART_BIT: u32 = 1 << 15;
 
 /// One of the core's two address spaces. Addresses count 16-bit words.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -31,7 +35,7 @@ impl fmt::Display for Space {
     }
 }
 
-/// A range of flash that one mass erase clears.
+/// A range of flash that one mass erase clears, or one block erase on the five-digit parts.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Block {
@@ -53,19 +57,24 @@ pub(crate) enum Role {
     Data,
 }
 
+/// A range of X memory that shows the flash from a P address on.
+#[derive(Clone, Debug)]
+pub(crate) struct Alias {
+    pub(crate) data: Range<u32>,
+    pub(crate) program: u32,
+}
+
 /// What is fixed about a chip.
 #[derive(Clone, Debug)]
 pub(crate) struct Part {
     pub(crate) name: String,
-    /// The digits after `56F`.
+    /// The digits after `56F`. An MWCT part has those of the part with its map.
     pub(crate) number: u32,
     pub(crate) family: Family,
     pub(crate) chip_id: u32,
     pub(crate) blocks: Vec<Block>,
-    /// The flash of every part with this chip ID. Where this part has none, it has a void.
-    sibling_blocks: Vec<Block>,
-    /// The flash of every part of the family.
-    family_blocks: Vec<Block>,
+    pub(crate) aliases: Vec<Alias>,
+    relatives: Relatives,
     /// Where program RAM is, or would be on an 81xx.
     pub(crate) program_ram: Range<u32>,
     pub(crate) has_program_ram: bool,
@@ -95,12 +104,7 @@ impl Part {
             ProbeError::new(ProbeErrorKind::BadSpec, message)
                 .help(format!("it has: {}.", part_names().join(", ")))
         })?;
-        for other in parts.into_iter().filter(|other| other.family == part.family) {
-            if other.chip_id == part.chip_id {
-                part.sibling_blocks.extend_from_slice(&other.blocks);
-            }
-            part.family_blocks.extend(other.blocks);
-        }
+        part.relatives = Relatives::of(&part, &parts);
         if variants.has(Variant::OtherId) {
             part.chip_id ^= ID_PART_BIT;
         } else if variants.has(Variant::OtherRevision) {
@@ -114,37 +118,25 @@ impl Part {
         self.family != Family::F83xx
     }
 
-    /// Whether a larger part with this chip ID has flash at `address`.
-    pub(crate) fn sibling_has_flash_at(&self, space: Space, address: u32) -> bool {
-        self.sibling_blocks.iter().any(|block| block.holds(space, address))
-    }
-
-    /// Whether any part of the family has flash at `address`.
-    pub(crate) fn family_has_flash_at(&self, space: Space, address: u32) -> bool {
-        self.family_blocks.iter().any(|block| block.holds(space, address))
-    }
-
-    /// Whether a part with this chip ID has more flash in `space`.
-    pub(crate) fn has_void_in(&self, space: Space) -> bool {
-        let mut others = self.sibling_blocks.iter().filter(|block| block.space == space);
-        others.any(|other| {
-            let covers = |own: &Block| {
-                own.space == space
-                    && own.range.start <= other.range.start
-                    && other.range.end <= own.range.end
-            };
-            !self.blocks.iter().any(covers)
-        })
+    /// Whether NXP puts an identity and a certificate in its flash.
+    pub(crate) fn has_identity(&self) -> bool {
+        self.number / 100 == 818 || self.name.starts_with("MWCT2")
     }
 
     fn all(variants: Variants) -> impl Iterator<Item = Self> {
-        hfm::parts(variants)
+        hfm::parts(variants).chain(ftfx::parts(variants))
     }
 }
 
 /// The name without the maker's prefix and the package's suffix.
 fn plain_name(name: &str) -> String {
     let upper = name.trim().to_ascii_uppercase();
+    if upper.starts_with("MWCT") {
+        // The parts with an S after the number have an Arm core.
+        let length = "MWCT1013".len();
+        let name = upper.split_at_checked(length).filter(|(_, suffix)| !suffix.starts_with('S'));
+        return name.map_or(upper.as_str(), |(name, _)| name).to_owned();
+    }
     let bare = ["MC", "DSP"].iter().find_map(|prefix| upper.strip_prefix(prefix));
     let bare = bare.unwrap_or(&upper);
     let bare = bare.strip_prefix("56F").unwrap_or(bare);

@@ -61,6 +61,44 @@ pub enum Variant {
     VoidReadsOnes,
     /// Where only a larger part has program flash, reads repeat the real flash.
     VoidMirrors,
+    /// FCCOB4 takes the lowest byte of the data, not FCCOB7.
+    FccobReversed,
+    /// The core ID has another part number.
+    OtherCoreId,
+    /// Command 0x07 gives ACCERR, so only the section command programs.
+    NoCommand07,
+    /// The section commands count units of 16 bytes, not 8.
+    SectionUnit16,
+    /// The FTFA's section blank check counts units of 8 bytes, not 4.
+    BlankUnit8,
+    /// Command 0x40 calls any chip blank.
+    BlankCheckPasses,
+    /// Nothing reaches FlexNVM, although [`Chip::blocks`](crate::Chip::blocks) lists it.
+    NoFlexNvm,
+    /// The FTFA has command 0x08.
+    FtfaBlockErase,
+    /// The JTAG erase does nothing, so a secured chip is locked for good.
+    NoJtagErase,
+    /// On an 81xxx a reserved FSEC, even the erased 0xFF, locks the chip for good.
+    ReservedFsecCloses,
+    /// The JTAG erase opens an 81xxx that is closed at level 1, 2 or 3.
+    ClosedChipErases,
+    /// Writes and sector erases at P:0x400 to 0x5FF give FPVIOL.
+    IdentityProtected,
+    /// FOPT starts the boot ROM of an 81xxx, as on an 83xxx.
+    FoptStartsRom,
+    /// Before any halt, the boot ROM starts the PLL, a short watchdog and resource protection.
+    RomRunsFirst,
+    /// X:0x8000 to 0xBFFF shows the flash from P:0 on.
+    LowAlias,
+    /// The EEPROM's part of FlexNVM stays addressable, and erasing it loses the EEPROM.
+    PartitionUnguarded,
+    /// The swap indicators' sectors take ordinary writes.
+    SwapUnguarded,
+    /// Writing ones to the protection registers lifts the protection.
+    ProtectionWritable,
+    /// Commands take their longest time, and writes slow down with the flash clock.
+    SlowFlash,
 }
 
 impl Variant {

@@ -1,7 +1,7 @@
 //! The variants' names, and the parts that each applies to.
 
 use super::Variant::{self, *};
-use crate::part::{Part, Space};
+use crate::part::{Family, Module, Part, Space};
 
 pub(super) struct Row {
     pub(super) variant: Variant,
@@ -25,13 +25,23 @@ const fn parts(name: &'static str, contains: fn(&Part) -> bool) -> Parts {
 }
 
 const ALL: Parts = parts("all parts", |_| true);
-const HFM: Parts = parts("four-digit parts", |part| part.number < 10_000);
-const FTFX: Parts = parts("five-digit and MWCT parts", |part| part.number >= 10_000);
+const HFM: Parts = parts("four-digit parts", |part| !part.family.is_ex());
+const FTFX: Parts = parts("five-digit and MWCT parts", |part| part.family.is_ex());
+const FTFA: Parts = parts("80xxx, 81xxx, 82xxx", |part| part.family.module() == Some(Module::Ftfa));
+const F81XXX: Parts = parts("81xxx", |part| part.family == Family::F81xxx);
+const F83XXX: Parts = parts("83xxx", |part| part.family == Family::F83xxx);
+const F84XXX: Parts = parts("84xxx", |part| part.family == Family::F84xxx);
+const UNTRIED: Parts =
+    parts("80xxx, 81xxx, 83xxx", |part| matches!(part.number / 1_000, 80 | 81 | 83));
+const WITH_ROM: Parts = parts("81xxx, 83xxx", |part| matches!(part.number / 1_000, 81 | 83));
+const WITH_IDENTITY: Parts = parts("818xx, MWCT2", Part::has_identity);
+const UNCERTAIN_ALIAS: Parts = parts("83xxx, 8166x, 8176x", |part| {
+    part.family == Family::F83xxx || matches!(part.number / 10, 8166 | 8176)
+});
 const F836X: Parts = parts("836x, 816x", |part| matches!(part.number / 10, 836 | 816));
-const UNCERTAIN_ID: Parts = parts(
-    "8335, 834x, 835x, 8135, 814x, 815x",
-    |part| matches!(part.number / 10, 833..=835 | 813..=815),
-);
+const UNCERTAIN_ID: Parts = parts("8335, 834x, 835x, their 81xx, five-digit parts", |part| {
+    matches!(part.number / 10, 833..=835 | 813..=815) || part.family.is_ex()
+});
 const UNCERTAIN_RAM: Parts =
     parts("81xx, 8027, 8033, 8035", |part| matches!(part.number, 8100..8200 | 8027 | 8033 | 8035));
 const UNCERTAIN_RAM_SIZE: Parts =
@@ -68,6 +78,25 @@ pub(super) const ROWS: &[Row] = &[
     row(VoidReadsZero, "void-reads-zero", LESS_FLASH, "missing flash reads 0"),
     row(VoidReadsOnes, "void-reads-ones", LESS_FLASH, "missing flash reads 0xFFFF"),
     row(VoidMirrors, "void-mirrors", LESS_PROGRAM_FLASH, "missing flash repeats the real flash"),
+    row(FccobReversed, "fccob-reversed", FTFX, "FCCOB4 takes the lowest byte of the data"),
+    row(OtherCoreId, "other-core-id", UNTRIED, "the core ID has another part number"),
+    row(NoCommand07, "no-command-07", F83XXX, "only command 0x0B programs"),
+    row(SectionUnit16, "section-unit-16", F83XXX, "sections count 16 bytes, not 8"),
+    row(BlankUnit8, "blank-unit-8", FTFA, "command 0x01 counts 8 bytes, not 4"),
+    row(BlankCheckPasses, "blank-check-passes", FTFX, "command 0x40 always passes"),
+    row(NoFlexNvm, "no-flexnvm", F84XXX, "there is no FlexNVM"),
+    row(FtfaBlockErase, "ftfa-block-erase", FTFA, "command 0x08 exists"),
+    row(NoJtagErase, "no-jtag-erase", UNTRIED, "the JTAG erase does nothing"),
+    row(ReservedFsecCloses, "reserved-fsec-closes", F81XXX, "a reserved FSEC, even 0xFF, locks for good"),
+    row(ClosedChipErases, "closed-chip-erases", F81XXX, "the JTAG erase opens levels 1 to 3"),
+    row(IdentityProtected, "identity-protected", WITH_IDENTITY, "P:0x400 to 0x5FF gives FPVIOL"),
+    row(FoptStartsRom, "fopt-starts-rom", F81XXX, "FOPT starts the ROM as on an 83xxx"),
+    row(RomRunsFirst, "rom-runs-first", WITH_ROM, "the ROM starts PLL, watchdog and MRP before a halt"),
+    row(LowAlias, "low-alias", UNCERTAIN_ALIAS, "X:0x8000 to 0xBFFF shows P:0"),
+    row(PartitionUnguarded, "partition-unguarded", F84XXX, "the EEPROM's part of FlexNVM can be erased"),
+    row(SwapUnguarded, "swap-unguarded", F83XXX, "the swap indicators take ordinary writes"),
+    row(ProtectionWritable, "protection-writable", FTFX, "writing ones to FPROT lifts protection"),
+    row(SlowFlash, "slow-flash", FTFX, "every command takes its longest time"),
 ];
 
 /// A chip is at most one of each group.
@@ -78,4 +107,6 @@ pub(super) const EXCLUSIVE: &[&[Variant]] = &[
     &[OtherId, OtherRevision],
     &[OtherRam, TwiceTheRam],
     &[VoidReadsZero, VoidReadsOnes, VoidMirrors],
+    &[NoFlexNvm, PartitionUnguarded],
+    &[NoJtagErase, ClosedChipErases],
 ];

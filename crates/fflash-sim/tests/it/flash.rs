@@ -11,9 +11,10 @@ const ACCERR: u16 = 0x10;
 const BLANK: u16 = 0x04;
 
 #[test]
-fn every_block_of_every_part_programs_and_erases_by_itself() {
-    assert_eq!(part_names().len(), 18 + 2 * 12);
-    for part in part_names() {
+fn every_block_of_every_four_digit_part_programs_and_erases_by_itself() {
+    let parts: Vec<_> = part_names().into_iter().filter(|name| name.len() == 7).collect();
+    assert_eq!(parts.len(), 18 + 2 * 12);
+    for part in parts {
         let mut host = Host::ready(&part);
         let blocks = host.chip().blocks().to_vec();
         for block in &blocks {

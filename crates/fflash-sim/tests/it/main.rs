@@ -4,6 +4,7 @@ mod board;
 mod cable;
 mod eonce;
 mod flash;
+mod ftfx;
 mod host;
 mod pll;
 mod security;

@@ -10,7 +10,7 @@ fn parts_go_by_any_of_their_usual_names() {
     for name in ["56F8013", "mc56f8013", "MC56F8013VFAE", "8013"] {
         assert_eq!(open(&format!("sim:{name}")).unwrap(), "Simulated 56F8013");
     }
-    for name in ["56F80130", "56F801", "56F82748", "56F", "é"] {
+    for name in ["56F80130", "56F801", "56F82749", "MWCT1013S", "MWCT", "56F", "é"] {
         let error = Chip::new(name).err().unwrap();
         assert!(error.help.unwrap().contains("56F8367"), "{name}");
     }
@@ -25,7 +25,7 @@ fn every_fault_is_listed_and_survives_printing() {
         long-cable:250 oscillator:-12.5 untrimmed:20 bad-trim:0x3FF no-clock \
         no-clock-halts pll-no-lock pll-loses-lock:30:-10 pll-rate:25 \
         stuck-0:X:0x1000:0x80 stuck-1 dead-page:P:0x200 bad-ram:P:0x2F800:0x8 \
-        flash-hang:3 secured protected protection-stuck app-watchdog app-pll app-modes \
+        flash-hang:3 secured locked-for-good partitioned:0x800 swapped protected protection-stuck app-watchdog app-pll app-modes \
         app-takes-pins tdf-erratum orx-erratum:1e-3 orx-drops-ones early-ccif recovery-7bit \
         slow-recovery";
     let samples: Vec<_> = samples.split_whitespace().collect();
@@ -33,7 +33,12 @@ fn every_fault_is_listed_and_survives_printing() {
     for (text, name) in samples.iter().zip(Fault::names()) {
         assert!(text.starts_with(name) && Fault::help().contains(name), "{name}");
         assert_eq!(text.parse::<Fault>().unwrap().to_string(), *text);
-        open(&format!("sim:56F8323,fault={text}")).unwrap();
+        let part = match name {
+            "locked-for-good" | "partitioned" => "56F84789",
+            "swapped" => "56F83789",
+            _ => "56F8323",
+        };
+        open(&format!("sim:{part},fault={text}")).unwrap();
     }
 }
 
@@ -62,6 +67,10 @@ fn a_wrong_setting_is_refused_by_name() {
         ("sim:8013,crystal=0", "crystal"),
         ("sim:8013,no-reset=0", "no value"),
         ("sim:8013,conveyor=-1", "conveyor"),
+        ("sim:8013,fault=locked-for-good", "does not fit a 56F8013"),
+        ("sim:82748,fault=partitioned", "does not fit"),
+        ("sim:84789,fault=partitioned:0x100", "does not fit"),
+        ("sim:84789,fault=swapped", "does not fit"),
         ("sim:8013,variant=blue", "no variant `blue`"),
         ("sim:8013,variant=upper-bank-0", "does not apply to a 56F8013"),
         ("sim:8025,variant=void-mirrors,variant=void-reads-zero", "No chip is both"),

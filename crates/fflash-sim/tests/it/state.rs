@@ -3,12 +3,14 @@ use std::path::Path;
 
 use fflash_probe::{Probe, ProbeError, ProbeErrorKind};
 use fflash_sim::Space::P;
-use fflash_sim::{Chip, Setup};
+use fflash_sim::{Chip, Security, Setup};
 
 use crate::host::*;
 
 /// Format version 1: a 56F8002 with two words of code, and secured.
 const SAMPLE: &[u8] = include_bytes!("../data/56F8002-v1.state");
+/// Format version 2: a 56F82313 with two words of code, and locked for good.
+const SAMPLE_2: &[u8] = include_bytes!("../data/56F82313-v2.state");
 
 pub fn open(part: &str, path: &Path) -> Result<Chip, ProbeError> {
     let mut setup = Setup::new(part);
@@ -29,6 +31,34 @@ fn the_kept_sample_opens_and_is_what_would_be_written_today() {
     copy.preload(P, 0x800, chip.flash()).unwrap();
     copy.save().unwrap();
     assert_eq!(fs::read(new).unwrap(), SAMPLE);
+}
+
+#[test]
+fn the_kept_sample_of_a_five_digit_part_opens_and_is_what_would_be_written_today() {
+    let folder = tempfile::tempdir().unwrap();
+    let (old, new) = (folder.path().join("old"), folder.path().join("new"));
+    fs::write(&old, SAMPLE_2).unwrap();
+    let chip = open("56F82313", &old).unwrap();
+    assert_eq!(chip.read_flash(P, 0..3).unwrap(), [0xE154, 0x0208, 0xFFFF]);
+    assert_eq!(chip.security(), Security::LockedForGood);
+
+    let mut copy = open("56F82313", &new).unwrap();
+    copy.preload(P, 0, chip.flash()).unwrap();
+    copy.power_cycle();
+    copy.save().unwrap();
+    assert!(fs::read(new).unwrap() == SAMPLE_2);
+}
+
+#[test]
+fn a_partition_and_a_swap_stay_in_the_file() {
+    let folder = tempfile::tempdir().unwrap();
+    for (part, fault) in [("84441", "partitioned"), ("83663", "swapped")] {
+        let path = folder.path().join(part);
+        let host = Host::new(&format!("{part},fault={fault},state={}", path.display()));
+        let (before, after) = (host.chip(), open(part, &path).unwrap());
+        assert!(after.eeprom().is_some() || after.is_swapped());
+        assert_eq!((after.eeprom(), after.is_swapped()), (before.eeprom(), before.is_swapped()));
+    }
 }
 
 #[test]

@@ -17,6 +17,7 @@ fn ram_is_shared_on_small_parts_separate_on_the_83xx_and_missing_on_the_81xx() {
         host.write(X, 0, 0x1234);
         host.write(P, 0x2_F800, 0x5678);
         assert_eq!((host.read(X, 0), host.read(P, 0x2_F800)), (0x1234, kept));
+        host.halt_from_reset();
         assert_eq!(host.broken(), []);
     }
 }

@@ -25,7 +25,7 @@ fn erased_by(setup: &str, command: u16, address: u32) -> usize {
 #[test]
 fn every_variant_has_a_part_and_every_allowed_pair_opens() {
     let parts = part_names();
-    for one in Variant::all().filter(|&variant| variant != Variant::TckSixteenth) {
+    for one in Variant::all() {
         assert_eq!(one.to_string().parse::<Variant>().unwrap(), one);
         let part = parts.iter().find(|part| one.applies_to(part)).unwrap();
         for other in Variant::all() {

@@ -1,9 +1,9 @@
 //! What the bits of the clock registers mean on each family. The HFM parts follow the start-up
-//! code of Processor Expert and Quick Start.
+//! code of Processor Expert and Quick Start, and the others NXP's `PERI_OCCS.h` and clock drivers.
 
 use std::ops::RangeInclusive;
 
-use crate::part::{Family, Part};
+use crate::part::{Family, Module, Part};
 
 /// Bits of CTRL that every family has.
 pub(super) const PLL_POWER_DOWN: u16 = 0x10;
@@ -45,6 +45,7 @@ pub(super) struct Layout {
     pub(super) divide_by_for_rating: u16,
     /// The offset of the register that holds the trim.
     pub(super) oscillator_control: u32,
+    pub(super) has_trim: bool,
 }
 
 impl Layout {
@@ -63,6 +64,7 @@ impl Layout {
             divide_by_at_reset: DEFAULT_TIMER,
             divide_by_for_rating: DEFAULT_TIMER,
             oscillator_control: 5,
+            has_trim: true,
         };
         // Quick Start gives this range for the 83xx. None was found for the 824x.
         let vco_hz = Some(80e6..=240e6);
@@ -88,6 +90,25 @@ impl Layout {
                 vco_hz,
                 divide_by_at_reset: DEFAULT_TIMER | 29,
                 divide_by_for_rating,
+                ..fixed_multiplier
+            },
+            family => Self {
+                source: 0x01,
+                source_oscillator: 0x00,
+                source_pll: 0x01,
+                external_clock: 0x0C,
+                multiplier: Field(0, 0x3F),
+                postscaler: Field(8, 0xF),
+                pll_divisor: 4.0,
+                vco_hz: Some(240e6..=400e6),
+                divide_by_at_reset: DEFAULT_TIMER | 49,
+                divide_by_for_rating: match family.module() {
+                    // 400 MHz, halved for normal mode.
+                    Some(Module::Ftfa) => DEFAULT_TIMER | 0x100 | 49,
+                    _ => divide_by_for_rating,
+                },
+                oscillator_control: 4,
+                has_trim: matches!(family, Family::F82xxx | Family::F84xxx),
                 ..fixed_multiplier
             },
         }

@@ -4,9 +4,9 @@ mod layout;
 
 use layout::{LOCK_DETECTOR, Layout, PLL_POWER_DOWN};
 
-use crate::context::{Context, Defects};
+use crate::context::{CENTRE_TRIM, Context, Defects, TRIM, TRIM_STEP};
 use crate::flash::Supply;
-use crate::part::{Family, Part};
+use crate::part::{Family, Module, Part};
 use crate::time::{MILLISECOND, Picos, period};
 use crate::violation::Rule;
 
@@ -26,12 +26,10 @@ pub(super) const WORDS: u32 = 6;
 /// The two lock bits of STAT.
 const LOCKED: u16 = 0x60;
 
-/// Bits of the oscillator control register (Quick Start).
-const TRIM: u16 = 0x03FF;
-const CENTRE_TRIM: u16 = 0x0200;
+/// In the oscillator control register (Quick Start).
 const POWER_DOWN_OR_STANDBY: u16 = 0xC000;
-/// How much each step of the trim slows the relaxation oscillator. Recalled.
-const TRIM_STEP: f64 = 0.000_78;
+/// The fastest core clock of an FTFA part outside fast mode (NXP's clock drivers).
+const NORMAL_MODE_HZ: f64 = 50e6;
 
 pub(super) struct Clocks {
     family: Family,
@@ -43,6 +41,8 @@ pub(super) struct Clocks {
     divide_by: u16,
     oscillator_control: u16,
     locks_at: Picos,
+    /// Whether an FTFA part runs its bus and flash at half their usual share of the core clock.
+    fast_mode: bool,
     /// Whether the host or its code, and not the application, has put the core on the PLL.
     pub(super) raised_by_host: bool,
 }
@@ -60,18 +60,23 @@ impl Clocks {
             divide_by: 0,
             oscillator_control: 0,
             locks_at: 0,
+            fast_mode: false,
             raised_by_host: false,
         };
-        clocks.reset(&Defects::default());
+        clocks.reset(false, &Defects::default());
         clocks
     }
 
-    pub(super) fn reset(&mut self, defects: &Defects) {
+    pub(super) fn reset(&mut self, fast_mode: bool, defects: &Defects) {
         self.control = PLL_POWER_DOWN | self.layout.source_oscillator;
         self.divide_by = self.layout.divide_by_at_reset;
-        let trims_itself = self.family == Family::F824x;
-        self.oscillator_control = if trims_itself { factory_trim(defects) } else { CENTRE_TRIM };
-        self.raised_by_host = false;
+        self.oscillator_control = match self.family {
+            _ if !self.layout.has_trim => 0,
+            // It loads the trim by itself (USBDM).
+            Family::F824x => defects.factory_trim(),
+            _ => CENTRE_TRIM,
+        };
+        (self.fast_mode, self.raised_by_host) = (fast_mode, false);
     }
 
     /// Does what an application's start-up code does: runs the core from the PLL at full speed.
@@ -94,11 +99,23 @@ impl Clocks {
 
     pub(super) fn supply(&self, defects: &Defects) -> Supply {
         let core_hz = self.core_hz(defects);
-        let input_hz = match self.family {
-            Family::F83xx => core_hz / 2.0,
-            _ => self.oscillator_hz(defects),
+        let input_hz = match self.family.module() {
+            None if self.family == Family::F83xx => core_hz / 2.0,
+            None => self.oscillator_hz(defects),
+            Some(Module::Ftfa) if !self.fast_mode => core_hz / 2.0,
+            Some(_) => core_hz / 4.0,
         };
         Supply { input_hz, core_period: period(core_hz) }
+    }
+
+    /// The period of the peripherals' clock.
+    pub(super) fn bus_period(&self, core_period: Picos) -> Picos {
+        if self.fast_mode { 2 * core_period } else { core_period }
+    }
+
+    fn rated_hz(&self) -> f64 {
+        let is_in_normal_mode = self.family.module() == Some(Module::Ftfa) && !self.fast_mode;
+        if is_in_normal_mode { NORMAL_MODE_HZ } else { self.rated_hz }
     }
 
     pub(super) fn read(&self, offset: u32, context: &Context) -> u16 {
@@ -126,7 +143,13 @@ impl Clocks {
             }
             DIVBY => self.write_divide_by(value, context),
             STAT => {}
-            _ if offset == self.layout.oscillator_control => self.oscillator_control = value,
+            _ if offset == self.layout.oscillator_control => {
+                if !self.layout.has_trim && value & TRIM != 0 {
+                    context
+                        .violation(Rule::CoreClock, "a trim was written on a part that has none");
+                }
+                self.oscillator_control = value;
+            }
             _ => context.violation(Rule::Unmodelled, "a reserved OCCS register was written"),
         }
         if let Some(problem) = self.problem(context) {
@@ -163,8 +186,8 @@ impl Clocks {
         } else if let Some((low, high)) = missed_range {
             let [mhz, low, high] = [pll_hz, low, high].map(|hertz| hertz / 1e6);
             format!("the PLL's VCO runs at {mhz:.1} MHz, outside {low} to {high} MHz")
-        } else if core_hz > self.rated_hz * TOLERANCE {
-            let (mhz, rated) = (core_hz / 1e6, self.rated_hz / 1e6);
+        } else if core_hz > self.rated_hz() * TOLERANCE {
+            let (mhz, rated) = (core_hz / 1e6, self.rated_hz() / 1e6);
             format!("the core runs at {mhz:.1} MHz, above the part's {rated} MHz")
         } else {
             return None;
@@ -174,6 +197,7 @@ impl Clocks {
     fn oscillator_hz(&self, defects: &Defects) -> f64 {
         let hertz = match self.crystal_hz {
             Some(crystal) if !self.uses_relaxation() => crystal,
+            _ if !self.layout.has_trim => NOMINAL_HZ,
             _ => {
                 let steps = f64::from(self.oscillator_control & TRIM) - f64::from(CENTRE_TRIM);
                 NOMINAL_HZ * (1.0 + defects.untrimmed_error - steps * TRIM_STEP)
@@ -206,10 +230,4 @@ impl Clocks {
     fn is_locked(&self, context: &Context) -> bool {
         self.pll_is_on() && context.now >= self.locks_at && !context.defects.pll_cannot_lock
     }
-}
-
-/// The trim that the factory stored in flash.
-pub(super) fn factory_trim(defects: &Defects) -> u16 {
-    let steps = (defects.untrimmed_error / TRIM_STEP).round() as i16;
-    defects.factory_trim.unwrap_or(CENTRE_TRIM.saturating_add_signed(steps)).min(TRIM)
 }

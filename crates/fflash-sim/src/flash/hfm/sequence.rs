@@ -1,10 +1,10 @@
 //! The three steps that launch a flash command: array write, CMD write, CBEIF write.
 
 use super::command::{self, Command, Latch, Operation, Periods};
-use super::{ACCERR, BLANK, CBEIF, Cell, Flash, PVIOL};
+use super::{ACCERR, BLANK, CBEIF, Cell, Hfm, PVIOL};
 use crate::context::Context;
+use crate::flash::count_launch;
 use crate::part::Role;
-use crate::time::{NEVER, Picos};
 use crate::violation::Rule;
 
 /// Core cycles from the start of the launching store until CCIF shows the command.
@@ -23,7 +23,7 @@ pub(super) enum Sequence {
     Commanded(Latch, Operation),
 }
 
-impl Flash {
+impl Hfm {
     /// A 16-bit store to the array.
     pub(crate) fn write(&mut self, cell: Cell, value: u16, context: &mut Context) {
         self.catch_up(context);
@@ -129,16 +129,6 @@ impl Flash {
         }
     }
 
-    /// Counts a launch, and says when it ends: at `ends`, unless the module hangs.
-    pub(super) fn end_of_launch(&mut self, ends: Picos, context: &Context) -> Picos {
-        self.launches += 1;
-        if context.defects.hang_from.is_some_and(|from| self.launches >= from) {
-            NEVER
-        } else {
-            ends
-        }
-    }
-
     fn has_error(&self) -> bool {
         self.control.flags[self.bank()] & (ACCERR | PVIOL) != 0
     }
@@ -199,13 +189,14 @@ impl Flash {
         if previous.is_none() {
             self.control.ccif_stale_until = context.now + LAUNCH_CYCLES * periods.core;
         }
-        self.erases += u64::from(matches!(operation, Operation::PageErase | Operation::MassErase));
+        context.statistics.erases +=
+            u64::from(matches!(operation, Operation::PageErase | Operation::MassErase));
         let command = Command {
             operation,
             latch,
             bank: block.bank,
             span,
-            ends: self.end_of_launch(starts.saturating_add(span), context),
+            ends: count_launch(starts.saturating_add(span), context),
             hidden: context.defects.early_ccif
                 && operation == Operation::Program
                 && previous.is_some(),

@@ -1,6 +1,6 @@
 //! The flash module's commands and what they cost.
 
-use super::array::Cell;
+use crate::flash::Cell;
 use crate::part::{Block, Family};
 use crate::time::Picos;
 

@@ -1,8 +1,9 @@
 //! Lockout recovery: the erase of everything that the chip TAP can order.
 
 use super::command::MASS_ERASE_CLOCKS;
-use super::{DIVIDER_BITS, Flash};
+use super::{DIVIDER_BITS, Hfm};
 use crate::context::Context;
+use crate::flash::count_launch;
 use crate::time::{MILLISECOND, Picos};
 use crate::variant::Variant;
 use crate::violation::Rule;
@@ -16,7 +17,7 @@ const SLOW_RECOVERY: Picos = 900 * MILLISECOND;
 const SLOWEST_RECOVERY: Picos = 1_900 * MILLISECOND;
 
 /// The time that a slow chip needs for a recovery.
-fn least_time(context: &Context) -> Option<Picos> {
+pub(crate) fn least_recovery_time(context: &Context) -> Option<Picos> {
     let slow = context.defects.slow_recovery.then_some(SLOW_RECOVERY);
     context.is(Variant::Recovery2s).then_some(SLOWEST_RECOVERY).or(slow)
 }
@@ -28,7 +29,7 @@ pub(super) struct Recovery {
     pub(super) ends: Picos,
 }
 
-impl Flash {
+impl Hfm {
     /// Starts a recovery with what was scanned into its register.
     pub(crate) fn start_recovery(&mut self, register: u16, context: &mut Context) {
         self.abort(Some("lockout recovery"), context);
@@ -38,9 +39,9 @@ impl Flash {
         }
         let period = self.clock_period(register & DIVIDER_BITS, context);
         let mut span = self.array.blocks().len() as u64 * MASS_ERASE_CLOCKS * period;
-        span = span.max(least_time(context).unwrap_or_default());
-        self.erases += 1;
-        let ends = self.end_of_launch(context.now + span, context);
+        span = span.max(least_recovery_time(context).unwrap_or_default());
+        context.statistics.erases += 1;
+        let ends = count_launch(context.now + span, context);
         self.recovery =
             Some(Recovery { began: context.now, divider: register & DIVIDER_BITS, ends });
     }
@@ -52,7 +53,8 @@ impl Flash {
             return;
         };
         let ran = context.now - recovery.began;
-        let needs_full_time = least_time(context).is_some() || context.defects.hang_from.is_some();
+        let needs_full_time =
+            least_recovery_time(context).is_some() || context.defects.hang_from.is_some();
         let erased = ran >= WEAK_ERASE && !needs_full_time;
         self.erase_everything(!erased, context);
         if let Some(cause) = cause {

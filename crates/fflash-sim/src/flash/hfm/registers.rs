@@ -3,13 +3,13 @@
 use std::ops::Range;
 
 use super::sequence::Sequence;
-use super::{CBEIF, CCIF, DIVIDER_BITS, FACTORY_SIGNATURE, Flash};
+use super::{CBEIF, CCIF, DIVIDER_BITS, FACTORY_SIGNATURE, Hfm};
 use crate::context::Context;
 use crate::part::Family;
 use crate::violation::Rule;
 
 /// The module's addresses in X memory.
-pub(crate) const REGISTERS: Range<u32> = 0xF400..0xF420;
+const REGISTERS: Range<u32> = 0xF400..0xF420;
 
 /// CLKDIV has been written.
 const DIVLD: u16 = 0x80;
@@ -22,7 +22,7 @@ const KEYEN: u16 = 0x8000;
 const SECSTAT: u16 = 0x4000;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Register {
+enum Register {
     Divider,
     Config,
     SecurityHigh,
@@ -38,7 +38,7 @@ pub(crate) enum Register {
 }
 
 impl Register {
-    pub(crate) fn at(address: u32, family: Family) -> Option<Self> {
+    fn at(address: u32, family: Family) -> Option<Self> {
         let has_signatures = family != Family::F83xx;
         Some(match address - REGISTERS.start {
             0x00 => Self::Divider,
@@ -57,19 +57,23 @@ impl Register {
     }
 }
 
-impl Flash {
+impl Hfm {
     pub(super) fn bank(&self) -> usize {
         if self.family == Family::F83xx { usize::from(self.control.config & BKSEL) } else { 0 }
     }
 
-    /// Reads a register; `trim` is the factory's value for the relaxation oscillator.
-    pub(crate) fn read_register(
-        &mut self,
-        register: Register,
-        trim: u16,
-        context: &mut Context,
-    ) -> u16 {
+    pub(crate) fn has_register_at(&self, address: u32) -> bool {
+        REGISTERS.contains(&address)
+    }
+
+    #[inline]
+    pub(crate) fn read_register(&mut self, address: u32, context: &mut Context) -> Option<u16> {
         self.catch_up(context);
+        Register::at(address, self.family).map(|register| self.get(register, context))
+    }
+
+    #[inline]
+    fn get(&self, register: Register, context: &Context) -> u16 {
         let control = &self.control;
         let trim_option = if self.family == Family::F824x { 0 } else { 1 };
         match register {
@@ -86,14 +90,25 @@ impl Flash {
             Register::Status => self.status(context),
             Register::Data => control.signature,
             // The bits above the trim are not promised to be 0.
-            Register::Option(number) if number == trim_option => trim | 0xFC00,
+            Register::Option(number) if number == trim_option => {
+                context.defects.factory_trim() | 0xFC00
+            }
             Register::TestSignature => FACTORY_SIGNATURE,
             // Nothing says that CMD can be read, and on a related controller it cannot.
             Register::BootProtection | Register::Command | Register::Option(_) => 0,
         }
     }
 
-    pub(crate) fn write_register(&mut self, register: Register, value: u16, context: &mut Context) {
+    pub(crate) fn write_register(
+        &mut self,
+        address: u32,
+        value: u16,
+        context: &mut Context,
+    ) -> Option<()> {
+        Register::at(address, self.family).map(|register| self.set(register, value, context))
+    }
+
+    fn set(&mut self, register: Register, value: u16, context: &mut Context) {
         self.catch_up(context);
         let (bank, unlocked) = (self.bank(), self.control.config & LOCK == 0);
         match register {
@@ -125,7 +140,6 @@ impl Flash {
         }
     }
 
-    /// Does what an application does that guards its flash: protects it all until the next reset.
     pub(crate) fn lock_protection(&mut self) {
         self.control.protection.fill(u16::MAX);
         self.control.boot_protection = u16::MAX;
@@ -140,7 +154,7 @@ impl Flash {
         0xF & if context.defects.protection_stuck { u16::MAX } else { self.control.boot_protection }
     }
 
-    fn write_divider(&mut self, divider: u16, context: &mut Context) {
+    pub(crate) fn write_divider(&mut self, divider: u16, context: &mut Context) {
         if *self.control.divider.get_or_insert(divider) != divider {
             let detail = "CLKDIV can be written only once after a reset";
             context.violation(Rule::FlashSequence, detail);
