@@ -8,7 +8,6 @@ mod request;
 mod save_job;
 
 use fflash_core::Failure;
-use fflash_core::image::ERASED;
 use fflash_core::job::Action;
 use fflash_station::files::check_writable;
 use fflash_station::{BoardJob, JobFile, Repeat, Resume};
@@ -101,17 +100,6 @@ fn load(args: &JobArgs, file: &JobFile, console: &Console) -> Result<BoardJob, F
         console.note("-erase=all erases only with files to program, or by itself.");
         job.action = Action::Connect;
     }
-    if let Some(range) = args.write.blank_check {
-        let ranges = match (range, &job.device) {
-            (Some(range), _) => vec![range],
-            (None, Some(device)) => device.units.iter().map(|unit| unit.range).collect(),
-            (None, None) => return Err(request::needs_device("--blank-check without a range")),
-        };
-        for range in ranges {
-            job.image.write(range.start(), &vec![ERASED; range.words() as usize]);
-        }
-        (job.action, job.verify_programmed_only, job.strict) = (Action::Verify, true, true);
-    }
     if args.read.checksum == ChecksumKind::Legacy && !args.write.dry_run {
         console.note("Checksums are shown in the legacy form, which is unconfirmed.");
     }
@@ -132,7 +120,7 @@ fn run_single(
         return dry_run::run(args, file, &job, console);
     }
     let mut programmers = session::programmers(&args.target, file, console)?;
-    Ok(one_board::run(args, &job, &mut programmers[0], console))
+    Ok(one_board::run(args, file, &job, &mut programmers[0], console))
 }
 
 /// As [`run_single`], for many boards, or for one with a serial number, data or a record.

@@ -3,7 +3,7 @@
 use fflash_core::job::{Action, Cancel, Checksum};
 use fflash_core::{Event, ExitCode, Failure, Job, Outcome, Range};
 use fflash_remote::{Bench, Presence};
-use fflash_station::{BoardJob, LineEvent, Programmer};
+use fflash_station::{BoardJob, JobFile, LineEvent, Programmer};
 
 use crate::args::{ChecksumKind, JobArgs};
 use crate::console::Console;
@@ -12,38 +12,25 @@ use crate::report::Report;
 
 pub fn run(
     args: &JobArgs,
+    file: &JobFile,
     job: &BoardJob,
     programmer: &mut Programmer,
     console: &Console,
 ) -> Report {
     let cancel = interrupt::install(console, job.job.lock);
     let mut bench = WithChecksumKind { programmer, kind: args.read.checksum };
-    let mut first_wrong = None;
     let result = job.run(&mut bench, &cancel, &mut |event| match event {
-        LineEvent::Job(event) => {
-            if let Event::Mismatch { address, found, .. } = event {
-                first_wrong = Some((address, found));
-            }
-            console.event(&event);
-        }
+        LineEvent::Job(event) => console.event(&event),
         LineEvent::Saved { path, words, .. } => console.saved("", &path, words),
         _ => {}
     });
-    let mut outcome = result.outcome;
-    let is_blank_check = args.write.blank_check.is_some();
-    let title = if is_blank_check { "Blank check" } else { "Verification" };
+    let outcome = result.outcome;
+    let title = if file.blank_check.is_some() { "Blank check" } else { "Verification" };
     match outcome.exit_code {
         _ if job.job.action != Action::Verify => {}
         ExitCode::Success => console.line(&format!("{title} result: PASS")),
         ExitCode::Verify => console.line(&format!("{title} result: FAIL")),
         _ => {}
-    }
-    if is_blank_check && outcome.passed() {
-        let range = args.write.blank_check.flatten().map(|range| format!(" at {range}"));
-        outcome.message = format!("The flash{} is blank.", range.unwrap_or_default());
-    } else if let Some((address, found)) = first_wrong.filter(|_| is_blank_check) {
-        outcome.message = format!("The flash is not blank: {address} holds {found:#06x}.");
-        outcome.help = Some("-erase=all erases it.".into());
     }
     let mut report = Report::from(outcome);
     let resume_from = result.resume_from.iter().map(|path| path.display().to_string());

@@ -57,7 +57,7 @@ fn overruled_keys(args: &JobArgs, job: &JobFile) -> Vec<&'static str> {
         keys.extend(IMAGE_KEYS);
     }
     if args.read.dumpvirtual {
-        keys.extend(["verify", "loop"]);
+        keys.extend(["verify", "blank-check", "loop"]);
     }
     if write.resume.is_some() {
         keys.push("loop");
@@ -83,6 +83,7 @@ fn given(args: &JobArgs, files: &Files) -> JobFile {
     job.store_checksum.clone_from(&input.store_checksum);
     (job.erase, job.keep, job.skip_same) = (write.erase, write.keep.clone(), write.skip_same);
     (job.verify, job.verifyprog) = (write.verify, write.verifyprog);
+    job.blank_check = write.blank_check;
     (job.lock, job.recover, job.debug) = (write.lock, write.recover, write.debug);
     (job.backup, job.format) = (read.backup.clone(), read.format);
     (job.repeat, job.record) = (production.repeat, production.record.clone());
@@ -98,7 +99,7 @@ pub fn refuse_contradictions(args: &JobArgs, job: &JobFile, probes: usize) -> Re
     job.check()?;
     let read = &args.read;
     let writes = job.recover || job.lock || job.keep.is_some();
-    let is_blank_check = args.write.blank_check.is_some();
+    let is_blank_check = job.blank_check.is_some();
     let is_one_board_only = read.is_used() || read.checksum != Default::default();
     let rules = [
         (
@@ -118,9 +119,9 @@ pub fn refuse_contradictions(args: &JobArgs, job: &JobFile, probes: usize) -> Re
             "run them as two commands.",
         ),
         (
-            is_blank_check && (job.has_words() || writes || job.erase == Some(EraseMode::All)),
-            "--blank-check never writes, so it cannot go with files, -erase=all, -recover or -lock.",
-            "leave it out; whatever a job erases is checked blank anyway.",
+            read.dumpvirtual && args.job_file.save_job.is_some(),
+            "A job file cannot hold -dumpvirtual; without it, the job would program the chip.",
+            "leave one of them out.",
         ),
         (
             is_one_board_only && !read.dumpvirtual && (job.is_production() || probes > 1),

@@ -25,8 +25,7 @@ pub fn run(
         file.erase = None;
     }
     let left_out = [
-        (args.read.is_used() || args.read.dumpvirtual, "-r, -v, -crc and -dumpvirtual"),
-        (args.write.blank_check.is_some(), "--blank-check"),
+        (args.read.is_used(), "-r, -v and -crc"),
         (args.write.resume.is_some() || args.write.no_resume, "--resume and --no-resume"),
         (target.remote.is_some(), "-remote"),
         (args.production.station.is_some(), "--station"),

@@ -53,6 +53,9 @@ fn a_blank_check_names_the_first_word_and_never_writes() {
     bench.preload(DATA.0, DATA.1);
     bench.run("flash.cfg --blank-check").exits(5).says("not blank: X:0x001000 holds 0x5566");
     bench.run("flash.cfg --blank-check=X1001:1fff").exits(0);
+    bench.run("flash.cfg --blank-check=X0:1fff").exits(6).says("does not lie in flash");
+    bench.run("flash.cfg --blank-check --record r.csv --save-job a.toml").exits(0);
+    bench.run("--job a.toml").exits(5).says("not blank");
     for other in ["-erase=all", "-recover", "--set P:0=1"] {
         bench.run(&format!("flash.cfg --blank-check {other}")).exits(6);
     }

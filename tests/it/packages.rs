@@ -31,6 +31,8 @@ fn package() -> (Vec<u8>, String) {
     desk.run("pack a.toml").exits(0).says("r.jsonl beside the package");
     assert_eq!(desk.read_bytes("a.ffjob"), bytes);
     desk.run("pack a.toml -o app.S").exits(6).says("not a package");
+    desk.run("--job a.toml --serial P:0x1FF7:1 --serial-file s.txt --save-job b.toml").exits(0);
+    desk.run("pack b.toml").exits(6).says("could secure");
     (bytes, object["package"]["sha256"].as_str().unwrap().to_owned())
 }
 

@@ -12,6 +12,7 @@ use fflash_core::{ExitCode, Failure, Image, printable};
 
 use super::Column;
 use super::used_rows::{UsedRows, Values};
+use crate::files::check_writable;
 use crate::spreadsheet::{self, column_name};
 
 const MAX_BYTES: u64 = 16 << 20;
@@ -57,6 +58,7 @@ impl Table {
         let sheet = table.read()?;
         (0..sheet.rows.len()).try_for_each(|index| table.row(&sheet, index).map(drop))?;
         table.peek()?;
+        check_writable("the list of used rows", &Self::used_rows_file(&table.path))?;
         Ok(table)
     }
 

@@ -1,6 +1,7 @@
 //! A job with the steps that the host does around it: backup, kept words and stored checksums.
 
 mod backup;
+mod blank;
 mod check;
 mod evidence;
 mod keep;
@@ -47,6 +48,7 @@ pub struct BoardJob {
     pub product: Option<String>,
     /// The package that the job came from.
     pub package: Option<Package>,
+    pub(crate) is_blank_check: bool,
 }
 
 /// Whether the board is one whose [`keep`](BoardJob::keep) was interrupted. The chips have no
@@ -137,10 +139,13 @@ impl BoardJob {
     ) -> BoardResult {
         let mut steps = Steps::new(bench, cancel, report);
         let mut job = self.with_checksums();
-        let (outcome, resume_from) = match self.open_files(naming) {
+        let (mut outcome, resume_from) = match self.open_files(naming) {
             Ok((backup, keep)) => self.save_and_run(&mut job, backup, keep, &mut steps),
             Err(failure) => (failure.into(), Vec::new()),
         };
+        if self.is_blank_check {
+            self.describe_blank_check(&mut outcome, steps.mismatch);
+        }
         let (warnings, saved) = steps.finish(&self.warnings);
         BoardResult { outcome, warnings, saved, resume_from, image: job.image }
     }

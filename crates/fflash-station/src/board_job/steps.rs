@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use fflash_core::image::{Saved, crc32};
 use fflash_core::job::{Cancel, Expectation, Selection};
-use fflash_core::{Event, Failure, Image, Job, Outcome};
+use fflash_core::{Address, Event, Failure, Image, Job, Outcome};
 use fflash_remote::Bench;
 
 use super::{erases, warning};
@@ -21,6 +21,8 @@ pub(super) struct Steps<'a> {
     earlier: Option<Outcome>,
     warnings: Vec<String>,
     saved: Vec<PathBuf>,
+    /// The address and the value of the word that was found wrong.
+    pub mismatch: Option<(Address, u16)>,
 }
 
 /// Why the main job is not run.
@@ -49,8 +51,8 @@ impl<'a> Steps<'a> {
         cancel: &'a Cancel,
         report: &'a mut dyn FnMut(LineEvent),
     ) -> Self {
-        let (reported, earlier, warnings, saved) = Default::default();
-        Self { bench, cancel, report, reported, earlier, warnings, saved }
+        let (reported, earlier, warnings, saved, mismatch) = Default::default();
+        Self { bench, cancel, report, reported, earlier, warnings, saved, mismatch }
     }
 
     /// Reads `selection` from the chip that `job` is meant for, and leaves it halted so that its
@@ -136,8 +138,12 @@ impl<'a> Steps<'a> {
             );
             let is_repeated = (is_later && is_opening) || self.reported.contains(&event);
             if !is_repeated && is_shown(&event) {
-                if let Event::Warning { text } = &event {
-                    self.warnings.push(text.clone());
+                match &event {
+                    Event::Warning { text } => self.warnings.push(text.clone()),
+                    &Event::Mismatch { address, found, .. } => {
+                        self.mismatch = Some((address, found))
+                    }
+                    _ => {}
                 }
                 (self.report)(LineEvent::Job(event));
             }

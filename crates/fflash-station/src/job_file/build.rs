@@ -34,6 +34,15 @@ impl JobFile {
                 "-verify never writes, so it cannot go with -recover, -lock or --keep.",
                 "leave -verify out; programming always verifies.",
             ),
+            (
+                self.blank_check.is_some()
+                    && (has_words
+                        || self.recover
+                        || self.lock
+                        || self.erase == Some(EraseMode::All)),
+                "--blank-check never writes, so it cannot go with files, -erase=all, -recover or -lock.",
+                "leave it out; whatever a job erases is checked blank anyway.",
+            ),
             (keep && !has_words, "--keep needs words to change.", "name a file, or give --set."),
             (
                 keep && (self.recover || self.erase.is_some_and(|mode| mode != EraseMode::Page)),
@@ -112,6 +121,7 @@ impl JobFile {
         (board.format.format, board.format.address_unit) = (self.format, self.address_unit);
         board.checksums.clone_from(&self.store_checksum);
         (board.product, board.package) = (self.name.clone(), self.package().cloned());
+        self.blank_check.map_or(Ok(()), |range| board.make_blank_check(range))?;
         Ok(board)
     }
 

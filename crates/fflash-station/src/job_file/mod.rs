@@ -6,13 +6,14 @@ mod keys;
 mod package;
 mod paths;
 mod toml_file;
+mod toml_values;
 pub mod values;
 
 use std::path::{Path, PathBuf};
 
 use fflash_core::image::{AddressUnit, Format, StoredChecksum};
 use fflash_core::plan::EraseMode;
-use fflash_core::{Failure, Hertz};
+use fflash_core::{Failure, Hertz, Range};
 use fflash_probe::Spec;
 
 pub use self::build::Remark;
@@ -65,6 +66,8 @@ pub struct JobFile {
     pub skip_same: bool,
     /// Only compare.
     pub verify: bool,
+    /// Only check that the flash is erased: all of it, or a range.
+    pub blank_check: Option<Option<Range>>,
     /// Verify only the files' own words.
     pub verifyprog: bool,
     /// Secure the chip at the end.

@@ -7,13 +7,14 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use fflash_core::image::{decode_text, write_whole};
-use fflash_core::{ExitCode, Failure, printable};
+use fflash_core::{ExitCode, Failure, preview, printable};
 use sha2::{Digest, Sha256};
 use zip::result::{ZipError, ZipResult};
 use zip::write::SimpleFileOptions;
 use zip::{CompressionMethod, DateTime, ZipArchive, ZipWriter};
 
 use super::{JobFile, Remark, paths, toml_file};
+use crate::board_job::{check_in_flash, check_not_security};
 use crate::simulated::is_simulator;
 
 const JOB: &str = "job.toml";
@@ -131,7 +132,7 @@ pub(super) fn write(
     members.insert(SUMS.to_owned(), sums.collect::<String>().into_bytes());
     let bytes = zip(&members).map_err(|error| damaged(path, error))?;
 
-    // What the factory could not run must not leave the engineer's desk.
+    // A mistake in the job is best found now, and not at the factory.
     let packed = read(path, &bytes)?;
     let mut board_job = packed.board_job(&mut |remark| {
         if !matches!(remark, Remark::Info(_)) {
@@ -140,6 +141,13 @@ pub(super) fn write(
     })?;
     (board_job.backup, board_job.keep) = (None, None);
     board_job.check()?;
+    if board_job.job.device.is_some() {
+        let map = preview(&board_job.job)?;
+        for field in job.field.iter().map(|column| column.field).chain(job.serial) {
+            check_in_flash("The field", field.range(), &map.device)?;
+            check_not_security("The field", field.range(), &map.config_fields)?;
+        }
+    }
     toml_file::refuse_to_replace(path, "a package", |old| {
         ZipArchive::new(Cursor::new(old)).is_ok_and(|old| old.index_for_name(JOB).is_some())
     })?;

@@ -1,0 +1,50 @@
+//! `--blank-check`: a comparison with erased words, which says so in its result.
+
+use fflash_core::image::ERASED;
+use fflash_core::job::Action;
+use fflash_core::{Address, ExitCode, Failure, FailureKind, Image, Outcome, Range};
+
+use super::{BoardJob, check_in_flash};
+
+impl BoardJob {
+    /// Makes it a check that `range`, or else all flash, is erased.
+    pub fn make_blank_check(&mut self, range: Option<Range>) -> Result<(), Failure> {
+        let job = &mut self.job;
+        let ranges = match (range, &job.device) {
+            (Some(range), None) => vec![range],
+            (Some(range), Some(device)) => {
+                check_in_flash("The range to check", range, device).and(Ok(vec![range]))?
+            }
+            (None, Some(device)) => device.units.iter().map(|unit| unit.range).collect(),
+            (None, None) => {
+                return Err(Failure::new(ExitCode::Usage, "--blank-check needs a flash map.")
+                    .help("name a .cfg file first, give --device PART, or give a range.")
+                    .kind(FailureKind::NeedsDevice));
+            }
+        };
+        job.image = Image::new();
+        for range in ranges {
+            job.image.write(range.start(), &vec![ERASED; range.words() as usize]);
+        }
+        (job.action, job.verify_programmed_only, job.strict) = (Action::Verify, true, true);
+        self.is_blank_check = true;
+        Ok(())
+    }
+
+    /// Rewords the outcome of a blank check. `mismatch` is the first word that is not erased.
+    pub(super) fn describe_blank_check(
+        &self,
+        outcome: &mut Outcome,
+        mismatch: Option<(Address, u16)>,
+    ) {
+        if outcome.passed() {
+            let ranges: Vec<_> = self.job.image.ranges().iter().map(Range::to_string).collect();
+            outcome.message = format!("The flash is blank: {}.", ranges.join(", "));
+        } else if let Some((address, found)) =
+            mismatch.filter(|_| outcome.exit_code == ExitCode::Verify)
+        {
+            outcome.message = format!("The flash is not blank: {address} holds {found:#06x}.");
+            outcome.help = Some("-erase=all erases it.".into());
+        }
+    }
+}
