@@ -31,7 +31,8 @@ impl App {
             .with_drag_and_drop(true)
     }
 
-    /// An app that keeps its preferences in `settings`, and starts with `files` loaded.
+    /// An app that keeps its preferences in `settings`, and starts with `files` loaded. With a
+    /// package among them, it shows only the operator's screen.
     pub fn new(
         context: &Context,
         settings: Settings,
@@ -40,7 +41,7 @@ impl App {
     ) -> Self {
         let waker = context.clone();
         let mut model = Model::new(settings, dialogs, Arc::new(move || waker.request_repaint()));
-        model.open_files(files);
+        model.open_at_start(files);
         Self { model, view: View::new(context) }
     }
 }

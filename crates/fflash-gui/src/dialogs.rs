@@ -21,6 +21,18 @@ pub enum FileKind {
     Log,
     /// A range of memory to write.
     Memory,
+    /// A job file or a package to open.
+    Job,
+    /// A job file to write.
+    NewJob,
+    /// A package to write.
+    NewPackage,
+    /// The file that backups are written to.
+    Backup,
+    /// The folder in which pages are saved before their words are kept.
+    KeepFolder,
+    /// A CSV file with a row for each board.
+    BoardData,
 }
 
 /// A way of asking for files.
@@ -36,7 +48,8 @@ pub struct NativeDialogs;
 /// No person dismisses a dialog this fast.
 const NEVER_SHOWN: Duration = Duration::from_millis(250);
 
-const FIRMWARE_EXTENSIONS: &[&str] = &["s", "S", "s19", "s28", "s37", "srec", "mot", "elf", "hex"];
+const FIRMWARE_EXTENSIONS: &[&str] =
+    &["s", "S", "s19", "s28", "s37", "srec", "mot", "elf", "hex", "bin"];
 
 impl FileDialogs for NativeDialogs {
     fn choose(&self, kind: FileKind) -> Result<Vec<PathBuf>, Failure> {
@@ -48,17 +61,24 @@ impl FileDialogs for NativeDialogs {
                 ("Append records to", "Records", &["csv", "jsonl"], Some("records.csv"))
             }
             FileKind::Log => ("Save to log", "Logs", &["log", "txt"], Some("fflash.log")),
-            FileKind::Memory => ("Save range", "S-records", &["S", "s", "s19"], Some("memory.S")),
+            FileKind::Memory => ("Save range", "Firmware", FIRMWARE_EXTENSIONS, Some("memory.S")),
+            FileKind::Job => ("Open job", "Jobs and packages", &["toml", "ffjob"], None),
+            FileKind::NewJob => ("Save job", "Jobs", &["toml"], Some("board.toml")),
+            FileKind::NewPackage => ("Save package", "Packages", &["ffjob"], Some("board.ffjob")),
+            FileKind::Backup => ("Back up to", "Firmware", FIRMWARE_EXTENSIONS, Some("backup.S")),
+            FileKind::KeepFolder => ("Save pages in", "", &[], None),
+            FileKind::BoardData => ("Open data for each board", "Tables", &["csv", "txt"], None),
         };
         let mut dialog = rfd::FileDialog::new().set_title(title);
         // macOS merges all filters into one, which would shut out files with other extensions.
-        if !cfg!(target_os = "macos") {
+        if !cfg!(target_os = "macos") && !extensions.is_empty() {
             dialog = dialog.add_filter(filter, extensions).add_filter("All files", &["*"]);
         }
         let opened = Instant::now();
         let paths = match new_name {
             Some(name) => Vec::from_iter(dialog.set_file_name(name).save_file()),
             None if kind == FileKind::Firmware => dialog.pick_files().unwrap_or_default(),
+            None if kind == FileKind::KeepFolder => Vec::from_iter(dialog.pick_folder()),
             None => Vec::from_iter(dialog.pick_file()),
         };
         // A dialog that cannot be shown is reported like one that was cancelled.

@@ -15,7 +15,8 @@ use fflash_station::Settings;
 #[derive(Parser)]
 #[command(name = "fflash-gui", version, about)]
 struct Arguments {
-    /// Firmware files to load, and a flash configuration (.cfg) to use
+    /// Firmware and a flash configuration (.cfg), or a job file (.toml). A package (.ffjob) opens
+    /// the operator's screen
     #[arg(value_name = "FILE")]
     files: Vec<PathBuf>,
 }

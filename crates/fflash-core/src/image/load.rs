@@ -7,7 +7,7 @@ use super::collect::Collector;
 use super::lines::split_comment;
 use super::{AddressUnit, Format, Image, elf, intel_hex, srecord};
 use crate::input::{self, Location, Source};
-use crate::{Address, ExitCode, Failure, Range, Space, printable};
+use crate::{Address, ExitCode, Failure, FailureKind, Range, Space, printable};
 
 /// The next step for a file of no known format.
 const NO_FORMAT: &str =
@@ -146,7 +146,9 @@ fn unrecognised(
     let code_lines = || input::lines(&text).map(|(_, line)| split_comment(line).0);
     let Some(first_line) = code_lines().find(|line| !line.is_empty()) else {
         if code_lines().next().is_some() {
-            return Err(source.failure(Location::File, "The file has only comments", NO_FORMAT));
+            return Err(source
+                .failure(Location::File, "The file has only comments", NO_FORMAT)
+                .kind(FailureKind::NeedsAddress));
         }
         // A program may well have no X data. Any other empty file is a copy that failed.
         if is_named_as_x(name) {
@@ -164,7 +166,7 @@ fn unrecognised(
         } else if first_line.starts_with('S') {
             failure
         } else {
-            failure.help(NO_FORMAT)
+            failure.help(NO_FORMAT).kind(FailureKind::NeedsAddress)
         }
     })
 }

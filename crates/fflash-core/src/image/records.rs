@@ -5,7 +5,7 @@ use std::ops;
 use super::collect::Collector;
 use super::{AddressUnit, Image};
 use crate::input::{Location, Source, excerpt};
-use crate::{Address, Failure, Range, Space};
+use crate::{Address, Failure, FailureKind, Range, Space};
 
 /// What CodeWarrior adds to the addresses of X words in a file that has both spaces.
 pub(super) const X_OFFSET: u32 = 0x0200_0000;
@@ -151,11 +151,13 @@ impl DataRecords {
     ) -> Result<AddressUnit, Failure> {
         use AddressUnit::{Byte, Word};
         match (given, self.evident_unit()) {
-            (None, Some((Byte, location))) => Err(source.failure(
-                location,
-                "The addresses count bytes, and the 56800E's count 16-bit words",
-                "give --address-unit byte, or link again with word addresses.",
-            )),
+            (None, Some((Byte, location))) => Err(source
+                .failure(
+                    location,
+                    "The addresses count bytes, and the 56800E's count 16-bit words",
+                    "give --address-unit byte, or link again with word addresses.",
+                )
+                .kind(FailureKind::NeedsAddressUnit)),
             (Some(Word), Some((Byte, location))) => {
                 source.warn(
                     location,

@@ -1,12 +1,14 @@
 //! The `fflash` command that does what the window would.
 
 use std::borrow::Cow;
-use std::path::PathBuf;
+use std::path::Path;
 
+use fflash_core::Failure;
+use fflash_core::image::AddressUnit;
 use fflash_core::plan::EraseMode;
-use fflash_station::Route;
+use fflash_station::{JobFile, Repeat, Route, values};
 
-use super::preferences::{DeviceChoice, FileAddresses, Options, Preferences, ProductionChoice};
+use super::form::JobForm;
 
 /// The work that a command stands for.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -17,58 +19,97 @@ pub enum CommandKind {
 }
 
 /// The command, quoted for this system's shell. The server's key is never part of it.
-pub fn command(
-    kind: CommandKind,
-    files: &[PathBuf],
-    preferences: &Preferences,
-    routes: &[Route],
-) -> String {
+pub fn command(kind: CommandKind, form: &JobForm, routes: &[Route]) -> Result<String, Failure> {
+    let job = match kind {
+        CommandKind::Doctor => form.switches(),
+        CommandKind::Program => form.for_one_board()?,
+        CommandKind::Production => form.for_production()?,
+    };
     let mut words = vec!["fflash".to_owned()];
-    if kind == CommandKind::Doctor {
-        words.push("doctor".into());
+    match (kind, job.package()) {
+        (CommandKind::Doctor, package) => {
+            words.push("doctor".into());
+            // A package's configuration file is not on the disk.
+            if package.is_none() || job.config.is_none() {
+                words.extend(device_words(&job));
+            }
+            words.extend(connection_words(&job));
+            words.extend(route_words(routes));
+        }
+        (_, Some(package)) => {
+            words.extend(option("--job", package.path.display()));
+            words.extend(route_words(routes));
+        }
+        (_, None) => {
+            words.extend(device_words(&job));
+            words.extend(flash_words(&job));
+            words.extend(connection_words(&job));
+            words.extend(route_words(routes));
+            words.extend(production_words(&job));
+        }
     }
-    match &preferences.device {
-        DeviceChoice::Automatic => {}
-        DeviceChoice::Part(part) => words.extend(option("--device", part)),
-        DeviceChoice::Config(path) => words.push(path.clone()),
-    }
-    if kind != CommandKind::Doctor {
-        words.extend(files.iter().map(|path| path.display().to_string()));
-        words.extend(flash_words(preferences));
-    }
-    words.extend(connection_words(preferences.options));
-    words.extend(route_words(routes));
     if kind == CommandKind::Production {
-        words.extend(production_words(&preferences.production));
+        words.push("--loop".into());
+        if let Some(Repeat::Boards(count)) = job.repeat {
+            words.push(count.to_string());
+        }
     }
     let quote = if cfg!(windows) { quote_for_cmd } else { quote_for_sh };
-    words.iter().map(|word| quote(word)).collect::<Vec<_>>().join(" ")
+    Ok(words.iter().map(|word| quote(word)).collect::<Vec<_>>().join(" "))
 }
 
 fn option(name: &str, value: impl ToString) -> [String; 2] {
     [name.into(), value.to_string()]
 }
 
-fn flash_words(preferences: &Preferences) -> impl Iterator<Item = String> {
-    let options = preferences.options;
-    let switches = [
-        (preferences.file_addresses == FileAddresses::Words, "--address-unit=word"),
-        (preferences.file_addresses == FileAddresses::Bytes, "--address-unit=byte"),
-        (options.erase == EraseMode::All, "-erase=all"),
-        (options.erase == EraseMode::Page, "-erase=page"),
-        (options.verify_programmed_only, "-verifyprog"),
-        (options.lock, "-lock"),
-        (options.leave_in_debug, "-d"),
-    ];
-    switches.into_iter().filter(|(wanted, _)| *wanted).map(|(_, switch)| switch.to_owned())
+/// The option once for each of `values`.
+fn each(name: &str, values: impl IntoIterator<Item = impl ToString>) -> Vec<String> {
+    values.into_iter().flat_map(|value| option(name, value)).collect()
 }
 
-fn connection_words(options: Options) -> Vec<String> {
-    let mut words = Vec::from_iter(options.wait_for_power.then(|| "-w".to_owned()));
-    words.extend(options.jtag_clock_khz.map(|khz| format!("-jtagclk={khz}")));
-    if let Some(khz) = options.board_clock_khz {
-        words.extend(option("--clock", f64::from(khz) / 1e3));
+fn path_option(name: &str, path: Option<&Path>) -> Vec<String> {
+    each(name, path.map(Path::display))
+}
+
+fn device_words(job: &JobFile) -> Vec<String> {
+    let mut words = each("--device", &job.device);
+    words.extend(job.config.iter().map(|config| config.path.display().to_string()));
+    words
+}
+
+fn flash_words(job: &JobFile) -> Vec<String> {
+    let mut words = Vec::new();
+    for file in &job.files {
+        words.extend(each("--binary", file.binary));
+        words.push(file.path.display().to_string());
     }
+    let switches = [
+        (job.address_unit == Some(AddressUnit::Word), "--address-unit=word"),
+        (job.address_unit == Some(AddressUnit::Byte), "--address-unit=byte"),
+        (job.swap_bytes, "--swap-bytes"),
+        (job.strict, "--strict"),
+        (job.erase == Some(EraseMode::All), "-erase=all"),
+        (job.erase == Some(EraseMode::Page), "-erase=page"),
+        (job.skip_same, "--skip-same"),
+        (job.verify, "-verify"),
+        (job.verifyprog, "-verifyprog"),
+        (job.recover, "-recover"),
+        (job.lock, "-lock"),
+        (job.debug, "-d"),
+    ];
+    words.extend(switches.into_iter().filter(|(on, _)| *on).map(|(_, switch)| switch.to_owned()));
+    words.extend(each("--set", &job.set));
+    words.extend(each("--store-checksum", job.store_checksum.iter().map(values::checksum_text)));
+    words.extend(job.keep.iter().map(|folder| format!("--keep={}", folder.display())));
+    words.extend(path_option("--backup", job.backup.as_deref()));
+    words.extend(each("--format", job.format.map(|format| format.name())));
+    words
+}
+
+fn connection_words(job: &JobFile) -> Vec<String> {
+    let mut words = Vec::from_iter(job.wait.then(|| "-w".to_owned()));
+    words.extend(job.jtagclk.map(|clock| format!("-jtagclk={}", f64::from(clock.0) / 1e3)));
+    words.extend(each("--clock", job.clock.map(|clock| f64::from(clock.0) / 1e6)));
     words
 }
 
@@ -87,14 +128,18 @@ fn route_words(routes: &[Route]) -> Vec<String> {
     words
 }
 
-fn production_words(choice: &ProductionChoice) -> impl Iterator<Item = String> {
-    let values = [
-        ("--serial", choice.serial_field.trim()),
-        ("--serial-file", choice.serial_file.trim()),
-        ("--record", choice.record_file.trim()),
-    ];
-    let given = values.into_iter().filter(|(_, value)| !value.is_empty());
-    given.flat_map(|(name, value)| option(name, value)).chain(["--loop".into()])
+fn production_words(job: &JobFile) -> Vec<String> {
+    [
+        each("--serial", job.serial),
+        path_option("--serial-file", job.serial_file.as_deref()),
+        each("--serial-pattern", &job.serial_pattern),
+        each("--serial-step", job.serial_step),
+        path_option("--data", job.data.as_deref()),
+        each("--field", &job.field),
+        path_option("--record", job.record.as_deref()),
+        each("--name", &job.name),
+    ]
+    .concat()
 }
 
 fn is_plain(word: &str, punctuation: &str) -> bool {

@@ -4,8 +4,8 @@ use fflash_core::job::{Cancel, Start};
 use fflash_core::{Event, ExitCode, Failure, Job, Outcome};
 use fflash_station::Programmer;
 
+use super::advice::failure_of;
 use super::probes::ProbeSet;
-use super::report::failure_of;
 
 #[derive(Default)]
 pub struct Connection {
@@ -54,6 +54,11 @@ impl Connection {
             pending.map(|(job, (_, chips))| chips[0].run(&job, &Cancel::new(), &mut |_| ()));
         self.disconnect();
         outcome.as_ref().and_then(failure_of).map_or(Ok(()), Err)
+    }
+
+    /// Closes even a simulated chip, which loses its flash.
+    pub fn close(&mut self) {
+        self.open = None;
     }
 
     fn connect(&mut self, probes: ProbeSet) -> Result<&mut [Programmer], Failure> {

@@ -4,8 +4,8 @@ use std::path::PathBuf;
 
 use fflash_core::job::Action;
 use fflash_core::{ExitCode, Failure, Range};
+use fflash_station::Resume;
 
-use super::production::Production;
 use super::run::Run;
 use super::viewer::Viewer;
 use super::worker::{Task, Update};
@@ -19,17 +19,29 @@ pub enum Request {
 }
 
 impl Model {
-    /// Whether work is under way that must end before anything else is changed.
+    /// Whether work is running that must end before anything else is changed.
     pub fn is_busy(&self) -> bool {
         self.is_preparing()
+            || self.packing.is_some()
             || self.run.iter().chain(&self.doctor).any(Run::is_active)
             || self.production.is_active()
             || self.viewer.as_ref().is_some_and(Viewer::is_saving)
     }
 
-    /// Whether there is firmware to program or verify, and nothing else is under way.
+    /// Whether there is a job to run, and nothing else is running.
+    pub fn can_start(&self) -> bool {
+        !self.is_busy() && self.project.board().is_some()
+    }
+
+    /// Whether the Flash screen may program. A package's boards never go without their own data.
     pub fn can_program(&self) -> bool {
-        !self.is_busy() && !self.files.is_empty() && self.project.file_failure.is_none()
+        let needs_line = self.has_package() && self.preferences.job.production.has_board_data();
+        let writes = self.project.board().is_some_and(|board| board.job.writes());
+        self.can_start() && writes && !needs_line
+    }
+
+    pub fn can_verify(&self) -> bool {
+        self.can_start() && !self.project.image.is_empty()
     }
 
     /// Whether the files are being read for work that the user has asked for.
@@ -68,21 +80,27 @@ impl Model {
                     Some(run);
             }
             Some(Request::Production) => {
-                self.production = self.new_production().unwrap_or_else(Production::refused);
+                // An operator's counts go on after a break.
+                if !self.is_operator {
+                    self.reset_production();
+                }
+                if let Err(failure) = self.start_line() {
+                    self.production.failure = Some(failure);
+                }
             }
         }
     }
 
     fn new_run(&self, action: Action) -> Result<Run, Failure> {
-        let job = self.project.job(action)?;
-        let log = self.project.log_lines(&job);
-        Ok(Run::start(&self.worker, self.probes.clone()?, job, log))
+        let (board, log) = self.project.job(action)?;
+        Ok(Run::start(&self.worker, self.probes.clone()?, board, &log))
     }
 
-    fn new_production(&self) -> Result<Production, Failure> {
-        let (job, choice) =
-            (self.project.job(Action::Program)?, self.preferences.production.clone());
-        Ok(Production::start(&self.worker, self.line_probes.clone()?, job, choice))
+    fn start_line(&mut self) -> Result<(), Failure> {
+        let file = self.project.sources.form.for_production()?;
+        let (board, _) = self.project.job(Action::Program)?;
+        self.production.start(&self.worker, self.line_probes.clone()?, file, board);
+        Ok(())
     }
 
     /// Answers [`Question::Recover`] with Yes.
@@ -91,15 +109,21 @@ impl Model {
         self.run.iter_mut().for_each(|run| run.recover(&self.worker));
     }
 
+    /// Answers [`Question::Resume`].
+    pub fn resume(&mut self, resume: Resume) {
+        self.question = None;
+        if let Some(run) = &mut self.run {
+            run.resume(&self.worker, resume);
+        }
+    }
+
     pub fn open_viewer(&mut self) {
         if self.is_busy() || self.viewer.is_some() {
             return;
         }
         self.show(Screen::Memory);
-        match self.probes.clone() {
-            Ok(probes) => {
-                self.viewer = Some(Viewer::new(probes, self.preferences.options.connection()))
-            }
+        match self.probes.clone().and_then(|probes| Ok((probes, self.form().connection()?))) {
+            Ok((probes, job)) => self.viewer = Some(Viewer::new(probes, job)),
             Err(failure) => self.notify(Notice::Failed(failure)),
         }
     }
@@ -132,7 +156,7 @@ impl Model {
         self.search.is_some()
     }
 
-    /// Stops whatever is under way as soon as the flash module is idle.
+    /// Stops whatever is running as soon as the flash module is idle.
     pub fn cancel(&mut self) {
         self.request = None;
         self.run.iter().chain(&self.doctor).for_each(Run::cancel);
@@ -145,7 +169,10 @@ impl Model {
         self.doctor.as_mut().map(Run::poll);
         self.production.poll();
         if let Some(saved) = self.viewer.as_mut().and_then(Viewer::poll) {
-            self.notify(saved.map_or_else(Notice::Failed, Notice::Done));
+            self.notify(saved);
+        }
+        if let Some(Update::Done(packed)) = Task::poll(&mut self.packing) {
+            self.notify(packed.unwrap_or_else(Notice::Failed));
         }
         if let Some(Update::Done(found)) = Task::poll(&mut self.search) {
             self.attached = Some(found);
@@ -171,9 +198,12 @@ impl Model {
         let Some(outcome) = run.report.outcome.as_ref().filter(|_| ended) else { return };
         if run.needs_recovery() {
             self.question = Some(Question::Recover);
+        } else if run.needs_resume_choice() {
+            self.question = Some(Question::Resume(run.resume_from.clone()));
         } else if let Some(chip_id) = outcome.chip_id
             && run.report.action == Action::Connect
             && !outcome.parts.is_empty()
+            && self.job.as_ref().is_none_or(|job| job.file.package().is_none())
         {
             self.question = Some(Question::WhichPart { chip_id, parts: outcome.parts.clone() });
         }

@@ -41,7 +41,7 @@ impl Loader {
         if self.task.is_some() {
             return;
         }
-        if !project.is_made_from(&sources) {
+        if project.sources != sources {
             self.load(sources);
         } else if self.last_start.elapsed() >= DISK_CHECK {
             let stamps = project.stamps.clone();

@@ -4,8 +4,7 @@ use std::collections::BTreeMap;
 
 use fflash_core::device::Unit;
 use fflash_core::job::Phase;
-use fflash_core::plan::{EraseMode, Plan};
-use fflash_core::{Address, Device, Event, Image, Range};
+use fflash_core::{Address, Event, Job, Preview, Range, preview};
 
 pub struct FlashMap {
     pub units: Vec<UnitMap>,
@@ -28,10 +27,12 @@ pub struct Page {
 }
 
 impl FlashMap {
-    pub fn new(device: &Device, image: &Image, erase: EraseMode) -> Self {
-        // Files that give no plan erase nothing; the reason is shown beside them.
-        let units = Plan::new(device, image, erase).map(|plan| plan.units).unwrap_or_default();
-        let erased: Vec<Range> = units.into_iter().flat_map(|unit| unit.erase).collect();
+    /// The map that `job` will use, if it has a device.
+    pub fn of(job: &Job) -> Option<Self> {
+        // A job that is refused erases nothing; the reason is shown beside the map.
+        let Preview { device, plan, .. } =
+            preview(job).or_else(|_| preview(&job.connection())).ok()?;
+        let (image, erased) = (&job.image, plan.erased());
         let page = |range| Page {
             range,
             used: image.count_in(range),
@@ -43,7 +44,7 @@ impl FlashMap {
             used: image.count_in(unit.range),
             pages: unit.pages().map(page).collect(),
         };
-        Self { units: device.units.iter().map(unit_map).collect() }
+        Some(Self { units: device.units.iter().map(unit_map).collect() })
     }
 }
 

@@ -1,7 +1,10 @@
 //! Everything that the program knows and does. Nothing here draws.
 
+pub mod advice;
 pub mod command_line;
 mod connection;
+pub mod form;
+pub mod job_files;
 mod jobs;
 pub mod loader;
 pub mod map;

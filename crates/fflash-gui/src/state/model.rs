@@ -3,10 +3,12 @@
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use fflash_core::{Failure, device, image};
+use fflash_core::{Failure, image};
 use fflash_probe::Attached;
 use fflash_station::Settings;
 
+use super::form::FirmwareFile;
+use super::job_files::{OpenJob, SaveChoices, is_package};
 use super::jobs::Request;
 use super::loader::{Loader, Reason};
 use super::picker::{DialogPurpose, Picker};
@@ -34,6 +36,10 @@ pub enum Screen {
 pub enum Question {
     /// Whether to erase a locked chip.
     Recover,
+    /// Whether the board is one of those whose pages were saved in these files.
+    Resume(Vec<PathBuf>),
+    /// How to save the job.
+    SaveJob(SaveChoices),
     /// Which of the parts with the chip's ID is on the board.
     WhichPart { chip_id: u32, parts: Vec<String> },
     /// What to save from the viewer.
@@ -52,7 +58,10 @@ pub enum Notice {
 
 pub struct Model {
     pub preferences: Preferences,
-    pub files: Vec<PathBuf>,
+    pub files: Vec<FirmwareFile>,
+    pub job: Option<OpenJob>,
+    /// Whether the window shows only the operator's screen.
+    pub is_operator: bool,
     pub project: Project,
     /// Whether the project was last read because a file changed on disk.
     pub rebuilt: bool,
@@ -71,6 +80,7 @@ pub struct Model {
     pub attached: Option<Result<Vec<Attached>, Failure>>,
     pub picker: Picker,
     pub(super) search: Option<Task<(), Result<Vec<Attached>, Failure>>>,
+    pub(super) packing: Option<Task<(), Result<Notice, Failure>>>,
     pub(super) release: Option<Task<(), Result<(), Failure>>>,
     /// Whether a server said that the chip on the current probe is simulated.
     pub(super) found_simulated: bool,
@@ -90,7 +100,9 @@ impl Model {
         let unset = || Err(incomplete("No probe is chosen.", "choose one in Settings."));
         let mut model = Self {
             files: Vec::new(),
-            project: Project::load(Sources::new(&[], &Preferences::default())),
+            job: None,
+            is_operator: false,
+            project: Project::load(Sources::default()),
             rebuilt: false,
             probes: unset(),
             line_probes: unset(),
@@ -104,6 +116,7 @@ impl Model {
             attached: None,
             picker: Picker::new(dialogs, wake.clone()),
             search: None,
+            packing: None,
             release: None,
             found_simulated: false,
             request: None,
@@ -139,18 +152,31 @@ impl Model {
     }
 
     pub(super) fn sources(&self) -> Sources {
-        Sources::new(&self.files, &self.preferences)
+        let form = self.form();
+        let job_path = self.job.as_ref().filter(|_| !form.is_changed()).map(|job| job.path.clone());
+        Sources { form, job_path }
     }
 
     /// Whether the project does not yet show the latest change of files or options.
     pub fn is_loading(&self) -> bool {
-        !self.project.is_made_from(&self.sources())
+        self.project.sources != self.sources()
     }
 
     fn poll_loader(&mut self) {
         match self.loader.poll() {
             None | Some(Ok(None)) => {}
-            Some(Ok(Some((project, reason)))) => {
+            Some(Ok(Some((mut project, reason)))) => {
+                if let Some((path, file)) =
+                    project.sources.job_path.clone().zip(project.newer_job.take())
+                    && project.sources == self.sources()
+                {
+                    self.show_job(path, file);
+                    self.follow_probe_choices();
+                    self.notify(Notice::Done(
+                        "The job has changed on disk and was read again.".into(),
+                    ));
+                    return self.loader.load(self.sources());
+                }
                 (self.project, self.rebuilt) = (project, reason == Reason::ChangedOnDisk);
                 self.outdate_run();
                 self.start_request();
@@ -173,8 +199,13 @@ impl Model {
         self.line_probes =
             self.preferences.line_specs().and_then(|specs| self.store.probes(specs, remote));
         (self.found_simulated, self.doctor) = (false, None);
-        self.production = Production::default();
+        self.reset_production();
         self.outdate_run();
+    }
+
+    pub(super) fn reset_production(&mut self) {
+        self.production = Production::default();
+        self.line_probes.iter().for_each(|probes| self.production.set_positions(probes));
     }
 
     /// Adds a position to the production line. The first call also names the one that there was.
@@ -194,7 +225,7 @@ impl Model {
     }
 
     pub fn save_preferences(&mut self) {
-        if let Err(failure) = self.store.save(self.preferences.clone()) {
+        if let Err(failure) = self.store.save(self.own_preferences()) {
             self.notify(Notice::Failed(failure));
         }
     }
@@ -219,23 +250,18 @@ impl Model {
         self.notices.push(notice);
     }
 
-    /// Loads `paths` in place of the current firmware.
-    pub fn open_files(&mut self, paths: Vec<PathBuf>) {
-        self.files.clear();
-        self.add_files(paths);
-    }
-
-    /// Loads `paths` after the current firmware. A flash configuration becomes the device.
-    pub fn add_files(&mut self, paths: Vec<PathBuf>) {
-        for path in paths {
-            let path = std::path::absolute(&path).unwrap_or(path);
-            if device::is_config(&path) {
-                self.preferences.device = DeviceChoice::Config(path.display().to_string());
-            } else if !self.files.contains(&path) {
-                self.files.push(path);
-            }
+    /// Opens the files of the command line. A package makes this an operator's window.
+    pub fn open_at_start(&mut self, paths: Vec<PathBuf>) {
+        self.is_operator = paths.iter().any(|path| is_package(path));
+        if !self.is_operator {
+            return self.open_files(paths);
         }
-        self.preferences.remember_files(&self.files);
+        let opened = match &paths[..] {
+            [package] => self.open_job(package),
+            _ => Err(incomplete("A package cannot go with other files.", "name only the package.")),
+        };
+        self.follow_probe_choices();
+        self.production.failure = opened.err();
     }
 
     fn use_chosen_files(
@@ -250,9 +276,15 @@ impl Model {
         match purpose {
             DialogPurpose::OpenFirmware => self.open_files(paths),
             DialogPurpose::AddFirmware => self.add_files(paths),
-            DialogPurpose::OpenConfig => self.preferences.device = DeviceChoice::Config(name),
-            DialogPurpose::OpenSerials => self.preferences.production.serial_file = name,
-            DialogPurpose::AppendRecords => self.preferences.production.record_file = name,
+            DialogPurpose::OpenConfig => self.preferences.job.device = DeviceChoice::Config(name),
+            DialogPurpose::OpenSerials => self.preferences.job.production.serial_file = name,
+            DialogPurpose::AppendRecords => self.preferences.job.production.record_file = name,
+            DialogPurpose::OpenData => self.preferences.job.production.data_file = name,
+            DialogPurpose::ChooseBackup => self.preferences.job.options.backup_file = name,
+            DialogPurpose::ChooseKeepFolder => self.preferences.job.options.keep_folder = name,
+            DialogPurpose::OpenJob => self.open_job(&path)?,
+            DialogPurpose::SaveJob(choices) => self.save_job(&choices, path)?,
+            DialogPurpose::SavePackage(choices) => self.pack(&choices, path)?,
             DialogPurpose::SaveLog(text) => {
                 image::write_whole(&path, text.as_bytes())?;
                 self.notify(Notice::Done(format!("Saved the log to {name}")));

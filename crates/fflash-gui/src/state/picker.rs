@@ -7,6 +7,7 @@ use std::thread;
 
 use fflash_core::{Failure, Range};
 
+use super::job_files::SaveChoices;
 use super::worker::Wake;
 use crate::{FileDialogs, FileKind};
 
@@ -16,6 +17,12 @@ pub enum DialogPurpose {
     OpenConfig,
     OpenSerials,
     AppendRecords,
+    OpenData,
+    OpenJob,
+    ChooseBackup,
+    ChooseKeepFolder,
+    SaveJob(SaveChoices),
+    SavePackage(SaveChoices),
     SaveLog(String),
     SaveRange(Range),
 }
@@ -27,6 +34,12 @@ impl DialogPurpose {
             Self::OpenConfig => FileKind::Config,
             Self::OpenSerials => FileKind::Serials,
             Self::AppendRecords => FileKind::Records,
+            Self::OpenData => FileKind::BoardData,
+            Self::OpenJob => FileKind::Job,
+            Self::ChooseBackup => FileKind::Backup,
+            Self::ChooseKeepFolder => FileKind::KeepFolder,
+            Self::SaveJob(_) => FileKind::NewJob,
+            Self::SavePackage(_) => FileKind::NewPackage,
             Self::SaveLog(_) => FileKind::Log,
             Self::SaveRange(_) => FileKind::Memory,
         }

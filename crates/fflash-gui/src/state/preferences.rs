@@ -3,9 +3,8 @@
 use std::path::PathBuf;
 use std::time::Duration;
 
-use fflash_core::image::{AddressUnit, LoadOptions};
 use fflash_core::plan::EraseMode;
-use fflash_core::{ExitCode, Failure, Hertz, Job};
+use fflash_core::{ExitCode, Failure};
 use fflash_probe::Spec;
 use fflash_station::{Converter, DEFAULT_PORT, Endpoint, Remote};
 use serde::{Deserialize, Serialize};
@@ -15,17 +14,25 @@ const RECENT_LIMIT: usize = 8;
 #[derive(Clone, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
 pub struct Preferences {
-    pub device: DeviceChoice,
-    pub file_addresses: FileAddresses,
-    pub options: Options,
+    #[serde(flatten)]
+    pub job: JobChoices,
     pub probe: ProbeChoice,
     pub remote: RemoteChoice,
     /// The probe of each position in production. With none, `probe` is the only one.
     pub gang: Vec<String>,
-    pub production: ProductionChoice,
     pub theme: Theme,
     /// Sets of files that were loaded together, the latest first.
     pub recent: Vec<Vec<PathBuf>>,
+}
+
+/// The choices that a job file holds too.
+#[derive(Clone, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct JobChoices {
+    pub device: DeviceChoice,
+    pub file_addresses: FileAddresses,
+    pub options: Options,
+    pub production: ProductionChoice,
 }
 
 impl Preferences {
@@ -59,7 +66,7 @@ impl Preferences {
 #[derive(Clone, Default, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum DeviceChoice {
-    /// Go by the chip ID.
+    /// Decided by the chip ID.
     #[default]
     Automatic,
     Part(String),
@@ -77,19 +84,8 @@ pub enum FileAddresses {
     Bytes,
 }
 
-impl FileAddresses {
-    pub fn load_options(self) -> LoadOptions {
-        let mut options = LoadOptions::default();
-        options.address_unit = match self {
-            Self::Automatic => None,
-            Self::Words => Some(AddressUnit::Word),
-            Self::Bytes => Some(AddressUnit::Byte),
-        };
-        options
-    }
-}
-
-#[derive(Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
+/// An empty text turns its feature off.
+#[derive(Clone, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
 pub struct Options {
     pub erase: EraseMode,
@@ -99,18 +95,14 @@ pub struct Options {
     pub verify_programmed_only: bool,
     pub jtag_clock_khz: Option<u32>,
     pub board_clock_khz: Option<u32>,
-}
-
-impl Options {
-    /// A job that only connects, in the way that was chosen.
-    pub fn connection(self) -> Job {
-        let mut job = Job::default();
-        job.leave_in_debug = self.leave_in_debug;
-        job.wait_for_power = self.wait_for_power;
-        job.jtag_clock = self.jtag_clock_khz.map(Hertz::khz);
-        job.board_clock = self.board_clock_khz.map(Hertz::khz);
-        job
-    }
+    pub skip_same: bool,
+    pub keep: bool,
+    pub keep_folder: String,
+    pub backup_file: String,
+    pub set_words: String,
+    pub checksums: String,
+    pub swap_bytes: bool,
+    pub strict: bool,
 }
 
 #[derive(Clone, Default, PartialEq, Serialize, Deserialize)]
@@ -179,10 +171,7 @@ impl RemoteChoice {
             return Err(incomplete("The remote server has no address.", "enter it in Settings."));
         }
         // A port that was pasted along with the address wins.
-        let typed: Endpoint = host.parse()?;
-        let has_port = typed.host() != host && host.ends_with(&format!(":{}", typed.port()));
-        let port = if has_port { typed.port() } else { self.port };
-        let mut remote = Remote::new(Endpoint::new(typed.host(), port));
+        let mut remote = Remote::new(Endpoint::parse_with_port(host, self.port)?);
         remote.timeout = Duration::from_secs(self.timeout_seconds.max(1).into());
         Ok(Some(remote))
     }
@@ -194,7 +183,22 @@ impl RemoteChoice {
 pub struct ProductionChoice {
     pub serial_field: String,
     pub serial_file: String,
+    pub serial_pattern: String,
+    pub serial_step: String,
+    pub data_file: String,
+    pub data_fields: String,
     pub record_file: String,
+    /// How many boards a run does.
+    pub boards: String,
+}
+
+impl ProductionChoice {
+    /// Whether boards get serial numbers, data or a record.
+    pub fn has_board_data(&self) -> bool {
+        [&self.serial_field, &self.data_file, &self.record_file]
+            .iter()
+            .any(|text| !text.trim().is_empty())
+    }
 }
 
 #[derive(Clone, Copy, Default, PartialEq, Serialize, Deserialize)]

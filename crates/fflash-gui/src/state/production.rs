@@ -1,13 +1,13 @@
 //! Programming one board after another, at one position or at several.
 
 use std::collections::VecDeque;
-use std::path::Path;
 
+use fflash_core::Failure;
 use fflash_core::job::Action;
-use fflash_core::{Event, Failure, Job};
-use fflash_station::{Board, Counts, Line, LineEvent, Records, Repeat, Route, Serials};
+use fflash_station::{
+    Board, BoardJob, Counts, JobFile, LineEvent, Remark, Repeat, Route, feed_simulated_boards,
+};
 
-use super::preferences::{ProductionChoice, incomplete, is_simulator};
 use super::probes::ProbeSet;
 use super::report::JobReport;
 use super::worker::{Task, Update, Worker};
@@ -30,7 +30,7 @@ pub struct Position {
     pub probe: String,
     pub state: PositionState,
     /// The serial number of the current board, or of the last one.
-    pub serial: Option<u64>,
+    pub serial: Option<String>,
     /// The job on the current board, or on the last one.
     pub report: JobReport,
     pub last_board: Option<Board>,
@@ -39,7 +39,7 @@ pub struct Position {
 }
 
 enum Message {
-    Remarks(Vec<Event>),
+    Remarks(Vec<Remark>),
     Position(usize, LineEvent),
 }
 
@@ -50,31 +50,40 @@ pub struct Production {
     /// The latest board first.
     pub history: VecDeque<Board>,
     /// Warnings and notes about the whole run.
-    pub remarks: Vec<Event>,
-    /// Why the line could not start.
+    pub remarks: Vec<Remark>,
+    /// Why the line could not start, or did fewer boards than it should.
     pub failure: Option<Failure>,
     task: Option<Task<Message, Result<(), Failure>>>,
 }
 
 impl Production {
-    pub fn start(worker: &Worker, probes: ProbeSet, job: Job, choice: ProductionChoice) -> Self {
+    /// Shows a position for each of `probes`, with no board yet.
+    pub fn set_positions(&mut self, probes: &ProbeSet) {
         let position = |route: &Route| Position { probe: route.to_string(), ..Position::default() };
-        let positions = probes.routes.iter().map(position).collect();
-        let remarks = Vec::from_iter(probes.routes.iter().find_map(never_removed));
-        let task = worker.start(move |connection, cancel, send| {
-            let line = open_line(job, &choice)?;
-            send(Message::Remarks(Vec::new()));
-            connection.with(probes, |programmers| {
-                let report = &mut |index, event| send(Message::Position(index, event));
-                // The summary only repeats the events.
-                line.run(programmers, Repeat::Forever, cancel, report);
-            })
-        });
-        Self { positions, remarks, task: Some(task), ..Self::default() }
+        self.positions = probes.routes.iter().map(position).collect();
     }
 
-    pub fn refused(failure: Failure) -> Self {
-        Self { failure: Some(failure), ..Self::default() }
+    /// Starts a run of `board`, with the data for each board that `file` names. The counts go on
+    /// from where they stand.
+    pub fn start(&mut self, worker: &Worker, probes: ProbeSet, file: JobFile, board: BoardJob) {
+        self.set_positions(&probes);
+        (self.remarks, self.failure) = (Vec::new(), None);
+        self.task = Some(worker.start(move |connection, cancel, send| {
+            let repeat = file.repeat.unwrap_or(Repeat::Forever);
+            let line = file.line(board, None)?;
+            send(Message::Remarks(line.remarks().to_vec()));
+            let summary = connection.with(probes, |programmers| {
+                send(Message::Remarks(feed_simulated_boards(programmers, repeat)));
+                let report = &mut |index, event| send(Message::Position(index, event));
+                line.run(programmers, repeat, cancel, report)
+            });
+            // A counted run changes the routes of simulated chips, so that their boards move.
+            if matches!(repeat, Repeat::Boards(_)) {
+                connection.close();
+            }
+            // The user knows about a stop that the user asked for.
+            summary?.failure.filter(|_| !cancel.ends_waiting()).map_or(Ok(()), Err)
+        }));
     }
 
     pub fn is_active(&self) -> bool {
@@ -99,7 +108,14 @@ impl Production {
             match update {
                 Update::Message(Message::Remarks(remarks)) => self.remarks.extend(remarks),
                 Update::Message(Message::Position(index, event)) => self.note(index, event),
-                Update::Done(end) => self.failure = end.err(),
+                Update::Done(end) => {
+                    let is_shown = |failure: &Failure| {
+                        self.positions
+                            .iter()
+                            .any(|position| position.failure.as_ref() == Some(failure))
+                    };
+                    self.failure = end.err().filter(|failure| !is_shown(failure));
+                }
             }
         }
     }
@@ -108,16 +124,18 @@ impl Production {
         let Some(position) = self.positions.get_mut(index) else { return };
         match event {
             LineEvent::AwaitingBoard => position.state = PositionState::AwaitingBoard,
-            LineEvent::Started { serial, .. } => {
+            LineEvent::Started { serial, serial_text, .. } => {
+                let serial = serial_text.or(serial.map(|number| number.to_string()));
                 (position.state, position.serial) = (PositionState::Programming, serial);
-                position.report = JobReport::new(Action::Program, Vec::new());
+                position.report = JobReport::new(Action::Program);
             }
             LineEvent::Job(event) => position.report.note(event),
-            LineEvent::Finished { board, counts, .. } => {
+            LineEvent::Finished { board, .. } => {
                 // A board can fail before it has started, and then has no number.
-                (position.state, position.serial) = (PositionState::Finished, board.serial);
+                (position.state, position.serial) = (PositionState::Finished, serial_of(&board));
                 position.last_board = Some(Board::clone(&board));
-                self.counts = counts;
+                let counts = &mut self.counts;
+                *if board.outcome.passed() { &mut counts.passed } else { &mut counts.failed } += 1;
                 self.history.push_front(*board);
                 self.history.truncate(HISTORY_LIMIT);
             }
@@ -127,26 +145,7 @@ impl Production {
     }
 }
 
-/// The warning for a simulated board that stays on its probe for ever.
-fn never_removed(route: &Route) -> Option<Event> {
-    let text = "A simulated board is never removed. To see boards come and go, name the probe \
-                like this: sim:56F8013,conveyor=1000,realtime";
-    matches!(route, Route::Local(spec) if is_simulator(spec) && spec.get("conveyor").is_none())
-        .then(|| Event::Warning { text: text.into() })
-}
-
-fn open_line(job: Job, choice: &ProductionChoice) -> Result<Line, Failure> {
-    let serials = match (choice.serial_field.trim(), choice.serial_file.trim()) {
-        ("", "") => None,
-        ("", _) | (_, "") => {
-            let cause = "Serial numbers need both a place in flash and a file.";
-            return Err(incomplete(cause, "fill in both, or empty both."));
-        }
-        (field, path) => Some(Serials::open(field.parse()?, Path::new(path))?),
-    };
-    let records = match choice.record_file.trim() {
-        "" => None,
-        path => Some(Records::open(Path::new(path), None)?),
-    };
-    Line::new(job, serials, records)
+/// A board's serial number as its label has it.
+pub fn serial_of(board: &Board) -> Option<String> {
+    board.serial_text.clone().or(board.serial.map(|number| number.to_string()))
 }

@@ -1,51 +1,36 @@
-//! The firmware files and the device, and the jobs that they make.
+//! What the job's files hold, and what programming them would do.
 
 use std::path::{Path, PathBuf};
 use std::time::SystemTime;
 
-use fflash_core::device::Config;
-use fflash_core::image::{self, FileReport};
+use fflash_core::image::FileReport;
 use fflash_core::job::{Action, preflight};
-use fflash_core::{Device, Event, Failure, Image, Job};
+use fflash_core::{Failure, FailureKind, Image, Job, device};
+use fflash_station::{BoardJob, InputFile, JobFile, Remark};
 
+use super::form::{FirmwareFile, JobForm};
 use super::map::FlashMap;
-use super::preferences::{DeviceChoice, FileAddresses, Options, Preferences, incomplete};
+use super::preferences::{DeviceChoice, incomplete};
+use super::report::remark_of;
 
 /// Everything that a [`Project`] is made from; it is out of date when this has changed.
-#[derive(Clone, PartialEq)]
+#[derive(Clone, Default, PartialEq)]
 pub struct Sources {
-    files: Vec<PathBuf>,
-    device: DeviceChoice,
-    file_addresses: FileAddresses,
-    options: Options,
-}
-
-impl Sources {
-    pub fn new(files: &[PathBuf], preferences: &Preferences) -> Self {
-        Self {
-            files: files.to_vec(),
-            device: preferences.device.clone(),
-            file_addresses: preferences.file_addresses,
-            options: preferences.options,
-        }
-    }
-
-    fn paths(&self) -> Vec<PathBuf> {
-        let mut paths = self.files.clone();
-        if let DeviceChoice::Config(path) = &self.device {
-            paths.push(path.into());
-        }
-        paths
-    }
+    pub form: JobForm,
+    /// The job file or package that the form shows unchanged.
+    pub job_path: Option<PathBuf>,
 }
 
 /// The size and time of some files, which change when a file is rebuilt.
-#[derive(Clone, Default)]
+#[derive(Clone)]
 pub struct Stamps(Vec<(PathBuf, Option<(u64, SystemTime)>)>);
 
 impl Stamps {
-    fn of(paths: Vec<PathBuf>) -> Self {
-        Self(paths.into_iter().map(|path| (path.clone(), stamp(&path))).collect())
+    fn of(sources: &Sources) -> Self {
+        let files = sources.form.files.iter().map(|file| file.path.clone());
+        let config = sources.form.switches().config.map(|config| config.path);
+        let paths = files.chain(config).chain(sources.job_path.clone());
+        Self(paths.map(|path| (path.clone(), stamp(&path))).collect())
     }
 
     pub fn have_changed(&self) -> bool {
@@ -59,127 +44,171 @@ fn stamp(path: &Path) -> Option<(u64, SystemTime)> {
 }
 
 pub struct Project {
-    sources: Sources,
+    pub sources: Sources,
     pub stamps: Stamps,
+    /// What the job file holds now, if that is no longer the job in the form.
+    pub newer_job: Option<JobFile>,
+    /// A job that only connects, with the device if one is chosen.
+    pub connection: Result<Job, Failure>,
+    /// What each file gave; empty if any of them failed.
+    pub reports: Vec<FileReport>,
+    /// The files that have no addresses of their own.
+    pub raw_files: Vec<PathBuf>,
+    /// The work on one board; `None` if there are no words yet.
+    board: Result<Option<BoardJob>, Failure>,
+    /// The words to program, as far as they are known without a chip.
     pub image: Image,
     /// The image's SHA-256, as production records have it.
     pub fingerprint: String,
-    /// What each file gave; empty if any of them failed.
-    pub reports: Vec<FileReport>,
-    pub file_failure: Option<Failure>,
-    /// `None` goes by the chip ID.
-    pub device: Result<Option<Device>, Failure>,
-    pub device_warnings: Vec<String>,
+    /// What loading had to say, for the log.
+    log: Vec<Remark>,
     /// What programming would skip or warn of, or why it would not start.
-    pub preview: Result<Vec<Event>, Failure>,
+    pub preview: Result<Vec<Remark>, Failure>,
     pub map: Option<FlashMap>,
 }
 
 impl Project {
     pub fn load(sources: Sources) -> Self {
         // Taken first, so that a file which changes while it is read is read again.
-        let stamps = Stamps::of(sources.paths());
-        let loaded = image::load_all(&sources.files, &sources.file_addresses.load_options());
-        let (image, reports, file_failure) = match loaded {
-            Ok(merged) => (merged.image, merged.files, None),
-            Err(failure) => {
-                (Image::new(), Vec::new(), (!sources.files.is_empty()).then_some(failure))
-            }
-        };
-        let mut device_warnings = Vec::new();
-        let device = load_device(&sources.device, &mut device_warnings);
-        let map = device.as_ref().ok().and_then(Option::as_ref);
-        let map = map.map(|device| FlashMap::new(device, &image, sources.options.erase));
-        let preview = Ok(Vec::new());
-        let mut project = Self {
-            sources,
+        let stamps = Stamps::of(&sources);
+        let form = &sources.form;
+        let on_disk = sources.job_path.as_ref().map(JobFile::open).transpose();
+        let connection = load_connection(form);
+        let merged = form.with_files().and_then(|job| job.merged_files(&mut drop));
+        let paths = form.files.iter().map(|file| file.path.clone());
+        let raw_files: Vec<_> =
+            paths.filter(|path| InputFile::new(path).is_raw() == Ok(true)).collect();
+
+        let mut log = Vec::new();
+        let board = on_disk.clone().and(connection.clone()).and_then(|_| {
+            let job = form.for_one_board()?;
+            // A job file may also only erase or lock.
+            let has_work = job.has_words() || sources.job_path.is_some();
+            has_work.then(|| job.board_job(&mut |remark| log.push(remark))).transpose()
+        });
+        let board = board.map_err(|failure| without_binary_text(failure, form, &raw_files));
+        let loaded = board.as_ref().ok().and_then(Option::as_ref);
+        let planned = loaded.map(BoardJob::planned);
+        Self {
             stamps,
-            fingerprint: image.sha256(),
-            image,
-            reports,
-            file_failure,
-            device,
-            device_warnings,
-            preview,
-            map,
-        };
-        if let Ok(job) = project.job(Action::Program) {
-            project.preview = preflight(&job);
+            newer_job: on_disk.ok().flatten().filter(|job| *job != form.base),
+            reports: merged.map(|merged| merged.files).unwrap_or_default(),
+            raw_files,
+            fingerprint: loaded.map(|board| board.job.image.sha256()).unwrap_or_default(),
+            preview: loaded.map_or(Ok(Vec::new()), check),
+            map: planned.as_ref().or(connection.as_ref().ok()).and_then(FlashMap::of),
+            image: planned.map(|job| job.image).unwrap_or_default(),
+            connection,
+            board,
+            log,
+            sources,
         }
-        project
     }
 
-    /// What stands in the way of programming these files.
+    /// What stands in the way of programming.
     pub fn failure(&self) -> Option<&Failure> {
-        self.file_failure.as_ref().or(self.device.as_ref().err()).or(self.preview.as_ref().err())
+        self.board.as_ref().err().or(self.preview.as_ref().err())
     }
 
-    pub fn is_made_from(&self, sources: &Sources) -> bool {
-        self.sources == *sources
+    /// The job for one board, if its files could be read.
+    pub fn board(&self) -> Option<&BoardJob> {
+        self.board.as_ref().ok()?.as_ref()
+    }
+
+    /// The warnings and notes to show before a job is started.
+    pub fn remarks(&self) -> Vec<Remark> {
+        let mut remarks = Vec::new();
+        for remark in &self.log {
+            let is_note_of =
+                |report: &&FileReport| report.note().map(Remark::Note).as_ref() == Some(remark);
+            match self.reports.iter().find(is_note_of) {
+                Some(report) => {
+                    let name = report.path.file_name().unwrap_or_default().display();
+                    let text = format!("{name} changes {} of the files above it.", report.changes);
+                    remarks.push(Remark::Warning(text));
+                }
+                None if matches!(remark, Remark::Info(_)) => {}
+                None => remarks.push(remark.clone()),
+            }
+        }
+        remarks.extend(self.preview.iter().flatten().cloned());
+        remarks
     }
 
     /// Draws the map by the chip ID where no device was chosen.
     pub fn learn_chip(&mut self, chip_id: u32) {
-        if self.sources.device == DeviceChoice::Automatic
-            && let Ok(chip) = fflash_core::device::resolve(None, chip_id, &self.image)
+        if self.sources.form.choices.device == DeviceChoice::Automatic
+            && let Ok(chip) = device::resolve(None, chip_id, &self.image)
         {
-            self.map = Some(FlashMap::new(&chip.device, &self.image, self.sources.options.erase));
+            let mut job = self.board().map(BoardJob::planned).unwrap_or_default();
+            job.device = Some(chip.device);
+            self.map = FlashMap::of(&job);
         }
     }
 
-    /// The job that does `action` with these files and options.
-    pub fn job(&self, action: Action) -> Result<Job, Failure> {
-        let options = self.sources.options;
-        let mut job = options.connection();
-        job.action = action;
-        if action != Action::Connect {
-            job.device = self.device.clone()?;
+    /// The work for `action`, and the first lines of its log.
+    pub fn job(&self, action: Action) -> Result<(BoardJob, Vec<Remark>), Failure> {
+        if !matches!(action, Action::Program | Action::Verify) {
+            let is_detection = action == Action::Connect;
+            let form = &self.sources.form;
+            let mut job = if is_detection { form.connection() } else { self.connection.clone() }?;
+            job.action = action;
+            return Ok((job.into(), Vec::new()));
         }
-        if matches!(action, Action::Program | Action::Verify) {
-            if self.sources.files.is_empty() {
-                return Err(incomplete(
-                    "No firmware is loaded.",
-                    "open a file on the Flash screen.",
-                ));
-            }
-            self.file_failure.clone().map_or(Ok(()), Err)?;
-            job.image = self.image.clone();
-            job.erase = options.erase;
-            job.verify_programmed_only = options.verify_programmed_only;
-            job.lock = options.lock && action == Action::Program;
+        let mut board = self.board.clone()?.ok_or_else(|| {
+            incomplete("No firmware is loaded.", "open a file on the Flash screen.")
+        })?;
+        let mut log = self.log.clone();
+        if action == Action::Verify {
+            only_compare(&mut board);
         }
-        Ok(job)
-    }
-
-    /// The lines with which the log of `job` tells what it was made from.
-    pub fn log_lines(&self, job: &Job) -> Vec<String> {
-        let mut lines = Vec::new();
-        if let Some(device) = &job.device {
-            let name = fflash_core::printable(&device.name);
-            lines.push(format!("Using device {name}: {} flash unit(s)", device.units.len()));
-            lines.extend(self.device_warnings.iter().map(|text| format!("Warning: {text}")));
-        }
-        if !job.image.is_empty() {
-            lines.extend(self.reports.iter().flat_map(FileReport::log_lines));
-        }
-        lines
+        log.extend(board.side_effects().into_iter().map(Remark::Warning));
+        Ok((board, log))
     }
 }
 
-fn load_device(
-    choice: &DeviceChoice,
-    warnings: &mut Vec<String>,
-) -> Result<Option<Device>, Failure> {
-    match choice {
-        DeviceChoice::Automatic => Ok(None),
-        DeviceChoice::Part(name) => Device::builtin(name).map(Some),
-        DeviceChoice::Config(path) if path.is_empty() => {
-            Err(incomplete("No configuration file is chosen.", "choose one in Settings."))
-        }
-        DeviceChoice::Config(path) => {
-            let Config { device, warnings: found, .. } = Device::load(Path::new(path))?;
-            *warnings = found;
-            Ok(Some(device))
-        }
+fn load_connection(form: &JobForm) -> Result<Job, Failure> {
+    if form.choices.device == DeviceChoice::Config(String::new()) {
+        return Err(incomplete("No configuration file is chosen.", "choose one in Settings."));
     }
+    let mut job = form.connection()?;
+    job.device = form.switches().connection(&mut drop)?.device;
+    Ok(job)
+}
+
+/// The library quotes the first line of a file that it does not know, which is of no use for a
+/// raw binary.
+fn without_binary_text(mut failure: Failure, form: &JobForm, raw_files: &[PathBuf]) -> Failure {
+    let lacks_address =
+        |file: &&FirmwareFile| file.address.trim().is_empty() && raw_files.contains(&file.path);
+    if failure.kind == FailureKind::NeedsAddress
+        && let Some(file) = form.files.iter().find(lacks_address)
+    {
+        let name = file.path.file_name().unwrap_or_default().display();
+        failure.message = format!("{name} is not S-records, ELF or Intel HEX.");
+    }
+    failure
+}
+
+fn check(board: &BoardJob) -> Result<Vec<Remark>, Failure> {
+    board.check()?;
+    let job = board.planned();
+    let events = match job.device {
+        Some(_) => fflash_core::preview(&job)?.events,
+        None => preflight(&job)?,
+    };
+    let side_effects = board.side_effects().into_iter().map(Remark::Warning);
+    Ok(side_effects.chain(events.iter().filter_map(remark_of)).collect())
+}
+
+/// Takes out of `board` all that would change the chip or write a file.
+fn only_compare(board: &mut BoardJob) {
+    board.backup = None;
+    if board.keep.take().is_some() {
+        // The kept words are not known, and so neither is a checksum over them.
+        board.job.verify_programmed_only = true;
+        board.checksums.clear();
+    }
+    let job = &mut board.job;
+    (job.action, job.recover, job.lock, job.skip_same) = (Action::Verify, false, false, false);
 }

@@ -1,14 +1,14 @@
 //! What is known of one job: its log, its progress and its result.
 
+use std::path::PathBuf;
+
 use fflash_core::job::{Action, Finding, FlashState, Phase};
-use fflash_core::{Event, ExitCode, Failure, Outcome, printable};
+use fflash_core::{Event, ExitCode, Outcome, printable};
+use fflash_station::{LineEvent, Remark};
 
 use super::map::Marks;
 
 const STEPS: [Phase; 3] = [Phase::Erase, Phase::Program, Phase::Verify];
-
-const UNLOCK_ADVICE: &str = "Program offers to unlock it, which erases all of its flash. If it \
-    should not be locked, check first that the chip has a clock: without one it can look the same.";
 
 /// How one step of a job stands.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -33,6 +33,8 @@ pub struct JobReport {
     /// Whether the chip was found locked at the end.
     pub locked: bool,
     pub warnings: usize,
+    /// The backup and the kept pages.
+    pub saved: Vec<PathBuf>,
     waiting: bool,
     phase: Option<Phase>,
     /// The finished part of each phase that has begun.
@@ -40,9 +42,30 @@ pub struct JobReport {
 }
 
 impl JobReport {
-    pub fn new(action: Action, mut log: Vec<String>) -> Self {
-        log.insert(0, concat!("fflash ", env!("CARGO_PKG_VERSION")).into());
+    pub fn new(action: Action) -> Self {
+        let log = vec![concat!("fflash ", env!("CARGO_PKG_VERSION")).into()];
         Self { action, log, ..Self::default() }
+    }
+
+    pub fn remark(&mut self, remark: &Remark) {
+        let line = match remark {
+            Remark::Warning(text) => return self.note(Event::Warning { text: text.clone() }),
+            Remark::Note(text) => format!("Note: {text}"),
+            Remark::Info(text) => text.clone(),
+            _ => return,
+        };
+        self.log.push(printable(&line));
+    }
+
+    pub fn note_line_event(&mut self, event: LineEvent) {
+        match event {
+            LineEvent::Job(event) => self.note(event),
+            LineEvent::Saved { path, words, .. } => {
+                self.remark(&Remark::Info(format!("Saved {words} words to {}", path.display())));
+                self.saved.push(path);
+            }
+            _ => {}
+        }
     }
 
     pub fn note(&mut self, event: Event) {
@@ -101,7 +124,10 @@ impl JobReport {
 
     /// The finished part of the whole job.
     pub fn fraction(&self) -> f32 {
-        let done: f32 = self.fractions.iter().map(|(_, fraction)| fraction).sum();
+        // The reading for a backup comes before the steps, and is not one of them.
+        let counts = |phase| self.phases().is_empty() || self.phases().contains(phase);
+        let counted = self.fractions.iter().filter(|(phase, _)| counts(phase));
+        let done: f32 = counted.map(|(_, fraction)| fraction).sum();
         done / self.phases().len().max(1) as f32
     }
 
@@ -131,14 +157,10 @@ impl JobReport {
     }
 }
 
-/// Why `outcome` is no pass, in the window's words where the command line's would mislead.
-pub fn failure_of(outcome: &Outcome) -> Option<Failure> {
-    let mut failure = Failure::new(outcome.exit_code, &outcome.message);
-    failure.help.clone_from(&outcome.help);
-    let recoverable = failure.help.as_ref().is_some_and(|help| help.contains("-recover"));
-    if outcome.exit_code == ExitCode::Secured && recoverable {
-        failure.message = "The device is locked: its flash cannot be read or changed.".into();
-        failure.help = Some(UNLOCK_ADVICE.into());
+/// What `event` has to say before a job has started.
+pub fn remark_of(event: &Event) -> Option<Remark> {
+    match event {
+        Event::Warning { text } => Some(Remark::Warning(text.clone())),
+        _ => event.log_line().map(Remark::Note),
     }
-    (!outcome.passed()).then_some(failure)
 }

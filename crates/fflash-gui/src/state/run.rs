@@ -1,46 +1,64 @@
-//! One job, from its start on the worker to its result.
+//! The job on one board, from its start on the worker to its result.
+
+use std::path::PathBuf;
 
 use fflash_core::job::{Action, FlashState};
-use fflash_core::{Event, ExitCode, Failure, Job, Outcome, printable};
+use fflash_core::{ExitCode, Failure, Outcome, printable};
+use fflash_station::{BoardJob, LineEvent, Remark, Resume};
 
 use super::probes::ProbeSet;
 use super::report::JobReport;
-use super::worker::{Task, Update, Worker};
+use super::worker::{Task, TaskResult, Update, Worker};
 
 pub struct Run {
     pub report: JobReport,
-    /// Whether files or settings have changed since, so that the result is not about the current ones.
+    /// Whether files or settings have changed since, so that the result is not about them.
     pub outdated: bool,
-    task: Option<Task<Event, Outcome>>,
-    request: Option<(ProbeSet, Job)>,
+    /// The saved pages that may be this board's, after words were kept and the job failed.
+    pub resume_from: Vec<PathBuf>,
+    task: Option<Task<LineEvent, RunResult>>,
+    request: Option<(ProbeSet, BoardJob)>,
+}
+
+struct RunResult {
+    outcome: Outcome,
+    resume_from: Vec<PathBuf>,
+}
+
+impl TaskResult for RunResult {
+    fn failed(failure: Failure) -> Self {
+        Self { outcome: Outcome::failed(failure), resume_from: Vec::new() }
+    }
 }
 
 impl Run {
-    /// Starts `job`, with `log` as the first lines of its log.
-    pub fn start(worker: &Worker, probes: ProbeSet, job: Job, mut log: Vec<String>) -> Self {
-        log.push(printable(&format!("Using probe {}", probes.first())));
-        let mut run = Self::idle(JobReport::new(job.action, log));
-        run.launch(worker, probes, job);
+    /// Starts `board`, with `log` as the first lines of its log.
+    pub fn start(worker: &Worker, probes: ProbeSet, board: BoardJob, log: &[Remark]) -> Self {
+        let mut run = Self::idle(JobReport::new(board.job.action));
+        log.iter().for_each(|remark| run.report.remark(remark));
+        run.report.log.push(printable(&format!("Using probe {}", probes.first())));
+        run.launch(worker, probes, board);
         run
     }
 
     /// A job that could not be started.
     pub fn refused(action: Action, failure: Failure) -> Self {
-        let mut run = Self::idle(JobReport::new(action, Vec::new()));
+        let mut run = Self::idle(JobReport::new(action));
         run.report.finish(failure.into());
         run
     }
 
     fn idle(report: JobReport) -> Self {
-        Self { report, outdated: false, task: None, request: None }
+        Self { report, outdated: false, resume_from: Vec::new(), task: None, request: None }
     }
 
-    fn launch(&mut self, worker: &Worker, probes: ProbeSet, job: Job) {
-        self.request = Some((probes.clone(), job.clone()));
+    fn launch(&mut self, worker: &Worker, probes: ProbeSet, board: BoardJob) {
+        self.request = Some((probes.clone(), board.clone()));
         self.task = Some(worker.start(move |connection, cancel, report| {
-            connection
-                .with(probes, |programmers| programmers[0].run(&job, cancel, report))
-                .unwrap_or_else(Outcome::from)
+            match connection.with(probes, |all| board.run(&mut all[0], cancel, report)) {
+                Ok(end) => RunResult { outcome: end.outcome, resume_from: end.resume_from },
+                Err(failure) => RunResult { outcome: failure.into(), resume_from: Vec::new() },
+            }
         }));
     }
 
@@ -48,9 +66,10 @@ impl Run {
     pub fn poll(&mut self) -> bool {
         while let Some(update) = Task::poll(&mut self.task) {
             match update {
-                Update::Message(event) => self.report.note(event),
-                Update::Done(outcome) => {
+                Update::Message(event) => self.report.note_line_event(event),
+                Update::Done(RunResult { outcome, resume_from }) => {
                     self.report.finish(outcome);
+                    self.resume_from = resume_from;
                     return true;
                 }
             }
@@ -72,24 +91,50 @@ impl Run {
         matches!(flash, Some(FlashState::PartlyWritten | FlashState::Unknown))
     }
 
+    fn ended_with(&self, code: ExitCode) -> bool {
+        self.report.outcome.as_ref().is_some_and(|outcome| outcome.exit_code == code)
+    }
+
     /// Whether programming stopped at a locked chip, and recovery has not been tried.
     pub fn needs_recovery(&self) -> bool {
-        let secured = |end: &Outcome| end.exit_code == ExitCode::Secured;
-        let untried = |(_, job): &(ProbeSet, Job)| job.action == Action::Program && !job.recover;
-        self.report.outcome.as_ref().is_some_and(secured)
-            && self.request.as_ref().is_some_and(untried)
+        let untried = |(_, board): &(_, BoardJob)| {
+            // Recovery would erase the words that the user asked to keep.
+            board.job.action == Action::Program && !board.job.recover && board.keep.is_none()
+        };
+        self.ended_with(ExitCode::Secured) && self.request.as_ref().is_some_and(untried)
+    }
+
+    pub fn has_backup(&self) -> bool {
+        self.request.as_ref().is_some_and(|(_, board)| board.backup.is_some())
+    }
+
+    /// Whether only the user can say if this is a board whose job was interrupted.
+    pub fn needs_resume_choice(&self) -> bool {
+        self.ended_with(ExitCode::Usage) && !self.resume_from.is_empty()
     }
 
     /// Runs the same job again, erasing the locked chip first.
     pub fn recover(&mut self, worker: &Worker) {
-        if let Some((probes, mut job)) = self.request.take() {
-            job.recover = true;
+        self.restart(worker, "Recovery was confirmed; starting again", |board| {
+            (board.job.recover, board.backup) = (true, None);
+        });
+    }
+
+    /// Runs the same job again, with the answer to [`needs_resume_choice`](Self::needs_resume_choice).
+    pub fn resume(&mut self, worker: &Worker, resume: Resume) {
+        self.restart(worker, "The board was identified by the user; starting again", |board| {
+            board.resume = resume;
+        });
+    }
+
+    fn restart(&mut self, worker: &Worker, reason: &str, change: impl FnOnce(&mut BoardJob)) {
+        if let Some((probes, mut board)) = self.request.take() {
+            change(&mut board);
             let log = std::mem::take(&mut self.report.log);
-            self.report = JobReport::new(job.action, Vec::new());
+            *self = Self::idle(JobReport::new(board.job.action));
             self.report.log = log;
-            self.report.log.push("Recovery was confirmed; starting again".into());
-            self.outdated = false;
-            self.launch(worker, probes, job);
+            self.report.log.push(reason.into());
+            self.launch(worker, probes, board);
         }
     }
 }

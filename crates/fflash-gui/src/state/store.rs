@@ -2,7 +2,7 @@
 
 use fflash_core::Failure;
 use fflash_probe::Spec;
-use fflash_station::{Settings, Wishes};
+use fflash_station::{ProbeOptions, Settings};
 
 use super::preferences::{Preferences, ProbeChoice, RemoteChoice};
 use super::probes::ProbeSet;
@@ -45,7 +45,7 @@ impl Store {
 
     /// The probes named by `specs`, or with none, the one that the command line would use.
     pub fn probes(&mut self, specs: Vec<Spec>, remote: &RemoteChoice) -> Result<ProbeSet, Failure> {
-        let choices = Wishes { probes: specs, converter: None, remote: remote.server()? }
+        let choices = ProbeOptions { probes: specs, converter: None, remote: remote.server()? }
             .choose(&mut self.settings)
             .map_err(|failure| failure.help("choose a probe in Settings."))?;
         let routes = choices.into_iter().map(|choice| choice.route).collect();

@@ -1,14 +1,17 @@
 //! The memory viewer: where it stands, and the words that it has read so far.
 
 use std::collections::HashMap;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
+use fflash_core::image::{self, Format, SaveOptions};
 use fflash_core::job::{Action, Selection};
-use fflash_core::{Address, Event, Failure, Job, Outcome, Range, Space, image};
+use fflash_core::{Address, Event, Failure, Job, Outcome, Range, Space};
 
+use super::Notice;
+use super::advice::failure_of;
 use super::preferences::incomplete;
 use super::probes::ProbeSet;
-use super::report::{JobReport, failure_of};
+use super::report::JobReport;
 use super::worker::{Task, Update, Worker};
 
 pub const ROW_WORDS: u32 = 8;
@@ -123,11 +126,12 @@ impl Viewer {
         let (probes, mut job) = (self.probes.clone(), self.job.clone());
         job.read = vec![Selection::Range(range)];
         self.purpose = purpose;
-        self.report = JobReport::new(Action::Connect, Vec::new());
+        self.report = JobReport::new(Action::Connect);
         self.task = Some(worker.start(move |connection, cancel, report| {
             let mut outcome = connection.peek(probes, job, cancel, report);
             if let Some(path) = path.filter(|_| outcome.passed())
-                && let Err(failure) = image::save(&path, &std::mem::take(&mut outcome.memory))
+                && let Err(failure) =
+                    image::save_as(&path, &std::mem::take(&mut outcome.memory), &by_name(&path))
             {
                 outcome.fail(failure);
             }
@@ -136,7 +140,7 @@ impl Viewer {
     }
 
     /// Takes in the worker's messages. Returns what to tell the user when saving has ended.
-    pub fn poll(&mut self) -> Option<Result<String, Failure>> {
+    pub fn poll(&mut self) -> Option<Notice> {
         loop {
             match Task::poll(&mut self.task)? {
                 Update::Message(event) => self.report.note(event),
@@ -145,12 +149,12 @@ impl Viewer {
         }
     }
 
-    fn finish(&mut self, outcome: Outcome) -> Option<Result<String, Failure>> {
+    fn finish(&mut self, outcome: Outcome) -> Option<Notice> {
         let failure = failure_of(&outcome);
         match &self.purpose {
             ReadPurpose::Save(range, path) => {
                 let saved = format!("Saved {range} to {}", path.display());
-                return Some(failure.map_or(Ok(saved), Err));
+                return Some(failure.map_or(Notice::Done(saved), Notice::Failed));
             }
             ReadPurpose::View(block) if failure.is_none() => {
                 let words = block.addresses().map_while(|address| outcome.memory.get(address));
@@ -162,29 +166,19 @@ impl Viewer {
     }
 }
 
+fn by_name(path: &Path) -> SaveOptions {
+    let mut options = SaveOptions::default();
+    options.format = Format::for_name(path);
+    options
+}
+
 fn block_of(address: Address) -> Range {
     Range::at(Address { word: address.word - address.word % BLOCK_WORDS, ..address }, BLOCK_WORDS)
 }
 
-/// Reads a hexadecimal word address. A `P:` or `X:` before it overrides `space`.
-pub fn parse_address(text: &str, space: Space) -> Result<Address, Failure> {
-    let text = text.trim().to_ascii_uppercase();
-    let (space, number) = match text.split_at_checked(1) {
-        Some(("P", rest)) => (Space::P, rest.trim_start_matches(':')),
-        Some(("X", rest)) => (Space::X, rest.trim_start_matches(':')),
-        _ => (space, text.as_str()),
-    };
-    let digits = number.strip_prefix("0X").or(number.strip_prefix('$')).unwrap_or(number);
-    let word = u32::from_str_radix(digits, 16).ok().filter(|&word| word <= space.last_word());
-    word.map(|word| Address { space, word }).ok_or_else(|| {
-        let help = format!("enter a hexadecimal number from 0 to {:X}.", space.last_word());
-        incomplete(&format!("That is not an address in {space} memory."), &help)
-    })
-}
-
 /// Reads the two ends of a range in `space`.
 pub fn parse_range(first: &str, last: &str, space: Space) -> Result<Range, Failure> {
-    let (first, last) = (parse_address(first, space)?, parse_address(last, space)?);
+    let (first, last) = (Address::parse_in(first, space)?, Address::parse_in(last, space)?);
     if first.space != last.space {
         return Err(incomplete("The two ends are in different memories.", "leave out P: and X:."));
     }
@@ -203,17 +197,6 @@ pub fn ascii(word: u16, swap: bool) -> [char; 2] {
 #[cfg(test)]
 mod tests {
     use super::*;
-
-    #[test]
-    fn addresses_are_hexadecimal_and_may_name_their_space() {
-        for text in ["1f00", " 0x1F00 ", "$1F00", "p:1f00", "P0x1F00"] {
-            assert_eq!(parse_address(text, Space::P), Ok(Address::p(0x1F00)), "{text}");
-        }
-        assert_eq!(parse_address("x:FFFFFF", Space::P), Ok(Address::x(0xFF_FFFF)));
-        for text in ["", "0x", "200000", "-1", "é1", "12 34", "100000000"] {
-            assert!(parse_address(text, Space::P).is_err(), "{text}");
-        }
-    }
 
     #[test]
     fn a_range_runs_upwards_in_one_space() {

@@ -13,7 +13,7 @@ use super::theme::{BODY_SIZE, SOLID_WARNING, palette, semibold};
 use super::widgets::{self, Icon, PAGE_MARGIN, Tone};
 use crate::state::preferences::DeviceChoice;
 use crate::state::probes::ProbeSet;
-use crate::state::{Model, Notice, Screen};
+use crate::state::{Model, Notice, Screen, advice};
 
 pub const SCREENS: [(Screen, Icon, &str); 5] = [
     (Screen::Flash, Icon::Bolt, "Flash"),
@@ -80,7 +80,9 @@ fn tab(ui: &mut Ui, icon: Icon, name: &str, current: bool) -> bool {
 
 /// The device and the probe in use, from the bottom up.
 fn set_up(ui: &mut Ui, model: &Model) {
-    let (server, probe) = match model.probes.as_ref().map(ProbeSet::first) {
+    let probes =
+        if model.screen == Screen::Production { &model.line_probes } else { &model.probes };
+    let (server, mut probe) = match probes.as_ref().map(ProbeSet::first) {
         Ok(Route::Local(probe)) => (None, probe.to_string()),
         Ok(Route::Remote { server, probe }) => (
             Some(server.endpoint.to_string()),
@@ -88,7 +90,10 @@ fn set_up(ui: &mut Ui, model: &Model) {
         ),
         Err(_) => (None, "Not set up".into()),
     };
-    let device = device_name(&model.preferences.device);
+    if let Ok(count @ 2..) = probes.as_ref().map(|probes| probes.routes.len()) {
+        probe = format!("{count} positions");
+    }
+    let device = device_name(&model.preferences.job.device);
     ui.spacing_mut().item_spacing.y = 1.0;
     for (name, value) in [("Server", server), ("Probe", Some(probe)), ("Device", Some(device))] {
         if let Some(value) = value {
@@ -114,7 +119,7 @@ pub fn notices(ui: &mut Ui, model: &mut Model) {
     let (tone, text, help) = match notice {
         Notice::Done(text) => (Tone::Good, text, None),
         Notice::Warning(text) => (Tone::Warning, text, None),
-        Notice::Failed(failure) => (Tone::Bad, &failure.message, failure.help.as_deref()),
+        Notice::Failed(failure) => (Tone::Bad, &failure.message, advice::next_step(failure)),
     };
     let mut dismissed = false;
     let frame =
@@ -124,7 +129,7 @@ pub fn notices(ui: &mut Ui, model: &mut Model) {
             let words = |ui: &mut Ui| {
                 ui.vertical(|ui| {
                     widgets::message(ui, text);
-                    widgets::next_step(ui, help);
+                    widgets::next_step(ui, help.as_deref());
                 });
             };
             let close = |ui: &mut Ui| widgets::icon_button(ui, Icon::Cross, "Dismiss").clicked();

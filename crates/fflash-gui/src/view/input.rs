@@ -21,6 +21,9 @@ pub fn shortcuts(context: &Context, model: &mut Model) {
         }
         return;
     }
+    if model.is_operator {
+        return;
+    }
     for (key, (screen, ..)) in SCREEN_KEYS.into_iter().zip(SCREENS) {
         if pressed(Modifiers::COMMAND, key) {
             model.show(screen);
@@ -31,10 +34,10 @@ pub fn shortcuts(context: &Context, model: &mut Model) {
         model.picker.ask(DialogPurpose::OpenFirmware);
     }
     // Only where its button is, so that a stray key never programs a chip.
-    if model.screen == Screen::Flash && model.can_program() {
-        if pressed(Modifiers::NONE, Key::F5) {
+    if model.screen == Screen::Flash {
+        if model.can_program() && pressed(Modifiers::NONE, Key::F5) {
             model.start(Action::Program);
-        } else if pressed(Modifiers::NONE, Key::F6) {
+        } else if model.can_verify() && pressed(Modifiers::NONE, Key::F6) {
             model.start(Action::Verify);
         }
     }
@@ -44,6 +47,9 @@ pub fn shortcuts(context: &Context, model: &mut Model) {
 }
 
 pub fn dropped_files(ui: &Ui, model: &mut Model) {
+    if model.is_operator {
+        return;
+    }
     let accepts = !model.is_busy() && model.question.is_none();
     if accepts && ui.input(|input| !input.raw.hovered_files.is_empty()) {
         drop_target(ui);

@@ -18,7 +18,7 @@ use crate::state::{Model, Screen};
 pub struct View {
     pub quit_confirmed: bool,
     logo: TextureHandle,
-    flash: screens::flash::State,
+    flash: screens::flash::FlashScreen,
     memory: screens::memory::Inputs,
     range: questions::RangeForm,
 }
@@ -46,9 +46,12 @@ impl View {
         input::shortcuts(ui.ctx(), model);
         input::dropped_files(ui, model);
         chrome::simulation_banner(ui, model);
-        chrome::sidebar(ui, model, &self.logo);
+        if !model.is_operator {
+            chrome::sidebar(ui, model, &self.logo);
+        }
         chrome::notices(ui, model);
         match model.screen {
+            _ if model.is_operator => screens::production::operator::show(ui, model),
             Screen::Flash => screens::flash::show(ui, model, &mut self.flash),
             Screen::Memory => screens::memory::show(ui, model, &mut self.memory, &mut self.range),
             Screen::Production => screens::production::show(ui, model),

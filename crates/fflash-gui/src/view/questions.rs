@@ -1,12 +1,17 @@
 //! The dialogs that wait for a decision.
 
+use std::path::PathBuf;
+
 use eframe::egui::{Response, TextStyle, Ui, ViewportCommand};
 use fflash_core::{Range, Space, printable};
+use fflash_station::Resume;
 
 use super::theme::SOLID_BAD;
 use super::widgets::{self, Tone, action, dialog, dialog_buttons};
+use crate::state::job_files::SaveChoices;
 use crate::state::picker::DialogPurpose;
 use crate::state::preferences::DeviceChoice;
+use crate::state::run::Run;
 use crate::state::viewer::parse_range;
 use crate::state::{Model, Question};
 
@@ -36,6 +41,12 @@ pub fn show(ui: &Ui, model: &mut Model, range: &mut RangeForm, quit_confirmed: &
         Some(Question::Recover) => dialog(ui, "The flash is locked", |ui| recover(ui, model)),
         Some(Question::WhichPart { chip_id, parts }) => {
             dialog(ui, "Choose the part", |ui| which_part(ui, model, chip_id, &parts))
+        }
+        Some(Question::Resume(saved)) => {
+            dialog(ui, "Is this the interrupted board?", |ui| resume(ui, model, &saved))
+        }
+        Some(Question::SaveJob(choices)) => {
+            dialog(ui, "Save the job", |ui| save_job(ui, model, choices))
         }
         Some(Question::WhichRange) => {
             dialog(ui, "Save a range of memory", |ui| which_range(ui, model, range))
@@ -72,12 +83,62 @@ fn recover(ui: &mut Ui, model: &mut Model) {
     let loss = "Unlocking erases ALL of its flash, whatever the erase mode. \
                 The firmware and any calibration data on it are lost.";
     widgets::callout(ui, Tone::Warning, loss);
+    if model.run.as_ref().is_some_and(Run::has_backup) {
+        ui.label("No backup can be made, because a locked chip cannot be read.");
+    }
     ui.label("Erase the whole device, and then program it?");
     dialog_buttons(ui, |ui| {
         make_default(&decline(ui, model, "No"));
         if widgets::solid(ui, true, "Yes, erase all", SOLID_BAD).clicked() {
             model.recover();
         }
+    });
+}
+
+fn resume(ui: &mut Ui, model: &mut Model, saved: &[PathBuf]) {
+    ui.label(
+        "An earlier job was interrupted while it kept words. This may be that board, with words \
+         lost, or another board. The chip cannot tell.",
+    );
+    ui.label("If it is that board, choose the file with its old words:");
+    for path in saved {
+        let button = ui.add(action(&format!("Restore {}", widgets::file_name(path))));
+        if button.on_hover_text(printable(&path.display().to_string())).clicked() {
+            model.resume(Resume::From(path.clone()));
+        }
+    }
+    dialog_buttons(ui, |ui| {
+        make_default(&decline(ui, model, "Cancel"));
+        if ui.add(action("It Is Another Board")).clicked() {
+            model.resume(Resume::Never);
+        }
+    });
+}
+
+fn save_job(ui: &mut Ui, model: &mut Model, mut choices: SaveChoices) {
+    let input = widgets::text_input(&mut choices.product, "", 280.0);
+    make_default(&widgets::input_field(
+        ui,
+        "Product name",
+        "For the operator and the record.",
+        input,
+    ));
+    widgets::field(ui, "Probe", "Otherwise each computer uses its own.", |ui| {
+        widgets::checkbox(ui, &mut choices.with_probes, "Name the probe in the job");
+    });
+    ui.label("A job file is text that names the firmware. A package also holds the firmware, and is the file to give to a factory.");
+    let failure = model.job_to_save(&choices).err();
+    failure.iter().for_each(|failure| widgets::failure(ui, failure));
+    model.question = Some(Question::SaveJob(choices.clone()));
+    dialog_buttons(ui, |ui| {
+        let as_job = widgets::primary(ui, failure.is_none(), "Job File…").clicked();
+        let as_package = ui.add_enabled(failure.is_none(), action("Package…")).clicked();
+        if as_job || as_package {
+            model.question = None;
+            let purpose = if as_job { DialogPurpose::SaveJob } else { DialogPurpose::SavePackage };
+            model.picker.ask(purpose(choices));
+        }
+        decline(ui, model, "Cancel");
     });
 }
 
@@ -92,7 +153,7 @@ fn which_part(ui: &mut Ui, model: &mut Model, chip_id: u32, parts: &[String]) {
     ui.horizontal_wrapped(|ui| {
         for part in parts {
             if ui.add(action(&format!("Use {}", printable(part)))).clicked() {
-                model.preferences.device = DeviceChoice::Part(part.clone());
+                model.preferences.job.device = DeviceChoice::Part(part.clone());
                 model.question = None;
             }
         }
@@ -117,7 +178,9 @@ fn which_range(ui: &mut Ui, model: &mut Model, form: &mut RangeForm) {
             let words = widgets::words(range.words() as usize);
             widgets::hint(
                 ui,
-                &format!("{words} will be read from the chip and saved as S-records."),
+                &format!(
+                    "{words} will be saved. The name sets the format: .S, .elf, .hex or .bin."
+                ),
             );
         }
         Err(failure) => widgets::failure(ui, failure),

@@ -1,6 +1,8 @@
 //! Clicks through the desktop program without a display, and checks the simulated chip's flash.
 
 mod files;
+mod jobs;
+mod options;
 mod production;
 mod programming;
 mod remote;

@@ -54,7 +54,7 @@ fn a_gang_has_a_tile_for_each_position_and_is_not_remembered_if_simulated() {
     for tile in ["Position 1: PASS", "Position 2: FAIL", "Position 3: STOPPED"] {
         window.expect(tile);
     }
-    assert!(window.shows("A simulated board is never removed"));
+    assert!(window.shows("never see the simulated board removed"));
     window.click("Copy as Command Line");
     assert_eq!(window.clipboard.matches("--probe ").count(), 3);
     window.click("Stop");
@@ -85,4 +85,22 @@ fn a_board_that_fails_before_it_starts_shows_no_serial_number() {
     let text = window.text();
     assert!(text.contains("Board 1: Pass"));
     assert_eq!(text.matches("Serial 6553").count(), text.matches(": Pass").count(), "{text}");
+}
+
+#[test]
+fn a_serial_number_over_code_gets_a_warning_and_a_row_of_data_is_written() {
+    let mut window = TestWindow::ready("");
+    fs::write(window.path("serial.txt"), "1\n").unwrap();
+    fs::write(window.path("boards.csv"), "gain,offset\n300,7\n").unwrap();
+    window.click("Production");
+    window.fill("Serial number at", "P:0x100:1");
+    window.fill("Serial file", &window.path("serial.txt").display().to_string());
+    window.choose("Data file: Browse", FileKind::BoardData, &["boards.csv"]);
+    window.fill("Data fields", "gain=P:0x1E00:1; offset=P:0x1E01:1");
+    window.fill("Boards", "1");
+    window.click("Start");
+    window.expect("Board 1: Pass");
+    window.expect("For each board");
+    assert!(window.shows("which may be code"));
+    assert_eq!(window.flash(0x1E00, 2), [300, 7]);
 }

@@ -27,7 +27,7 @@ impl Bench for SharedProbe {
     }
 }
 
-struct TestServer {
+pub struct TestServer {
     chip: SharedChip,
     port: u16,
     shutdown: Cancel,
@@ -35,7 +35,7 @@ struct TestServer {
 }
 
 impl TestServer {
-    fn start() -> Self {
+    pub fn start() -> Self {
         let probe = SimProbe::open(PART).unwrap();
         let (chip, shutdown) = (probe.chip(), Cancel::new());
         let offers = vec![Offer::new("bench", SharedProbe(probe))];
@@ -58,7 +58,16 @@ impl TestServer {
         window
     }
 
-    fn flash(&self) -> Vec<u16> {
+    /// A settings file that names this server.
+    pub fn settings(&self) -> String {
+        let remote = format!(
+            r#"{{"enabled": true, "host": "127.0.0.1:{}", "key": "{KEY}", "timeout_seconds": 120}}"#,
+            self.port
+        );
+        format!(r#"{{"version": 1, "gui": {{"remote": {remote}}}}}"#)
+    }
+
+    pub fn flash(&self) -> Vec<u16> {
         self.chip.lock().read_flash(Space::P, START..START + 5).unwrap()
     }
 }

@@ -48,7 +48,7 @@ fn the_kept_sample_still_loads() {
         copied_options(&mut window),
         " --address-unit=word -erase=page -verifyprog -lock -d -w -jtagclk=1000 --clock 7.373 \
          --remote 127.0.0.1:1000 -timeout=10 --probe parport:2 \
-         --serial P:0x1F00:2 --serial-file serial.txt --record boards.csv --loop"
+         --serial P:0x001F00:2 --serial-file serial.txt --record boards.csv --loop"
     );
 }
 
@@ -93,7 +93,7 @@ fn a_custom_configuration_programs_the_chip() {
     window.click("Program");
     window.expect("Programming passed");
     assert_eq!(window.flash(START, 5), FIRMWARE);
-    assert!(window.log().contains("my.cfg: 1 flash unit"));
+    assert!(window.log().contains("my.cfg\n1 flash unit"));
 }
 
 #[test]

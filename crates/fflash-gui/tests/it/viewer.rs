@@ -17,7 +17,7 @@ fn shows_words_and_text_and_marks_what_differs() {
     window.expect("6548 6C6C 2C6F 4420*FFFF FFFF FFFF FFFF   Hello, D........");
 
     window.fill("Address", "200000");
-    window.expect("not an address in P memory");
+    window.expect("P memory ends at 0x1FFFFF");
     assert!(window.shows("P:0x000100"));
 }
 

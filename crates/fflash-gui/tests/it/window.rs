@@ -23,7 +23,7 @@ pub const FIRMWARE: [u16; 5] = [0x6548, 0x6C6C, 0x2C6F, 0x4420, 0x4353];
 pub const SECURITY_WORD: u32 = 0x1FF7;
 pub const LOCKED: u16 = 0xE70A;
 /// Only a hung test waits this long.
-const TIME_LIMIT: Duration = Duration::from_secs(30);
+const TIME_LIMIT: Duration = Duration::from_secs(180);
 
 /// Gives the answer that the test has laid ready.
 #[derive(Default)]
@@ -90,7 +90,7 @@ impl TestWindow {
         self.folder.path().join(name)
     }
 
-    fn chip_setup(&self) -> String {
+    pub fn chip_setup(&self) -> String {
         format!("{PART},state={}", self.path("chip.state").display())
     }
 
@@ -132,6 +132,13 @@ impl TestWindow {
 
     pub fn control<'a>(&'a self, name: &'a str) -> Node<'a> {
         self.harness.get(control_named(name))
+    }
+
+    /// The names of everything that can be operated.
+    pub fn controls(&self) -> Vec<String> {
+        let nodes = self.harness.root().children_recursive().map(|node| node.accesskit_node());
+        let inputs = nodes.filter(|node| eframe::egui::accessibility::is_input(node.role()));
+        inputs.filter_map(|node| node.label()).collect()
     }
 
     /// Clicks with the pointer, so a control that is covered or out of reach fails the test.

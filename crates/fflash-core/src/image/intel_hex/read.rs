@@ -5,7 +5,7 @@ use crate::image::lines::read_records;
 use crate::image::records::{self, DataRecords, big_endian};
 use crate::image::{AddressUnit, Image};
 use crate::input::{Location, Source};
-use crate::{Failure, Space};
+use crate::{Failure, FailureKind, Space};
 
 /// Count, address, type and checksum, which the count leaves out.
 const FRAME_BYTES: usize = 5;
@@ -23,11 +23,13 @@ pub(in crate::image) fn read(
     source: &mut Source,
 ) -> Result<Image, Failure> {
     if unit.is_none() {
-        return Err(source.failure(
-            Location::File,
-            "Intel HEX does not say whether its addresses count bytes or 16-bit words",
-            "give --address-unit byte (what most tools write) or --address-unit word.",
-        ));
+        return Err(source
+            .failure(
+                Location::File,
+                "Intel HEX does not say whether its addresses count bytes or 16-bit words",
+                "give --address-unit byte (what most tools write) or --address-unit word.",
+            )
+            .kind(FailureKind::NeedsAddressUnit));
     }
     let mut records = DataRecords::default();
     let (mut base, mut unended) = (0_u32, None);

@@ -5,9 +5,10 @@ use fflash_core::job::{Action, Finding, Verdict};
 use fflash_core::printable;
 
 use crate::state::Model;
+use crate::state::advice::failure_of;
 use crate::state::command_line::CommandKind;
 use crate::state::picker::DialogPurpose;
-use crate::state::report::{JobReport, failure_of};
+use crate::state::report::JobReport;
 use crate::view::theme::{BODY_SIZE, semibold};
 use crate::view::widgets::{self, Icon, Tone, action};
 
@@ -30,7 +31,7 @@ fn invitation(ui: &mut Ui, model: &mut Model) {
     let text = "The doctor tests the probe, the cable and the chip, and says what to fix. \
                 It resets the chip, and leaves its flash as it is.";
     widgets::empty_state(ui, Icon::Pulse, "Is a board not answering?", text, |ui| {
-        if widgets::primary(ui, true, "Run Checks").clicked() {
+        if widgets::primary(ui, !model.is_busy(), "Run Checks").clicked() {
             model.start(Action::Doctor);
         }
     });

@@ -1,10 +1,10 @@
 //! The memory viewer.
 
 use eframe::egui::{Key, Modifiers, Sides, TextStyle, Ui};
-use fflash_core::{Failure, Range};
+use fflash_core::{Address, Failure, Range};
 
 use crate::state::map::FlashMap;
-use crate::state::viewer::{ROW_WORDS, Viewer, parse_address};
+use crate::state::viewer::{ROW_WORDS, Viewer};
 use crate::state::{Model, Question};
 use crate::view::questions::RangeForm;
 use crate::view::widgets::{self, Icon};
@@ -91,7 +91,7 @@ fn toolbar(ui: &mut Ui, viewer: &mut Viewer, inputs: &mut Inputs, keyboard: bool
         let input = ui.add(input.font(TextStyle::Monospace)).labelled_by(name.id);
         if widgets::entered(&input) {
             inputs.refusal =
-                parse_address(&inputs.address, viewer.space).map(|at| viewer.go_to(at)).err();
+                Address::parse_in(&inputs.address, viewer.space).map(|at| viewer.go_to(at)).err();
         }
         if keyboard && ui.input_mut(|keys| keys.consume_key(Modifiers::COMMAND, Key::G)) {
             inputs.address.clear();

@@ -23,12 +23,19 @@ const EXAMPLE_PART: &str = "56F8013";
 pub fn show(ui: &mut Ui, model: &mut Model) {
     widgets::scrolling_page(ui, "settings", |ui| {
         widgets::heading(ui, "Device and connection", |ui| {
-            widgets::hint(ui, "Changes apply at once and are remembered.");
+            widgets::hint(
+                ui,
+                match &model.job {
+                    Some(_) => "“Chip” and “Programming” belong to the open job.",
+                    None => "Changes apply at once and are remembered.",
+                },
+            );
         });
-        card(ui, |ui| device(ui, model));
+        let editable = !model.has_package();
+        ui.add_enabled_ui(editable, |ui| card(ui, |ui| device(ui, model)));
         card(ui, |ui| probe(ui, model));
         card(ui, |ui| remote(ui, &mut model.preferences.remote));
-        card(ui, |ui| programming(ui, &mut model.preferences));
+        ui.add_enabled_ui(editable, |ui| card(ui, |ui| programming(ui, &mut model.preferences)));
         card(ui, |ui| appearance(ui, &mut model.preferences.theme));
     });
 }
@@ -71,7 +78,7 @@ fn part_list(ui: &mut Ui, id: &str, chosen: &mut String) {
 
 fn device(ui: &mut Ui, model: &mut Model) {
     card_title(ui, "Chip", |_| ());
-    let choice = &mut model.preferences.device;
+    let choice = &mut model.preferences.job.device;
     let kinds = [
         (DeviceChoice::Automatic, "From the chip ID"),
         (DeviceChoice::Part(EXAMPLE_PART.into()), "Standard device"),
@@ -87,7 +94,7 @@ fn device(ui: &mut Ui, model: &mut Model) {
             }
         }
     }
-    if let Err(failure) = &model.project.device
+    if let Err(failure) = &model.project.connection
         && *choice != DeviceChoice::Config(String::new())
     {
         widgets::failure(ui, failure);
@@ -101,7 +108,7 @@ fn probe(ui: &mut Ui, model: &mut Model) {
             model.search_probes();
         }
     });
-    let simulated_part = match &model.preferences.device {
+    let simulated_part = match &model.preferences.job.device {
         DeviceChoice::Part(name) => name.clone(),
         _ => EXAMPLE_PART.into(),
     };
@@ -200,7 +207,7 @@ fn number(value: &mut impl Numeric) -> DragValue<'_> {
 
 fn programming(ui: &mut Ui, preferences: &mut Preferences) {
     card_title(ui, "Programming", |_| ());
-    let options = &mut preferences.options;
+    let options = &mut preferences.job.options;
     let help = "Otherwise whole units or pages are compared, as the erase mode says.";
     field(ui, "Verification", help, |ui| {
         checkbox(ui, &mut options.verify_programmed_only, "Verify only programmed words");
@@ -220,7 +227,7 @@ fn programming(ui: &mut Ui, preferences: &mut Preferences) {
             (FileAddresses::Words, "Words"),
             (FileAddresses::Bytes, "Bytes"),
         ];
-        widgets::segmented(ui, &mut preferences.file_addresses, &units);
+        widgets::segmented(ui, &mut preferences.job.file_addresses, &units);
     });
 }
 

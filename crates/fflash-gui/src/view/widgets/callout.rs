@@ -3,19 +3,12 @@
 use eframe::egui::{
     FontId, Frame, Label, Margin, Rect, RichText, Role, Sense, Ui, WidgetInfo, vec2,
 };
-use fflash_core::{Event, Failure, printable};
+use fflash_core::{Failure, printable};
+use fflash_station::Remark;
 
 use super::{Icon, end_block, hint};
+use crate::state::advice;
 use crate::view::theme::{Tint, palette};
-
-/// The command line's options that advice may name, and the settings that stand for them.
-const OPTION_PLACES: [(&str, &str); 5] = [
-    ("--device", "Flash map"),
-    ("--address-unit", "File addresses"),
-    ("--clock", "Board clock"),
-    ("-verifyprog", "Verify only programmed words"),
-    ("-jtagclk", "JTAG clock"),
-];
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Tone {
@@ -70,15 +63,16 @@ pub fn callout(ui: &mut Ui, tone: Tone, text: &str) {
     callout_with(ui, tone, |ui| message(ui, text));
 }
 
-/// The warnings among `events` in one box, and the other lines in another.
-pub fn remarks(ui: &mut Ui, events: &[Event]) {
+/// The warnings among `remarks` in one box, and the other lines in another.
+pub fn remarks(ui: &mut Ui, remarks: &[Remark]) {
     /// How many of each kind are shown; a job's log has them all.
     const LIMIT: usize = 4;
     let (mut warnings, mut notes) = (Vec::new(), Vec::new());
-    for event in events {
-        match event {
-            Event::Warning { text } => warnings.push(text.clone()),
-            _ => notes.extend(event.log_line()),
+    for remark in remarks {
+        match remark {
+            Remark::Warning(text) => warnings.push(text),
+            Remark::Note(text) | Remark::Info(text) => notes.push(text),
+            _ => {}
         }
     }
     for (tone, texts) in [(Tone::Warning, warnings), (Tone::Info, notes)] {
@@ -99,7 +93,7 @@ pub fn remarks(ui: &mut Ui, events: &[Event]) {
 pub fn failure(ui: &mut Ui, failure: &Failure) {
     callout_with(ui, Tone::Bad, |ui| {
         message(ui, &failure.message);
-        next_step(ui, failure.help.as_deref());
+        next_step(ui, advice::next_step(failure).as_deref());
     });
 }
 
@@ -111,11 +105,7 @@ pub fn message(ui: &mut Ui, text: &str) {
 /// The `help:` line of a failure, if it has one.
 pub fn next_step(ui: &mut Ui, help: Option<&str>) {
     let Some(help) = help else { return };
-    let mut text = format!("What to do: {}", printable(help));
-    for (option, place) in OPTION_PLACES.iter().filter(|(option, _)| help.contains(option)) {
-        text += &format!(" Here, {option} is “{place}” in Settings.");
-    }
-    ui.add(Label::new(RichText::new(text).weak()).wrap());
+    ui.add(Label::new(RichText::new(format!("What to do: {}", printable(help))).weak()).wrap());
 }
 
 /// A short status in a rounded tag; `spoken` says the same in words alone.

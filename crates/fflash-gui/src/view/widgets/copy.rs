@@ -30,10 +30,11 @@ pub fn copy_button(ui: &mut Ui, name: &str, enabled: bool, text: impl Fn() -> St
 pub fn copy_command(ui: &mut Ui, model: &mut Model, kind: CommandKind) {
     let probes = if kind == CommandKind::Production { &model.line_probes } else { &model.probes };
     let routes = probes.as_ref().map_or(&[][..], |probes| &probes.routes);
-    let line = || command(kind, &model.files, &model.preferences, routes);
-    let enabled = kind == CommandKind::Doctor || !model.files.is_empty();
-    let button = copy_button(ui, "Copy as Command Line", enabled, line);
-    let copied = button.on_hover_ui(|ui| drop(ui.monospace(printable(&line())))).clicked();
+    let line = command(kind, &model.form(), routes).ok();
+    let line = line.filter(|_| kind == CommandKind::Doctor || model.project.board().is_some());
+    let text = line.as_deref().unwrap_or_default();
+    let button = copy_button(ui, "Copy as Command Line", line.is_some(), || text.to_owned());
+    let copied = button.on_hover_ui(|ui| drop(ui.monospace(printable(text)))).clicked();
     let remote = &model.preferences.remote;
     if copied && remote.enabled && !remote.key.is_empty() {
         model.notify(Notice::Done("The command leaves out the key: give it in FFLASH_KEY.".into()));

@@ -6,6 +6,7 @@ use eframe::egui::{Button, Frame, Label, Margin, Popup, RichText, Sides, Ui};
 use fflash_core::image::FileReport;
 
 use crate::state::Model;
+use crate::state::form::FirmwareFile;
 use crate::state::picker::DialogPurpose;
 use crate::view::theme::{BODY_SIZE, palette, semibold};
 use crate::view::widgets::{self, Icon, file_name, hint, icon_button};
@@ -21,9 +22,10 @@ pub fn show(ui: &mut Ui, model: &mut Model) {
         return invitation(ui);
     }
     let mut edit = None;
-    for (index, path) in model.files.iter().enumerate() {
-        let report = model.project.reports.iter().find(|report| report.path == *path);
-        let asked = ui.push_id(index, |ui| row(ui, path, report, index > 0)).inner;
+    for (index, file) in model.files.iter_mut().enumerate() {
+        let report = model.project.reports.iter().find(|report| report.path == file.path);
+        let is_raw = model.project.raw_files.contains(&file.path) || !file.address.is_empty();
+        let asked = ui.push_id(index, |ui| row(ui, file, report, is_raw, index > 0)).inner;
         edit = edit.or(asked.map(|asked| (index, asked)));
     }
     match edit {
@@ -31,7 +33,7 @@ pub fn show(ui: &mut Ui, model: &mut Model) {
         Some((index, Edit::MoveUp)) => model.files.swap(index - 1, index),
         None => {}
     }
-    if model.project.file_failure.is_none() {
+    if model.project.board().is_some() {
         let text = format!("Image SHA-256  {}", model.project.fingerprint);
         ui.add(Label::new(RichText::new(text).small().weak()).truncate());
     }
@@ -88,12 +90,19 @@ fn invitation(ui: &mut Ui) {
         ui.vertical_centered(|ui| {
             Icon::File.show(ui, 32.0, palette(ui).accent.ink);
             ui.label("Open a file, or drop it here");
-            hint(ui, "S-records, ELF or Intel HEX");
+            hint(ui, "S-records, ELF, Intel HEX, raw binary, or a job");
         });
     });
 }
 
-fn row(ui: &mut Ui, path: &Path, report: Option<&FileReport>, can_move_up: bool) -> Option<Edit> {
+fn row(
+    ui: &mut Ui,
+    file: &mut FirmwareFile,
+    report: Option<&FileReport>,
+    is_raw: bool,
+    can_move_up: bool,
+) -> Option<Edit> {
+    let FirmwareFile { path, address } = file;
     let name = file_name(path);
     let about = |ui: &mut Ui| {
         Icon::File.show(ui, 22.0, palette(ui).accent.ink);
@@ -110,6 +119,11 @@ fn row(ui: &mut Ui, path: &Path, report: Option<&FileReport>, can_move_up: bool)
         let remove = icon_button(ui, Icon::Cross, &format!("Remove {name}")).clicked();
         let up =
             can_move_up && icon_button(ui, Icon::Up, &format!("Load {name} earlier")).clicked();
+        if is_raw {
+            ui.add(widgets::text_input(address, "Start: P:0x0", 104.0))
+                .accessible_name(format!("Address of {name}"))
+                .on_hover_text("Where the first word of this raw binary goes.");
+        }
         remove.then_some(Edit::Remove).or(up.then_some(Edit::MoveUp))
     };
     let frame = Frame::new().fill(palette(ui).page).corner_radius(8);

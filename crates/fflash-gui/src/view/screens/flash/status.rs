@@ -2,26 +2,29 @@
 
 use eframe::egui::{Color32, Frame, Label, RichText, ScrollArea, Sides, Spinner, Ui};
 use fflash_core::job::{Action, FlashState, Phase};
-use fflash_core::{ExitCode, Outcome, printable};
+use fflash_core::{ExitCode, FailureKind, Outcome, printable};
 
+use super::options;
+use crate::state::advice::{self, failure_of};
 use crate::state::picker::DialogPurpose;
-use crate::state::report::{JobReport, StepState, failure_of};
+use crate::state::report::{JobReport, StepState};
+use crate::state::run::Run;
 use crate::state::{Model, Screen};
 use crate::view::theme::{SOLID_BAD, SOLID_GOOD, palette, semibold};
 use crate::view::widgets::{self, Icon, Tone, action};
 
+const VERIFY_ADVICE: &str = "if the flash may also hold other data, choose “Verify only \
+    programmed words” in Settings. Otherwise, program the board again.";
+
 const BADGE_SIZE: f32 = 38.0;
 
 pub fn show(ui: &mut Ui, model: &mut Model, details_open: &mut bool) {
-    match model
-        .run
-        .as_ref()
-        .filter(|run| !model.is_preparing() && (!run.outdated || run.left_flash_damaged()))
-        .map(|run| &run.report)
-    {
-        Some(report) => match &report.outcome {
-            Some(outcome) => result(ui, report, outcome),
-            None => progress(ui, report),
+    let is_shown =
+        |run: &&Run| !model.is_preparing() && (!run.outdated || run.left_flash_damaged());
+    match model.run.as_ref().filter(is_shown) {
+        Some(run) => match &run.report.outcome {
+            Some(outcome) => result(ui, run, outcome),
+            None => progress(ui, &run.report),
         },
         None => readiness(ui, model),
     }
@@ -76,18 +79,27 @@ fn steps(ui: &mut Ui, report: &JobReport) {
 
 fn readiness(ui: &mut Ui, model: &mut Model) {
     let project = &model.project;
+    let mut help = None;
     let (tone, headline, text) = if model.is_preparing() {
         (Tone::Info, "Reading the files…", "The job starts after that.".into())
-    } else if model.files.is_empty() {
+    } else if let Some(failure) = project.failure() {
+        help = advice::next_step(failure);
+        (Tone::Bad, "Not ready", failure.message.clone())
+    } else if project.board().is_none() {
         (Tone::Info, "No firmware yet", "Open a file to program or verify.".into())
-    } else if project.failure().is_some() {
-        (Tone::Warning, "Not ready", "The reason is at the top of this screen.".into())
     } else if let Err(failure) = &model.probes {
         (Tone::Warning, "The probe is not set up", failure.message.clone())
-    } else if model.rebuilt {
-        (Tone::Info, "Ready", "A file has changed on disk and was read again.".into())
     } else {
-        (Tone::Info, "Ready", format!("{} loaded.", widgets::words(project.image.len())))
+        let mut text = if model.rebuilt {
+            "A file has changed on disk and was read again.".into()
+        } else {
+            format!("{} loaded.", widgets::words(project.image.len()))
+        };
+        let in_use = options::in_use(&model.preferences.job.options);
+        if !in_use.is_empty() {
+            text += &format!(" More options in use: {}.", in_use.join(", "));
+        }
+        (Tone::Info, "Ready", text)
     };
     let tint = tone.tint(ui);
     let icon = if tone == Tone::Info { Icon::Bolt } else { tone.icon() };
@@ -97,7 +109,8 @@ fn readiness(ui: &mut Ui, model: &mut Model) {
         headline,
         None,
         |ui| {
-            ui.weak(printable(&text));
+            ui.add(Label::new(RichText::new(printable(&text)).weak()).wrap());
+            widgets::next_step(ui, help.as_deref());
         },
     );
 }
@@ -112,20 +125,29 @@ fn progress(ui: &mut Ui, report: &JobReport) {
     });
 }
 
-fn result(ui: &mut Ui, report: &JobReport, outcome: &Outcome) {
+fn result(ui: &mut Ui, run: &Run, outcome: &Outcome) {
+    let report = &run.report;
     let (icon, ground) =
         if outcome.passed() { (Icon::Check, SOLID_GOOD) } else { (Icon::Cross, SOLID_BAD) };
     let badge = |ui: &mut Ui| icon.badge(ui, BADGE_SIZE, Color32::WHITE, ground);
     summary(ui, badge, headline(report.action, outcome), Some(report), |ui| {
         let Some(failure) = failure_of(outcome) else {
-            ui.weak(success(report, outcome));
+            ui.add(Label::new(RichText::new(success(report, outcome)).weak()).wrap());
             return;
         };
         widgets::message(ui, &failure.message);
         if report.action == Action::Program || outcome.flash != FlashState::Untouched {
             widgets::message(ui, &outcome.flash.to_string());
         }
-        widgets::next_step(ui, failure.help.as_deref());
+        let help = match (run.resume_from.first(), report.action, outcome.kind) {
+            (Some(saved), ..) => Some(format!(
+                "press Program again with the same board. Its old words are safe in {}.",
+                saved.display()
+            )),
+            (None, Action::Verify, FailureKind::Mismatch) => Some(VERIFY_ADVICE.into()),
+            _ => advice::next_step(&failure),
+        };
+        widgets::next_step(ui, help.as_deref());
     });
 }
 
@@ -134,17 +156,26 @@ fn success(report: &JobReport, outcome: &Outcome) -> String {
         Action::Program if report.locked => "The flash is written, verified and locked.",
         Action::Program => "The flash is written and verified.",
         Action::Verify => "The flash matches the files.",
+        Action::EraseAll => "All flash is erased.",
+        _ if report.locked => "The device is locked.",
         _ => return printable(&format!("Its ID fits: {}.", outcome.parts.join(", "))),
     };
     let clock = if outcome.simulated { " of simulated time" } else { "" };
     let warnings = if report.warnings > 0 { " See Details for the warnings." } else { "" };
-    format!("{achieved} It took {:.1} s{clock}.{warnings}", outcome.elapsed_ms / 1e3)
+    let names: Vec<_> = report.saved.iter().map(|path| widgets::file_name(path)).collect();
+    let saved = match &names[..] {
+        [] => String::new(),
+        _ => format!(" The old words are in {}.", names.join(" and ")),
+    };
+    format!("{achieved} It took {:.1} s{clock}.{saved}{warnings}", outcome.elapsed_ms / 1e3)
 }
 
 fn headline(action: Action, outcome: &Outcome) -> &'static str {
     match (action, outcome.exit_code) {
         (Action::Program, ExitCode::Success) => "Programming passed",
         (Action::Program, _) => "Programming failed",
+        (Action::EraseAll, ExitCode::Success) => "Erasing passed",
+        (Action::EraseAll, _) => "Erasing failed",
         (Action::Verify, ExitCode::Success) => "Verification passed",
         (Action::Verify, ExitCode::Verify) => "Verification failed",
         (Action::Verify, _) => "Could not verify",
@@ -166,14 +197,13 @@ fn log(ui: &mut Ui, report: &JobReport) {
 }
 
 fn work_buttons(ui: &mut Ui, model: &mut Model) {
-    let ready = model.can_program();
-    if widgets::primary(ui, ready, "Program")
+    if widgets::primary(ui, model.can_program(), "Program")
         .on_hover_text("Erase, write and verify (F5)")
         .clicked()
     {
         model.start(Action::Program);
     }
-    let verify = ui.add_enabled(ready, action("Verify"));
+    let verify = ui.add_enabled(model.can_verify(), action("Verify"));
     if verify.on_hover_text("Compare the flash with the files (F6)").clicked() {
         model.start(Action::Verify);
     }

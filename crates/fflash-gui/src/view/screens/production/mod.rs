@@ -1,16 +1,18 @@
 //! The production screen: one board after another.
 
+pub mod operator;
 mod set_up;
 mod tiles;
 
 use eframe::egui::{Label, RichText, Sides, Ui};
+use fflash_core::job::Action;
 use fflash_core::printable;
 use fflash_station::Board;
 
 use crate::state::Model;
+use crate::state::advice::failure_of;
 use crate::state::command_line::CommandKind;
-use crate::state::production::Production;
-use crate::state::report::failure_of;
+use crate::state::production::{Production, serial_of};
 use crate::view::theme::{GAP, semibold};
 use crate::view::widgets::{self, Tone, action, card, card_title};
 
@@ -34,10 +36,13 @@ pub fn show(ui: &mut Ui, model: &mut Model) {
             results(ui, production);
         } else {
             if !production.history.is_empty() {
+                widgets::remarks(ui, &production.remarks);
                 counters(ui, production);
             }
             ui.add_enabled_ui(!model.is_busy(), |ui| {
-                card(ui, |ui| set_up::for_each_board(ui, model));
+                ui.add_enabled_ui(!model.has_package(), |ui| {
+                    card(ui, |ui| set_up::for_each_board(ui, model));
+                });
                 card(ui, |ui| set_up::positions(ui, model));
             });
         }
@@ -74,24 +79,34 @@ fn results(ui: &mut Ui, production: &Production) {
 fn buttons(ui: &mut Ui, model: &mut Model) {
     if model.production.is_active() {
         let stopping = model.production.is_stopping();
-        let stop = ui.add(action(if stopping { "Abort Now" } else { "Stop" }));
-        match (stop.clicked(), stopping) {
-            (true, true) => model.production.cancel(),
-            (true, false) => model.production.stop(),
-            (false, _) => {}
+        if ui.add_enabled(!stopping, action("Stop")).clicked() {
+            model.production.stop();
         }
-    } else if widgets::primary(ui, model.can_program(), "Start").clicked() {
+        // In a place of its own, so that a double click on Stop aborts nothing.
+        if stopping && ui.add(action("Abort Now")).clicked() {
+            model.production.cancel();
+        }
+    } else if widgets::primary(ui, model.can_start(), "Start").clicked() {
         model.start_production();
     }
     ui.add_space(6.0);
-    let names: Vec<String> = model.files.iter().map(|path| widgets::file_name(path)).collect();
-    let text = if model.production.is_stopping() {
-        "Stopping when the current boards are finished…".into()
-    } else if names.is_empty() || model.project.file_failure.is_some() {
-        "First open the firmware on the Flash screen.".into()
-    } else {
-        let lock = if model.preferences.options.lock { ", and is then locked" } else { "" };
-        format!("Each board gets {}{lock}.", names.join(" + "))
+    let names: Vec<_> = model.files.iter().map(|file| widgets::file_name(&file.path)).collect();
+    let names = names.join(" + ");
+    let text = match model.project.board().map(|board| &board.job) {
+        _ if model.production.is_stopping() => {
+            "Stopping when the current boards are finished…".into()
+        }
+        None if model.is_operator => String::new(),
+        None if model.project.failure().is_some() => {
+            "The Flash screen says what to fix first.".into()
+        }
+        None => "First open the firmware on the Flash screen.".into(),
+        Some(job) if job.action == Action::Verify => {
+            format!("Each board is compared with {names}.")
+        }
+        Some(_) if names.is_empty() => String::new(),
+        Some(job) if job.lock => format!("Each board gets {names}, and is then locked."),
+        Some(_) => format!("Each board gets {names}."),
     };
     ui.add(Label::new(RichText::new(text).weak()).truncate());
 }
@@ -130,9 +145,11 @@ fn history(ui: &mut Ui, production: &Production) {
 }
 
 fn board_row(ui: &mut Ui, board: &Board, number: u64, is_gang: bool) {
-    let failure = failure_of(&board.outcome);
-    let (tone, verdict) =
-        if failure.is_none() { (Tone::Good, "Pass") } else { (Tone::Bad, "Fail") };
+    let (tone, verdict, text) = match (failure_of(&board.outcome), &board.warnings[..]) {
+        (Some(failure), _) => (Tone::Bad, "Fail", failure.message),
+        (None, []) => (Tone::Good, "Pass", board.outcome.message.clone()),
+        (None, warnings) => (Tone::Warning, "Pass", warnings.join(" ")),
+    };
     let about = |ui: &mut Ui| {
         widgets::column(ui, 64.0, |ui| {
             widgets::pill(ui, tone, verdict, &format!("Board {number}: {verdict}"))
@@ -140,9 +157,9 @@ fn board_row(ui: &mut Ui, board: &Board, number: u64, is_gang: bool) {
         let position =
             if is_gang { format!(", position {}", board.position + 1) } else { "".into() };
         ui.label(format!("Board {number}{position}"));
-        let message = failure.as_ref().map_or(&board.outcome.message, |failure| &failure.message);
-        ui.weak(printable(message));
+        ui.weak(printable(&text));
     };
-    let serial = board.serial.map(|serial| format!("Serial {serial}")).unwrap_or_default();
+    let serial =
+        serial_of(board).map(|serial| format!("Serial {}", printable(&serial))).unwrap_or_default();
     Sides::new().height(22.0).shrink_left().truncate().show(ui, about, |ui| ui.label(serial));
 }

@@ -10,10 +10,10 @@ pub fn for_each_board(ui: &mut Ui, model: &mut Model) {
     card_title(ui, "For each board", |_| ());
     ui.weak(
         "After Start, every board that is connected is programmed with the firmware and options \
-         of the Flash screen. Serial numbers and records are optional.",
+         of the Flash screen. Everything below is optional.",
     );
     ui.add_space(4.0);
-    let choice = &mut model.preferences.production;
+    let choice = &mut model.preferences.job.production;
     let help = "Space, address and number of words, such as P:0x1F00:2.";
     let input = widgets::text_input(&mut choice.serial_field, "", 180.0);
     widgets::input_field(ui, "Serial number at", help, input);
@@ -21,10 +21,35 @@ pub fn for_each_board(ui: &mut Ui, model: &mut Model) {
     if widgets::path_field(ui, "Serial file", help, &mut choice.serial_file) {
         model.picker.ask(DialogPurpose::OpenSerials);
     }
+    if !choice.serial_field.trim().is_empty() {
+        let help = "Stores the number as text. Each # is a digit: AB-#####.";
+        widgets::input_field(
+            ui,
+            "Pattern",
+            help,
+            widgets::text_input(&mut choice.serial_pattern, "", 180.0),
+        );
+        widgets::input_field(
+            ui,
+            "Step",
+            "",
+            widgets::text_input(&mut choice.serial_step, "1", 80.0),
+        );
+    }
+    let help = "A CSV file. Each board gets the next unused row.";
+    if widgets::path_field(ui, "Data file", help, &mut choice.data_file) {
+        model.picker.ask(DialogPurpose::OpenData);
+    }
+    if !choice.data_file.trim().is_empty() || !choice.data_fields.is_empty() {
+        let help = "Where each column goes, such as gain=X:0x1000:2:float. Put ; between two.";
+        widgets::wide_field(ui, "Data fields", help, &mut choice.data_fields);
+    }
     let help = "Gets a line for each board: .csv or .jsonl.";
     if widgets::path_field(ui, "Record file", help, &mut choice.record_file) {
         model.picker.ask(DialogPurpose::AppendRecords);
     }
+    let help = "The run ends after this many. If it is empty, the run goes on until Stop.";
+    widgets::input_field(ui, "Boards", help, widgets::text_input(&mut choice.boards, "", 80.0));
 }
 
 pub fn positions(ui: &mut Ui, model: &mut Model) {

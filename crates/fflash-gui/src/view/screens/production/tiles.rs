@@ -6,8 +6,8 @@ use eframe::egui::{
 };
 use fflash_core::printable;
 
+use crate::state::advice::failure_of;
 use crate::state::production::{Position, PositionState, Production};
-use crate::state::report::failure_of;
 use crate::view::theme::{CARD_RADIUS, SOLID_BAD, SOLID_GOOD, SOLID_WARNING, palette, semibold};
 use crate::view::widgets;
 
@@ -33,14 +33,17 @@ impl Sign {
         let finished = last.filter(|_| position.state == PositionState::Finished);
         let failure = finished.and_then(|board| failure_of(&board.outcome));
         let (ground, ink, word, advice) = if let Some(failure) = failure {
-            (SOLID_BAD, Color32::WHITE, "FAIL", failure.message)
+            let stopped = if position.failure.is_some() { "Stopped. " } else { "" };
+            (SOLID_BAD, Color32::WHITE, "FAIL", format!("{stopped}{}", failure.message))
         } else if let Some(failure) = &position.failure {
             (SOLID_WARNING, Color32::BLACK, "STOPPED", failure.message.clone())
         } else if !running {
             // A PASS that stays up would seem to be about the next board.
             (palette.sunken, palette.muted, "OFF", format!("Press Start.{last_verdict}"))
-        } else if finished.is_some() {
-            (SOLID_GOOD, Color32::WHITE, "PASS", "Remove the board.".into())
+        } else if let Some(board) = finished {
+            let warning = board.warnings.first().map(|text| format!(" Warning: {text}"));
+            let advice = format!("Remove the board.{}", warning.unwrap_or_default());
+            (SOLID_GOOD, Color32::WHITE, "PASS", advice)
         } else if position.state == PositionState::Programming {
             (palette.accent.wash, palette.accent.ink, "BUSY", position.report.activity().into())
         } else {
@@ -76,7 +79,10 @@ fn tile(ui: &mut Ui, position: &Position, number: Option<usize>, running: bool) 
     let spoken = format!("{name}: {}. {}", sign.word, sign.advice);
     let response = ui.interact(rect, ui.scope_id().with("tile"), Sense::hover());
     response.widget_info(|| WidgetInfo::labeled(Role::Status, true, &spoken));
-    response.on_hover_text(format!("{spoken}\nProbe: {}", printable(&position.probe)));
+    if number.is_some() {
+        response
+            .on_hover_text_at_pointer(format!("{spoken}\nProbe: {}", printable(&position.probe)));
+    }
 
     let inner = rect.shrink(PADDING);
     let part = |ui: &mut Ui, rect| {
@@ -86,11 +92,12 @@ fn tile(ui: &mut Ui, position: &Position, number: Option<usize>, running: bool) 
         ui.visuals_mut().override_text_color = Some(sign.ink);
         ui
     };
-    let serial = position.serial.filter(|_| position.state != PositionState::AwaitingBoard);
+    let serial =
+        position.serial.as_deref().filter(|_| position.state != PositionState::AwaitingBoard);
     Sides::new().height(18.0).shrink_right().truncate().show(
         &mut part(ui, inner),
         |ui| number.map(|number| ui.label(RichText::new(number.to_string()).font(semibold(17.0)))),
-        |ui| serial.map(|serial| ui.label(format!("Serial {serial}"))),
+        |ui| serial.map(|serial| ui.label(format!("Serial {}", printable(serial)))),
     );
 
     let letters = sign.word.len().max(5) as f32;

@@ -1,0 +1,43 @@
+//! Failures in the window's words, where the library's advice is about the command line.
+
+use fflash_core::{Failure, FailureKind, Outcome};
+
+/// Why `outcome` is not a pass.
+pub fn failure_of(outcome: &Outcome) -> Option<Failure> {
+    let mut failure = Failure::new(outcome.exit_code, &outcome.message).kind(outcome.kind);
+    failure.help.clone_from(&outcome.help);
+    if failure.kind == FailureKind::Secured {
+        failure.message = "The device is locked: its flash cannot be read or changed.".into();
+    }
+    (!outcome.passed()).then_some(failure)
+}
+
+/// What the user can do about `failure`.
+pub fn next_step(failure: &Failure) -> Option<String> {
+    let also = |text: &str| {
+        Some(failure.help.iter().fold(text.to_owned(), |text, help| format!("{help} {text}")))
+    };
+    let instead = |text: &str| Some(text.to_owned());
+    match failure.kind {
+        FailureKind::Secured => instead(
+            "Program on the Flash screen offers to unlock it, unless words are to be kept. That \
+             erases all flash. If it should not be locked, check first that the chip has a clock: \
+             without one it can look the same.",
+        ),
+        FailureKind::NeedsAddress => {
+            instead("if it is a raw binary, enter its start address beside its name.")
+        }
+        FailureKind::NeedsAddressUnit => {
+            instead("set “File addresses” in Settings to Bytes (as most tools write) or to Words.")
+        }
+        FailureKind::NeedsDevice | FailureKind::WrongDevice => {
+            also("In this window, the device is “Flash map” in Settings.")
+        }
+        FailureKind::NeedsClock => also("In this window, --clock is “Board clock” in Settings."),
+        FailureKind::Link => also("“JTAG clock” is in Settings."),
+        FailureKind::OutsideFlash | FailureKind::Protected => {
+            also("In this window, that option is under More Options.")
+        }
+        _ => failure.help.clone(),
+    }
+}
