@@ -20,26 +20,45 @@ pub(crate) fn core_clock(oscillator: Hertz) -> Hertz {
 pub(crate) struct Bounds {
     low: f64,
     high: f64,
+    /// The best guess, which is only for showing.
+    likely: f64,
 }
 
 impl Bounds {
     pub(crate) fn exactly(frequency: Hertz) -> Self {
-        Self { low: frequency.0.into(), high: frequency.0.into() }
+        let hertz = frequency.0.into();
+        Self { low: hertz, high: hertz, likely: hertz }
     }
 
-    /// From `count` steps of `cycles` each, give or take one, in a time between the two given.
-    pub(crate) fn counted(count: u32, cycles: u32, shortest: Duration, longest: Duration) -> Self {
+    /// From `count` steps of `cycles` each, give or take one, in a time that lies between
+    /// the first and the last of `times`, and is likely the middle one.
+    pub(crate) fn counted(count: u32, cycles: u32, times: [Duration; 3]) -> Self {
+        let [shortest, likely, longest] = times;
         let rate =
             |count: u32, time: Duration| f64::from(count) * f64::from(cycles) / time.as_secs_f64();
         Self {
             low: rate(count.saturating_sub(1), longest.max(shortest)),
             high: rate(count.saturating_add(1), shortest),
+            likely: rate(count, likely.min(longest).max(shortest)),
         }
     }
 
     /// Bounds that hold if either of the two does.
     pub(crate) fn or(self, other: Self) -> Self {
-        Self { low: self.low.min(other.low), high: self.high.max(other.high) }
+        Self {
+            low: self.low.min(other.low),
+            high: self.high.max(other.high),
+            likely: self.likely.midpoint(other.likely),
+        }
+    }
+
+    pub(crate) fn likely(self) -> Hertz {
+        Hertz(self.likely as u32)
+    }
+
+    /// Whether the bounds are less than the fraction `width` apart.
+    pub(crate) fn is_within(self, width: f64) -> bool {
+        self.high <= self.low * (1.0 + width)
     }
 
     pub(crate) fn low(self) -> Hertz {
@@ -73,7 +92,7 @@ impl Bounds {
     }
 
     pub(crate) fn times(self, factor: f64) -> Self {
-        Self { low: self.low * factor, high: self.high * factor }
+        Self { low: self.low * factor, high: self.high * factor, likely: self.likely * factor }
     }
 }
 

@@ -1,12 +1,11 @@
 //! The ways in which work on a chip can fail.
 
-use fflash_probe::ProbeError;
+use fflash_probe::{ProbeError, ProbeErrorKind};
 
 use crate::{ExitCode, Failure, FailureKind};
 
 /// The next step for anything that looks like a bad connection.
-pub(crate) const CHECK_THE_LINK: &str = "check the cable and its ground wires, try a lower \
-    -jtagclk=, and run `fflash doctor`.";
+pub(crate) const CHECK_THE_CABLE: &str = "check the cable and its ground wires";
 
 /// A failure, and whether trying again can help.
 #[derive(Debug)]
@@ -26,7 +25,9 @@ impl Error {
     pub(crate) fn link(cause: impl AsRef<str>) -> Self {
         let message = format!("The JTAG link is unreliable: {}.", cause.as_ref());
         Self::Transient(
-            Failure::new(ExitCode::Target, message).help(CHECK_THE_LINK).kind(FailureKind::Link),
+            Failure::new(ExitCode::Target, message)
+                .help(format!("{CHECK_THE_CABLE}, try a lower -jtagclk=, and run `fflash doctor`."))
+                .kind(FailureKind::Link),
         )
     }
 
@@ -45,6 +46,9 @@ impl From<Failure> for Error {
 
 impl From<ProbeError> for Error {
     fn from(error: ProbeError) -> Self {
-        Self::Fatal(error.into())
+        match error.kind {
+            ProbeErrorKind::Target => Self::Transient(error.into()),
+            _ => Self::Fatal(error.into()),
+        }
     }
 }

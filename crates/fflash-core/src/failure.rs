@@ -131,6 +131,7 @@ impl From<ProbeError> for Failure {
     fn from(error: ProbeError) -> Self {
         let code = match error.kind {
             ProbeErrorKind::BadSpec => ExitCode::Usage,
+            ProbeErrorKind::Target => ExitCode::Target,
             ProbeErrorKind::File => ExitCode::System,
             _ => ExitCode::Probe,
         };

@@ -46,6 +46,7 @@ pub mod job;
 mod method;
 pub mod plan;
 mod port;
+mod ranges;
 mod reporter;
 #[cfg(feature = "sabotage")]
 #[doc(hidden)]

@@ -65,6 +65,20 @@ impl Plan {
         self.units.iter().flat_map(|unit| unit.erase.iter().copied()).collect()
     }
 
+    /// Leaves out every page that has a word of `ranges`.
+    pub(crate) fn around(mut self, device: &Device, ranges: &[Range]) -> Self {
+        let is_free = |page: &Range| ranges.iter().all(|range| range.intersection(*page).is_none());
+        for unit in self.units.iter_mut().filter(|unit| !unit.erase.iter().all(is_free)) {
+            let pages = unit
+                .erase
+                .iter()
+                .flat_map(|range| range.chunks(device.units[unit.unit].page_words));
+            unit.erase = pages.filter(is_free).collect();
+        }
+        self.units.retain(|unit| !unit.erase.is_empty());
+        self
+    }
+
     /// Like [`Plan::new`] for a valid device, but the image may be empty.
     pub(crate) fn of(device: &Device, image: &Image, mode: EraseMode) -> Self {
         let units = device.units.iter().enumerate().filter_map(|(number, unit)| {

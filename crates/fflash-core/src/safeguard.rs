@@ -8,6 +8,20 @@ pub enum Sabotage {
     NoVerification,
     /// The loader takes frames as they come: unmasked, and whether or not they pass their check.
     NoLoaderChecks,
+    /// A mass erase is used without a look at what else it may clear.
+    NoReachCheck,
+    /// Nobody asks whether the chip has the flash that the job needs, or in which bank.
+    NoFlashQuestion,
+    /// The job stays with its first method.
+    NoFallback,
+    /// TCK starts at full speed on a crystal that is not known.
+    NoSlowStart,
+    /// The direct method launches commands unchecked, with nothing protected.
+    NoDirectChecks,
+    /// Protected ranges are erased like any other.
+    NoProtect,
+    /// A recovery on a wrong flash clock goes unnoticed.
+    NoRecoveryCheck,
 }
 
 #[cfg(feature = "sabotage")]

@@ -3,7 +3,7 @@
 use super::family::same_chip;
 use super::map::config_field_at;
 use super::name::{OtherCore, device_options};
-use super::{Device, Family, Part};
+use super::{Device, Family, Part, Unit};
 use crate::{Address, ExitCode, Failure, FailureKind, Range};
 
 /// The only ID of a 56800EX part that is known: a 56F82736.
@@ -26,9 +26,12 @@ pub struct Chip {
     pub(crate) p_ram_optional: bool,
     /// The X RAM that all of those parts have.
     pub(crate) x_ram: Range,
-    /// What each mass erase command clears on the largest of those parts. A block that reaches
-    /// beyond what is to be erased must be erased by pages.
-    pub(crate) blocks: Vec<Range>,
+    /// Every part that answers with this ID, whatever the user says that it is.
+    pub(crate) siblings: Vec<&'static Part>,
+    /// For each unit, the fewest words that one page erase may clear.
+    pub(crate) erase_words: Vec<u32>,
+    /// Where the core starts, unless that depends on which part it is.
+    pub(crate) reset_vector: Option<Address>,
     /// What was doubtful in the user's map, and what was done about it.
     pub warnings: Vec<String>,
     /// Whether the map is from a `.cfg` file.
@@ -80,14 +83,21 @@ impl Chip {
     /// all must be of one family.
     pub(super) fn new(device: Device, parts: &[&'static Part], warnings: Vec<String>) -> Self {
         let common = |one: Range, other| one.intersection(other).unwrap_or(one);
+        let family = parts[0].family;
+        let x_rams = parts.iter().map(|part| part.sure_ram(part.x_ram));
+        let erase_words = |unit: &Unit| {
+            family.doubts.boot_page_words.filter(|_| unit.boot).unwrap_or(unit.page_words)
+        };
         Self {
+            erase_words: device.units.iter().map(erase_words).collect(),
             device,
-            family: parts[0].family,
+            family,
             parts: parts.iter().map(|part| part.name).collect(),
-            p_ram: parts.iter().filter_map(|part| part.p_ram).reduce(common),
+            p_ram: parts.iter().filter_map(|part| Some(part.sure_ram(part.p_ram?))).reduce(common),
             p_ram_optional: parts.iter().any(|part| part.p_ram.is_none()),
-            x_ram: parts.iter().map(|part| part.x_ram).fold(parts[0].x_ram, common),
-            blocks: largest(parts).blocks(),
+            x_ram: x_rams.fold(parts[0].x_ram, common),
+            siblings: family.parts().collect(),
+            reset_vector: Some(smallest(parts).reset_vector()),
             warnings,
             from_config: false,
             doubt: None,
@@ -96,18 +106,25 @@ impl Chip {
 
     /// One of `parts`, with the map of the smallest, which all the others contain.
     pub(super) fn guessed(chip_id: u32, parts: &[&'static Part]) -> Self {
-        let smallest = parts.iter().min_by_key(|part| part.flash_words()).unwrap_or(&parts[0]);
+        let smallest = smallest(parts);
         let mut device = Device { name: smallest.family.name.to_owned(), ..smallest.device() };
         if parts.iter().any(|part| part.config_field() != device.config_field) {
             device.config_field = None;
         }
         let maps_differ = parts.iter().any(|part| part.units != smallest.units);
         let doubt = maps_differ.then(|| ambiguous_chip(chip_id, parts));
-        Self { doubt, ..Self::new(device, parts, Vec::new()) }
+        let vector = smallest.reset_vector();
+        let reset_vector = parts.iter().all(|part| part.reset_vector() == vector).then_some(vector);
+        Self { doubt, reset_vector, ..Self::new(device, parts, Vec::new()) }
     }
 }
 
-/// The part with the most flash among `parts`, which are not none.
+/// The part with the least flash among `parts`, of which there is at least one.
+fn smallest(parts: &[&'static Part]) -> &'static Part {
+    parts.iter().copied().min_by_key(|part| part.flash_words()).unwrap_or(parts[0])
+}
+
+/// The part with the most flash among `parts`, of which there is at least one.
 pub(super) fn largest(parts: &[&'static Part]) -> &'static Part {
     parts.iter().copied().max_by_key(|part| part.flash_words()).unwrap_or(parts[0])
 }

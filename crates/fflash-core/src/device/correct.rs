@@ -1,4 +1,4 @@
-//! Puts right the details of a map from a file, which could otherwise erase the wrong words.
+//! Corrects the details of a map from a file, which could otherwise erase the wrong words.
 
 use super::chip::largest;
 use super::map::{FLASH_REGISTERS, MAP_HELP};
@@ -49,11 +49,20 @@ fn real_pieces(unit: &Unit, part: &Part) -> Vec<Unit> {
         let Some(range) = real.range.intersection(unit.range) else {
             continue;
         };
+        // The file wins over a value that no source gives.
+        let doubts = part.family.doubts;
+        let bank_in_doubt = doubts.bank.is_some_and(|flash| flash.covers(range));
+        let piece = Unit {
+            range,
+            bank: if bank_in_doubt { unit.bank } else { real.bank },
+            page_words: real.page_words.max(if doubts.pages { unit.page_words } else { 0 }),
+            ..*real
+        };
         match pieces.last_mut() {
-            Some(last) if (Unit { range: last.range, ..*real }) == *last => {
+            Some(last) if !bank_in_doubt && (Unit { range: last.range, ..piece }) == *last => {
                 last.range.last = range.last;
             }
-            _ => pieces.push(Unit { range, ..*real }),
+            _ => pieces.push(piece),
         }
     }
     pieces
@@ -61,6 +70,9 @@ fn real_pieces(unit: &Unit, part: &Part) -> Vec<Unit> {
 
 /// How `pieces` differ from `unit`, if they do.
 fn change(unit: &Unit, pieces: &[Unit]) -> Option<String> {
+    if pieces.iter().all(|piece| Unit { range: unit.range, ..*piece } == *unit) {
+        return None;
+    }
     let [real] = pieces else {
         let ranges: Vec<_> = pieces.iter().map(|piece| piece.range.to_string()).collect();
         return Some(format!("the separate units {}", ranges.join(" and ")));

@@ -1,7 +1,7 @@
 //! Facts shared by all parts with one chip ID.
 
 use super::{Part, table};
-use crate::{Address, Hertz};
+use crate::{Address, Hertz, Range};
 
 /// The bits of a chip ID that stay the same from one revision of the silicon to the next.
 const WITHOUT_REVISION: u32 = 0x0FFF_FFFF;
@@ -32,6 +32,40 @@ pub(crate) enum FlashClockInput {
     HalfCore,
 }
 
+/// The bit of a SIM register that gives a peripheral its clock.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct ClockGate {
+    pub(crate) register: Address,
+    pub(crate) mask: u16,
+}
+
+/// Channel 0 of a quad timer.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Timer {
+    pub(crate) base: Address,
+    /// `None` if it has its clock out of reset.
+    pub(crate) gate: Option<ClockGate>,
+    pub(crate) has_enable_register: bool,
+}
+
+/// What no source settles about a family. The programmer must be right either way.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Doubts {
+    /// The chip may answer with another ID.
+    pub(crate) chip_id: bool,
+    /// The pages may have the size that the user's file says.
+    pub(crate) pages: bool,
+    /// The boot flash may have pages this small.
+    pub(crate) boot_page_words: Option<u32>,
+    /// Flash that may be in bank 0. A mass erase may then also clear a whole unit.
+    pub(crate) bank: Option<Range>,
+}
+
+impl Doubts {
+    pub(super) const NONE: Self =
+        Self { chip_id: false, pages: false, boot_page_words: None, bank: None };
+}
+
 /// Facts shared by all parts with one chip ID.
 #[derive(Debug, PartialEq, Eq)]
 #[non_exhaustive]
@@ -52,6 +86,13 @@ pub struct Family {
     pub(crate) shared_ram: bool,
     /// The watchdog's control register.
     pub(crate) watchdog_control: Address,
+    /// What must be opened before that register takes a write.
+    pub(crate) watchdog_gate: Option<ClockGate>,
+    /// A timer to measure the core clock with.
+    pub(crate) timer: Timer,
+    /// Whether the two low bits of the security word may be enough to secure the chip.
+    pub(crate) two_bit_security: bool,
+    pub(crate) doubts: Doubts,
     /// The register with the software reset bit.
     pub(crate) sim_control: Address,
 }

@@ -4,7 +4,8 @@ use super::map::{FLASH_REGISTERS, config_field_of};
 use super::{Device, Family, Unit, table};
 use crate::{Address, Range};
 
-/// The most that one mass erase clears: two interleaved arrays of 0x8000 words.
+/// The most that one mass erase is known to clear: two interleaved arrays of 0x8000 words
+/// (CodeWarrior's `56835x_flash.cfg`).
 const BLOCK_WORDS: u32 = 0x1_0000;
 
 /// A built-in part.
@@ -21,6 +22,8 @@ pub struct Part {
     pub p_ram: Option<Range>,
     /// Its data RAM.
     pub x_ram: Range,
+    /// Whether it may have only half of that RAM.
+    pub(super) ram_in_doubt: bool,
     /// How well this row is supported by sources. No row has been tried on silicon.
     pub(crate) evidence: &'static str,
 }
@@ -48,7 +51,7 @@ impl Part {
         self.units.iter().map(|unit| unit.range.words()).sum()
     }
 
-    pub(super) fn config_field(&self) -> Option<Address> {
+    pub(crate) fn config_field(&self) -> Option<Address> {
         config_field_of(self.units)
     }
 
@@ -59,9 +62,29 @@ impl Part {
         Some(ram.start().plus(if self.family.shared_ram { ram.words() - ROUTINE_WORDS } else { 0 }))
     }
 
-    /// What each mass erase command clears.
-    pub(super) fn blocks(&self) -> Vec<Range> {
-        self.units.iter().flat_map(|unit| unit.range.chunks(BLOCK_WORDS)).collect()
+    /// What it surely has of `ram`, which is its P or X RAM.
+    pub(super) fn sure_ram(&self, ram: Range) -> Range {
+        Range::at(ram.start(), ram.words() >> u32::from(self.ram_in_doubt))
+    }
+
+    /// What each mass erase command clears, and the most that it may clear.
+    pub(super) fn blocks(&self) -> impl Iterator<Item = (Range, Range)> {
+        let is_wide = self.family.doubts.bank.is_some();
+        self.units.iter().flat_map(move |unit| {
+            unit.range
+                .chunks(BLOCK_WORDS)
+                .map(move |block| (block, if is_wide { unit.range } else { block }))
+        })
+    }
+
+    /// The unit that holds `address`.
+    pub(crate) fn unit_at(&self, address: Address) -> Option<&'static Unit> {
+        self.units.iter().find(|unit| unit.range.contains(address))
+    }
+
+    /// Where the core starts: in boot flash if there is any.
+    pub(super) fn reset_vector(&self) -> Address {
+        self.units.iter().find(|unit| unit.boot).unwrap_or(&self.units[0]).range.start()
     }
 
     /// Whether every word of `units` is flash in this part.

@@ -6,6 +6,7 @@ use crate::{Address, Image, Range, Space};
 const PERIPHERALS: Range = Range::x(0xF000, 0xFFFF);
 const EONCE_REGISTERS: Range = Range::x(0xFF_FF00, 0xFF_FFFF);
 pub(crate) const NOWHERE: &str = "outside flash";
+pub(crate) const LEFT_OUT: &str = "flash that the .cfg file leaves out";
 
 type Area = (Range, &'static str);
 
@@ -98,6 +99,6 @@ fn areas(part: &Part) -> Vec<Area> {
         (EONCE_REGISTERS, "EOnCE registers"),
     ];
     areas.extend(part.p_ram.map(|range| (range, "P RAM")));
-    areas.extend(part.units.iter().map(|unit| (unit.range, "flash that the .cfg file leaves out")));
+    areas.extend(part.units.iter().map(|unit| (unit.range, LEFT_OUT)));
     areas
 }

@@ -4,6 +4,7 @@ use super::chip::{ambiguous_chip, may_be_56800e, unknown_chip};
 use super::correct::corrected;
 use super::name::{alternatives, device_options};
 use super::{Chip, Device, Family, Part, Unit};
+use crate::image::ERASED;
 use crate::{ExitCode, Failure, FailureKind, Image, Space, printable};
 
 /// The chip that `chip_id` and the user's choice of device describe together.
@@ -31,6 +32,14 @@ pub fn resolve(device: Option<&Device>, chip_id: u32, image: &Image) -> Result<C
             let id = part.family.chip_ids[0];
             let claim = format!("the device given is a {} (chip ID {id:#010x})", part.name);
             Err(wrong_chip(family, chip_id, &claim))
+        }
+        (Some(part), None) if part.family.doubts.chip_id && may_be_56800e(chip_id) => {
+            let warning = format!(
+                "Chip ID {chip_id:#010x} is not a known one. No source gives the ID of the {}, so \
+                 the chip is taken to be that part.",
+                part.name
+            );
+            Ok(Chip::new(device.clone(), &[part], vec![warning]).with_unknown_id())
         }
         (Some(_), None) => Err(unknown_chip(chip_id)),
         (None, Some(family)) => by_config(device, family, chip_id),
@@ -78,10 +87,15 @@ fn words_held(part: &Part, image: &Image) -> usize {
     part.units.iter().map(|unit| image.count_in(unit.range)).sum()
 }
 
-/// The parts of `family` that hold the most of `image`.
+/// The parts of `family` that hold the most of `image`. Erased words do not count, as dumps are
+/// padded with them where the chip has no flash.
 fn roomiest(family: &'static Family, image: &Image) -> Vec<&'static Part> {
-    let most = family.parts().map(|part| words_held(part, image)).max();
-    family.parts().filter(|part| Some(words_held(part, image)) == most).collect()
+    let programmed = |part: &Part| {
+        let words = part.units.iter().flat_map(|unit| image.filled(unit.range));
+        (words.filter(|&word| word != ERASED).count(), words_held(part, image) > 0)
+    };
+    let most = family.parts().map(programmed).max();
+    family.parts().filter(|part| Some(programmed(part)) == most).collect()
 }
 
 fn by_image(family: &'static Family, chip_id: u32, image: &Image) -> Result<Chip, Failure> {
@@ -119,8 +133,19 @@ fn by_config(device: &Device, family: &'static Family, chip_id: u32) -> Result<C
         let claim = format!("{name} describes flash{place} that no such part has");
         return Err(wrong_chip(family, chip_id, &claim));
     }
-    let (device, warnings) = corrected(device, &parts)?;
-    let mut chip = Chip::new(device, &parts, warnings);
+    let (fixed, warnings) = corrected(device, &parts)?;
+    let mut chip = Chip::new(fixed, &parts, warnings);
+    if family.doubts.pages {
+        // Pages are planned by the larger size and erased by the smaller, which suits both.
+        for (unit, words) in chip.device.units.iter().zip(&mut chip.erase_words) {
+            let given = device.unit_at(unit.range.start()).map(|number| &device.units[number]);
+            let known = parts[0].unit_at(unit.range.start());
+            *words = given
+                .into_iter()
+                .chain(known)
+                .fold(*words, |words, unit| words.min(unit.page_words));
+        }
+    }
     chip.from_config = true;
     Ok(chip)
 }
@@ -147,7 +172,7 @@ fn by_config_alone(device: &Device, chip_id: u32) -> Result<Chip, Failure> {
         alternatives(&matches)
     );
     chip.warnings.insert(0, warning);
-    Ok(chip)
+    Ok(chip.with_unknown_id())
 }
 
 fn wrong_chip(family: &Family, chip_id: u32, claim: &str) -> Failure {

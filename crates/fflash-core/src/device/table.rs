@@ -1,5 +1,20 @@
 //! The built-in families and parts. `docs/devices.md` explains the evidence.
+//!
+//! The sources, all public on GitHub:
+//!
+//! | Name | Where |
+//! |---|---|
+//! | USBDM | podonoghue/usbdm-eclipse-makefiles-build, `PackageFiles/DeviceData/` |
+//! | USBDM-RS | Kuraga13/usbdm_mc56f_rs, `src/dsc_target/`; partly derived from USBDM |
+//! | OpenOCD | openocd-org/openocd, `src/target/dsp5680xx.h` and `tcl/target/dsp5680*.cfg` |
+//! | OSBDM | ehntoo/osbdm, `osbdm-sw/osbdm-JM60/src/jtag_dsc.c` |
+//! | Quick Start | matejpacha/DSC56F8346_Stationery, `Source/`: headers and linker files |
+//! | Processor Expert | `IO_Map.h` and linker files in sk3tch/Freescale-RFID-Emulator (56F8006), jackyheng/galaxy2012 (56F8013) and RiverLiang/test (56F8257) |
+//!
+//! Chip IDs and the addresses of the oscillator and watchdog are from USBDM, unless a row says
+//! otherwise. "Recalled" means remembered from NXP's documents, and not checked against them.
 
+use super::family::{ClockGate, Doubts, Timer};
 use super::{Family, FlashClockInput, Oscillator, Part, Unit};
 use crate::{Address, Range};
 
@@ -7,6 +22,15 @@ const fn trimmed_at(register: u32) -> Oscillator {
     Oscillator::Internal { trim_register: Some(Address::x(register)) }
 }
 
+const fn gate(register: u32, bit: u32) -> Option<ClockGate> {
+    Some(ClockGate { register: Address::x(register), mask: 1 << bit })
+}
+
+const fn timer_behind(gate: Option<ClockGate>) -> Timer {
+    Timer { base: Address::x(0xF000), gate, has_enable_register: true }
+}
+
+// ID and SIM: also OpenOCD. Timer: Processor Expert.
 const F801X: Family = Family {
     name: "56F801x",
     chip_ids: &[0x01F2_401D],
@@ -18,36 +42,50 @@ const F801X: Family = Family {
     shared_ram: true,
     watchdog_control: Address::x(0xF0E0),
     sim_control: Address::x(0xF140),
+    watchdog_gate: None,
+    timer: Timer { has_enable_register: false, ..timer_behind(gate(0xF14C, 6)) },
+    two_bit_security: false,
+    doubts: Doubts::NONE,
 };
 
+// First ID and SIM: also OSBDM. Second ID: USBDM-RS. Gates and timer: Processor Expert.
 const F800X: Family = Family {
     name: "56F800x",
     chip_ids: &[0x01C0_601D, 0x01F2_601D],
     oscillator: trimmed_at(0xF164),
     watchdog_control: Address::x(0xF140),
     sim_control: Address::x(0xF240),
+    watchdog_gate: gate(0xF247, 4),
+    timer: timer_behind(gate(0xF247, 0)),
+    two_bit_security: true,
     ..F801X
 };
 
+// ID and SIM: also OpenOCD. The timer's gate bit: Quick Start; its two addresses are recalled.
 const F802X: Family = Family {
     name: "56F802x/803x",
     chip_ids: &[0x01F2_801D],
     oscillator: trimmed_at(0xF135),
     watchdog_control: Address::x(0xF120),
     sim_control: Address::x(0xF100),
+    timer: timer_behind(gate(0xF10D, 0)),
+    two_bit_security: true,
     ..F801X
 };
 
+// SIM and timer: Processor Expert.
 const F824X: Family = Family {
     name: "56F824x/825x",
     chip_ids: &[0x01C3_201D],
     oscillator: Oscillator::Internal { trim_register: None },
     watchdog_control: Address::x(0xF110),
-    // Six words below the copy of the chip ID, as on the 801x, 802x and 83xx.
     sim_control: Address::x(0xF0E0),
+    timer: timer_behind(gate(0xF0EC, 15)),
+    two_bit_security: true,
     ..F801X
 };
 
+// Registers: Quick Start.
 const F832X: Family = Family {
     name: "56F832x",
     chip_ids: &[0x01F4_001D],
@@ -59,14 +97,29 @@ const F832X: Family = Family {
     shared_ram: false,
     watchdog_control: Address::x(0xF2C0),
     sim_control: Address::x(0xF350),
+    timer: Timer { base: Address::x(0xF040), gate: None, has_enable_register: false },
+    ..F801X
 };
 
-const F834X: Family = on_board_clock("56F834x", &[0x11F4_401D]);
-const F835X: Family = on_board_clock("56F835x", &[0x01F4_601D]);
-const F836X: Family = on_board_clock("56F836x", &[0x01D6_D01D]);
+// These two IDs are recalled.
+const F834X: Family = on_board_clock(
+    "56F834x",
+    &[0x11F4_401D],
+    Doubts { chip_id: true, pages: true, ..Doubts::NONE },
+);
+const F835X: Family =
+    on_board_clock("56F835x", &[0x01F4_601D], Doubts { chip_id: true, ..Doubts::NONE });
+// ID: NXP Community, "MC56F8366 JTAG chain". Bank 2 and a boot page of 512 words are recalled;
+// USBDM has bank 0 and 1024.
+const F836X: Family = on_board_clock(
+    "56F836x",
+    &[0x01D6_D01D],
+    Doubts { boot_page_words: Some(512), bank: Some(UPPER_836X), ..Doubts::NONE },
+);
+const UPPER_836X: Range = Range::p(0x2_0000, 0x3_FFFF);
 
-const fn on_board_clock(name: &'static str, chip_ids: &'static [u32]) -> Family {
-    Family { name, chip_ids, oscillator: Oscillator::Board, ..F832X }
+const fn on_board_clock(name: &'static str, chip_ids: &'static [u32], doubts: Doubts) -> Family {
+    Family { name, chip_ids, oscillator: Oscillator::Board, doubts, ..F832X }
 }
 
 pub(super) const FAMILIES: [&Family; 8] =
@@ -108,22 +161,24 @@ const FLASH_835X: &[Unit] = &[
 ];
 const FLASH_836X: &[Unit] = &[
     interleaved(0, 0x1_FFFF, 1024),
-    Unit { bank: 2, ..interleaved(0x2_0000, 0x3_FFFF, 1024) },
-    boot(0x4_0000, 0x4_3FFF, 512),
+    Unit { bank: 2, ..interleaved(UPPER_836X.first, UPPER_836X.last, 1024) },
+    boot(0x4_0000, 0x4_3FFF, 1024),
     data(0x4000, 0x7FFF),
 ];
 
-const AGREED: &str = "ID and map: two or more sources";
-const AGREED_RANGE: &str = "ID and flash range: two or more sources; page size: one source";
-const AGREED_ID: &str = "ID: two or more sources; map: one source";
-const SINGLE: &str = "ID and map: one source";
-const SINGLE_ID: &str = "ID, page size and RAM: one source; flash range: two or more sources";
-const SIBLING_ID: &str = "ID: a sibling's; flash range: two or more sources; page size: one source";
-const SIBLING: &str = "ID: a sibling's; map: one source";
-const RECALLED_834X: &str = "ID: recalled; ranges: one source; page sizes: inferred";
-const RECALLED_835X: &str = "ID: recalled; map: two or more sources";
-const RECALLED_836X: &str =
-    "ID and page sizes: one source; ranges: two or more sources; upper bank, boot page: recalled";
+const AGREED: &str = "ID and map: USBDM, OpenOCD and Processor Expert";
+const AGREED_8006: &str =
+    "ID: USBDM and OSBDM; ranges: USBDM and Processor Expert; page size: USBDM";
+const AGREED_832X: &str = "ID and page sizes: USBDM; ranges: USBDM and CodeWarrior's linker files";
+const AGREED_ID: &str = "ID: USBDM and OpenOCD; map: USBDM";
+const SINGLE: &str = "ID: USBDM-RS; map: USBDM";
+const SINGLE_ID: &str = "ID, page size and RAM: USBDM; flash range: USBDM and CodeWarrior's files";
+const SIBLING_ID: &str =
+    "ID: a sibling's; flash range: USBDM and CodeWarrior's files; page size: USBDM";
+const SIBLING: &str = "ID: a sibling's; map: USBDM";
+const RECALLED_834X: &str = "ID: recalled; ranges: Quick Start; page sizes: inferred";
+const RECALLED_835X: &str = "ID: recalled; map: CodeWarrior's 56835x_flash.cfg and Flash over JTAG";
+const RECALLED_836X: &str = "ID: NXP Community; ranges: USBDM and CodeWarrior's linker files; page sizes: USBDM; upper bank: recalled";
 const RECALLED: &str = "ID and map: recalled";
 
 /// A part whose `ram_words` of RAM appear at both X:0 and P:0x8000.
@@ -135,7 +190,20 @@ const fn shared(
     evidence: &'static str,
 ) -> Part {
     let p_ram = Some(Range::at(Address::p(0x8000), ram_words));
-    Part { name, family, units, p_ram, x_ram: Range::at(Address::x(0), ram_words), evidence }
+    Part {
+        name,
+        family,
+        units,
+        p_ram,
+        x_ram: Range::at(Address::x(0), ram_words),
+        ram_in_doubt: false,
+        evidence,
+    }
+}
+
+/// A part whose RAM size only USBDM gives.
+const fn doubtful_ram(part: Part) -> Part {
+    Part { ram_in_doubt: true, ..part }
 }
 
 const MC56F8323: Part = Part {
@@ -144,7 +212,8 @@ const MC56F8323: Part = Part {
     units: FLASH_832X,
     p_ram: Some(Range::p(0x2_F800, 0x2_FFFF)),
     x_ram: Range::x(0, 0x0FFF),
-    evidence: AGREED_RANGE,
+    ram_in_doubt: false,
+    evidence: AGREED_832X,
 };
 const MC56F8346: Part = Part {
     name: "56F8346",
@@ -169,6 +238,7 @@ const MC56F8366: Part = Part {
     units: FLASH_836X,
     p_ram: Some(Range::p(0x4_F800, 0x4_FFFF)),
     x_ram: Range::x(0, 0x3FFF),
+    ram_in_doubt: false,
     evidence: RECALLED_836X,
 };
 
@@ -180,15 +250,15 @@ const fn reduced(name: &'static str, sibling: Part) -> Part {
 
 pub(super) static PARTS: &[Part] = &[
     shared("56F8002", &F800X, FLASH_6K, 0x400, SINGLE),
-    shared("56F8006", &F800X, FLASH_8K, 0x400, AGREED_RANGE),
+    shared("56F8006", &F800X, FLASH_8K, 0x400, AGREED_8006),
     shared("56F8011", &F801X, FLASH_6K, 0x400, SINGLE),
     shared("56F8013", &F801X, FLASH_8K, 0x800, AGREED),
     shared("56F8014", &F801X, FLASH_8K, 0x800, AGREED),
     shared("56F8023", &F802X, FLASH_802X, 0x800, SINGLE),
     shared("56F8025", &F802X, FLASH_802X, 0x800, SINGLE),
-    shared("56F8027", &F802X, FLASH_802X, 0x800, SIBLING),
-    shared("56F8033", &F802X, FLASH_803X, 0x1000, AGREED_ID),
-    shared("56F8035", &F802X, FLASH_803X, 0x1000, AGREED_ID),
+    doubtful_ram(shared("56F8027", &F802X, FLASH_802X, 0x800, SIBLING)),
+    doubtful_ram(shared("56F8033", &F802X, FLASH_803X, 0x1000, AGREED_ID)),
+    doubtful_ram(shared("56F8035", &F802X, FLASH_803X, 0x1000, AGREED_ID)),
     shared("56F8036", &F802X, FLASH_803X, 0x1000, AGREED_ID),
     shared("56F8037", &F802X, FLASH_803X, 0x1000, AGREED_ID),
     reduced("56F8122", MC56F8323),

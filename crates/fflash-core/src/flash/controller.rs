@@ -10,7 +10,7 @@ use crate::error::Result;
 use crate::plan::UnitPlan;
 use crate::port::Port;
 use crate::reporter::Reporter;
-use crate::{Failure, Hertz, Image, Range};
+use crate::{Address, Failure, Hertz, Image, Range};
 
 /// The clocks that flash commands run on.
 #[derive(Clone, Copy, Debug)]
@@ -49,10 +49,17 @@ pub(crate) struct LoaderCommand {
     pub(crate) address: u32,
 }
 
-/// The flash controller of one chip.
+/// The flash controller of one chip. It remembers what it learns of the chip for the whole job.
 pub(crate) trait Controller {
-    /// The steps that carry out `units`, for a method that buffers `buffer_words`.
-    fn schedule(&self, units: &[UnitPlan], image: &Image, buffer_words: u32) -> Vec<Step>;
+    /// The steps that carry out `units`, for a method that buffers `buffer_words`. Only `blocks`
+    /// may be mass-erased.
+    fn schedule(
+        &self,
+        units: &[UnitPlan],
+        blocks: &[Range],
+        image: &Image,
+        buffer_words: u32,
+    ) -> Vec<Step>;
 
     /// The steps that program the words of `image` in `range`, which is blank.
     fn schedule_words(&self, unit: usize, image: &Image, range: Range) -> Vec<Step>;
@@ -93,6 +100,12 @@ pub(crate) trait Controller {
 
     fn loader_command(&self, step: Step) -> LoaderCommand;
 
+    /// Whether the controller takes commands for `address`. Asking changes no flash.
+    fn has_flash(&self, port: &mut Port, clocks: &Clocks, address: Address) -> Result<bool>;
+
+    /// Finds out whatever it must know of the chip before `steps`, with any method.
+    fn prepare(&self, port: &mut Port, clocks: &Clocks, steps: &[Step]) -> Result<()>;
+
     /// Lifts the protection from what a loader is about to do.
     fn unprotect(&self, port: &mut Port, steps: &[Step]) -> Result<()>;
 
@@ -117,4 +130,7 @@ pub(crate) trait Controller {
         clocks: Option<Clocks>,
         board_clock: Option<Hertz>,
     ) -> Result<()>;
+
+    /// What was wrong with the last such erase, now that the core clock is known.
+    fn fault_of_unsecuring(&self, core: Bounds) -> Option<String>;
 }

@@ -10,6 +10,6 @@ pub(crate) use self::security::Security;
 pub(crate) use self::step::{Operation, Step};
 use crate::device::Chip;
 
-pub(crate) fn controller(chip: &Chip) -> Box<dyn Controller + '_> {
-    Box::new(hfm::Hfm::new(chip))
+pub(crate) fn controller(chip: &Chip) -> Box<dyn Controller> {
+    Box::new(hfm::Hfm::new(chip.clone()))
 }

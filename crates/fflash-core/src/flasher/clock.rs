@@ -9,7 +9,7 @@ use crate::flash::Clocks;
 use crate::{ExitCode, Failure, FailureKind};
 
 /// The pauses to measure over. The first is enough unless the probe or the host is slow.
-const WINDOWS: [Duration; 4] = [
+pub(crate) const WINDOWS: [Duration; 4] = [
     Duration::from_millis(8),
     Duration::from_millis(40),
     Duration::from_millis(200),
@@ -18,10 +18,12 @@ const WINDOWS: [Duration; 4] = [
 
 impl Flasher<'_, '_> {
     /// Measures the core clock over `window`; `None` if this chip cannot.
-    fn measure_clock(&mut self, window: Duration) -> Result<Option<Bounds>> {
+    pub(crate) fn measure_clock(&mut self, window: Duration) -> Result<Option<Bounds>> {
         self.retry_step(|flasher| {
-            let (port, method) = flasher.method()?;
-            method.measure_clock(port, window)
+            match flasher.with_method(|port, method| method.measure_clock(port, window))? {
+                None => flasher.timer.measure(flasher.port, window),
+                measured => Ok(measured),
+            }
         })
     }
 
@@ -39,32 +41,57 @@ impl Flasher<'_, '_> {
 
     /// Fails unless the core clock is still the `known` one.
     fn confirm_clock(&mut self, known: Bounds) -> Result<()> {
-        let measured = self.measure_well_enough()?;
-        if !measured.is_some_and(|core| self.controller.can_use(core) && core.meets(known)) {
+        let core = self.find_core_clock()?;
+        if !self.controller.can_use(core) || !core.meets(known) {
             return Err(Error::link("the core clock has changed during the job"));
         }
         self.clock_in_doubt = false;
         Ok(())
     }
 
+    /// The measured core clock, or the user's where the probe is too slow to measure well.
+    fn find_core_clock(&mut self) -> Result<Bounds> {
+        /// Bounds that are further apart than this say more about the probe than about the chip.
+        const WIDE: f64 = 0.15;
+        let given = self.state.board_clock.map(core_clock);
+        let message = match (self.measure_well_enough()?, given) {
+            (Some(core), _) if self.controller.can_use(core) || core.is_within(WIDE) => {
+                return Ok(core);
+            }
+            (measured, Some(given)) if measured.is_none_or(|core| core.allows(given, 0.0)) => {
+                return Ok(Bounds::exactly(given));
+            }
+            (Some(core), _) => {
+                format!("The core clock cannot be measured more closely than {core}.")
+            }
+            (None, _) => "The core clock cannot be measured.".to_owned(),
+        };
+        let help =
+            "give the board's crystal with --clock MHZ, or --clock 8 for the internal oscillator.";
+        Err(Error::Suspect(
+            Failure::new(ExitCode::Usage, message).help(help).kind(FailureKind::NeedsClock),
+        ))
+    }
+
     /// Finds the core clock and the flash clock for it, without setting that.
     pub(crate) fn choose_clocks(&mut self) -> Result<Clocks> {
         self.controller.trim_oscillator(self.port)?;
-        let measured = self.measure_well_enough()?;
-        let given = self.board_clock.map(|clock| Bounds::exactly(core_clock(clock)));
-        let Some(core) = measured.or(given) else {
-            return Err(Failure::new(ExitCode::Usage, "The core clock cannot be measured.")
-                .help("give the board's crystal with --clock MHZ.")
-                .kind(FailureKind::NeedsClock)
-                .into());
-        };
-        self.controller.choose_clocks(core, self.board_clock, self.reporter)
+        let core = self.find_core_clock()?;
+        let clocks = self.controller.choose_clocks(core, self.state.board_clock, self.reporter)?;
+        Ok(self.remember(clocks))
+    }
+
+    fn remember(&mut self, clocks: Clocks) -> Clocks {
+        (self.state.core_clock, self.state.flash_clock) = (Some(clocks.core), Some(clocks.flash));
+        clocks
     }
 
     /// Like [`Flasher::choose_clocks`], with closer bounds for the user to read.
     pub(crate) fn exact_clocks(&mut self) -> Result<Clocks> {
         let rough = self.choose_clocks()?;
-        Ok(self.measure_clock(WINDOWS[2])?.map_or(rough, |core| rough.measured_again(core)))
+        let exact =
+            self.measure_clock(WINDOWS[2])?.map_or(rough, |core| rough.measured_again(core));
+        Ok(self.remember(exact))
     }
 
     /// Sets the flash clock once, and checks it again after a glitch.
@@ -76,6 +103,8 @@ impl Flasher<'_, '_> {
             return Ok(known);
         }
         let wanted = self.choose_clocks()?;
-        Ok(*self.clocks.insert(self.controller.set_clocks(self.port, wanted)?))
+        let clocks = self.controller.set_clocks(self.port, wanted)?;
+        self.clocks = Some(clocks);
+        Ok(self.remember(clocks))
     }
 }

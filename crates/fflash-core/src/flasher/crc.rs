@@ -14,11 +14,13 @@ const SAMPLE_WORDS: u32 = 16;
 const SEARCH_WORDS: u32 = 256;
 
 impl Flasher<'_, '_> {
-    /// The CRC-32 of each `piece_words` words of `range`, which is in one flash unit.
+    /// The CRC-32 of each `piece_words` words of `range`, which is in one flash unit. It is
+    /// faster if the words are the `expected` ones.
     pub(crate) fn piece_crcs(
         &mut self,
         range: Range,
         piece_words: u32,
+        expected: Option<&Image>,
         mut meter: Option<&mut Meter>,
     ) -> Result<Vec<u32>> {
         let pieces_per_call = (LONGEST_PIECE / piece_words).clamp(1, Loader::MAX_PIECES);
@@ -30,12 +32,17 @@ impl Flasher<'_, '_> {
         for part in calls {
             let pieces = part.words().div_ceil(piece_words);
             let by_chip = self.retry_step(|flasher| {
-                let (port, method) = flasher.method()?;
-                method.loader().map(|loader| loader.crcs(port, part, pieces)).transpose()
+                flasher.with_method(|port, method| {
+                    method.loader().map(|loader| loader.crcs(port, part, pieces)).transpose()
+                })
             })?;
             crcs.extend(match by_chip {
                 Some(crcs) => crcs,
-                None => self.read(part)?.chunks(piece_words as usize).map(crc32).collect(),
+                None => self
+                    .read_expecting(part, expected)?
+                    .chunks(piece_words as usize)
+                    .map(crc32)
+                    .collect(),
             });
             if let Some(meter) = meter.as_deref_mut() {
                 meter.advance(self.reporter, part);
@@ -45,21 +52,26 @@ impl Flasher<'_, '_> {
     }
 
     /// The CRC-32 of `range`, which is in one flash unit.
-    pub(crate) fn crc(&mut self, range: Range, meter: Option<&mut Meter>) -> Result<u32> {
-        let crcs = self.piece_crcs(range, LONGEST_PIECE, meter)?;
+    pub(crate) fn crc(
+        &mut self,
+        range: Range,
+        expected: Option<&Image>,
+        meter: Option<&mut Meter>,
+    ) -> Result<u32> {
+        let crcs = self.piece_crcs(range, LONGEST_PIECE, expected, meter)?;
         Ok(combine(range.chunks(LONGEST_PIECE).zip(crcs)))
     }
 
     /// Like [`Flasher::crc`], for a CRC that is compared with nothing: it is computed twice, the
     /// second time by a loader that is loaded again, so that no one glitch can spoil both.
     pub(crate) fn reported_crc(&mut self, range: Range, meter: Option<&mut Meter>) -> Result<u32> {
-        let first = self.crc(range, meter)?;
+        let first = self.crc(range, None, meter)?;
         // Without a loader it comes from words that were each read more than once.
         if !self.has_loader() {
             return Ok(first);
         }
         self.method = None;
-        if self.crc(range, None)? == first {
+        if self.crc(range, None, None)? == first {
             return Ok(first);
         }
         Err(Error::link(format!("the CRC of {range} comes out differently each time")))
@@ -69,7 +81,7 @@ impl Flasher<'_, '_> {
     /// CRC that is compared with nothing needs this.
     pub(crate) fn test_crc(&mut self, flash: Range) -> Result<()> {
         let sample = Range::at(flash.start(), flash.words().min(SAMPLE_WORDS));
-        if self.crc(sample, None)? == crc32(&self.read(sample)?) {
+        if self.crc(sample, None, None)? == crc32(&self.read(sample)?) {
             return Ok(());
         }
         let message = format!("The chip's CRC of {sample} is not that of the words read there.");
@@ -83,7 +95,7 @@ impl Flasher<'_, '_> {
         range: Range,
         image: &Image,
     ) -> Result<Option<(Address, u16)>> {
-        let crcs = self.piece_crcs(range, SEARCH_WORDS, None)?;
+        let crcs = self.piece_crcs(range, SEARCH_WORDS, Some(image), None)?;
         for (piece, crc) in range.chunks(SEARCH_WORDS).zip(crcs) {
             let expected = image.filled(piece);
             if crc != crc32(&expected) {

@@ -1,17 +1,22 @@
 //! Work on a halted chip: it joins the port, the flash controller and a method.
 
 mod clock;
+mod context;
 pub(crate) mod crc;
 mod read;
+mod survey;
 mod write;
 
+pub(crate) use self::clock::WINDOWS;
+pub(crate) use self::context::ChipContext;
+use self::context::ContextState;
 use crate::device::Chip;
 use crate::error::{Error, Result};
-use crate::flash::{self, Clocks, Controller};
-use crate::method::{Direct, Streamed, WriteMethod};
-use crate::port::{CoreState, Port};
+use crate::flash::{Clocks, Controller};
+use crate::method::{self, ClockTimer, Method, Startup, WriteMethod};
+use crate::port::Port;
 use crate::reporter::Reporter;
-use crate::{ExitCode, Failure, Hertz};
+use crate::{ExitCode, Failure};
 
 /// How often a step that changes nothing is tried before the job restarts from reset.
 const TRIES: u32 = 4;
@@ -32,12 +37,12 @@ pub(crate) struct Flasher<'a, 'b> {
     port: &'a mut Port<'b>,
     pub(crate) reporter: &'b Reporter<'b>,
     pub(crate) chip: &'a Chip,
-    pub(crate) controller: Box<dyn Controller + 'a>,
+    pub(crate) controller: &'a dyn Controller,
+    pub(crate) state: &'a mut ContextState,
     ram_use: RamUse,
-    /// The crystal that the user named.
-    board_clock: Option<Hertz>,
     /// It is started when it is first needed.
     method: Option<Box<dyn WriteMethod>>,
+    timer: ClockTimer,
     /// The clocks, once the flash clock has been set.
     clocks: Option<Clocks>,
     /// Whether the application may have run, and changed the clock, since it was measured.
@@ -47,55 +52,70 @@ pub(crate) struct Flasher<'a, 'b> {
 impl<'a, 'b> Flasher<'a, 'b> {
     pub(crate) fn new(
         port: &'a mut Port<'b>,
-        chip: &'a Chip,
+        context: &'a mut ChipContext,
         ram_use: RamUse,
-        board_clock: Option<Hertz>,
     ) -> Self {
+        let ChipContext { chip, controller, state } = context;
         Self {
             reporter: port.reporter(),
             port,
+            timer: ClockTimer::new(chip.family.timer),
             chip,
-            controller: flash::controller(chip),
+            controller: &**controller,
+            state,
             ram_use,
-            board_clock,
             method: None,
             clocks: None,
             clock_in_doubt: false,
         }
     }
 
-    /// The method, which is started and tested on first use.
-    fn method(&mut self) -> Result<(&mut Port<'b>, &mut dyn WriteMethod)> {
-        let method = self.take_method()?;
-        Ok((self.port, self.method.insert(method).as_mut()))
-    }
-
-    fn take_method(&mut self) -> Result<Box<dyn WriteMethod>> {
-        let mut method = match self.method.take() {
-            Some(method) => method,
-            None => self.start_method()?,
-        };
-        if let (Some(loader), Some(clocks)) = (method.loader(), self.clocks) {
-            loader.pace_for(clocks.core);
+    /// Does `work` with the method, which is started and tested on first use. An error that may be
+    /// the method's counts against it.
+    fn with_method<T>(
+        &mut self,
+        work: impl FnOnce(&mut Port<'b>, &mut dyn WriteMethod) -> Result<T>,
+    ) -> Result<T> {
+        let method = self.method.take().map_or_else(|| self.start_method(), Ok);
+        let result = method.and_then(|method| {
+            let method = self.method.insert(method);
+            if let (Some(loader), Some(core)) = (method.loader(), self.state.core_clock) {
+                loader.pace_for(core);
+            }
+            work(self.port, method.as_mut())
+        });
+        if let Err(Error::Transient(_)) = &result {
+            self.method = None;
+            self.state.method_failed(self.reporter);
         }
-        Ok(method)
+        result
     }
 
     fn start_method(&mut self) -> Result<Box<dyn WriteMethod>> {
-        if self.ram_use == RamUse::Nothing {
-            return Ok(Box::new(Direct));
-        }
-        self.stop_watchdog()?;
         let writer = self.ram_use == RamUse::Writer;
-        Ok(match Streamed::start(self.port, self.chip, &*self.controller, writer)? {
-            Some(streamed) => Box::new(streamed),
-            None => Box::new(Direct),
-        })
+        if self.ram_use == RamUse::Nothing {
+            self.state.method = Method::Direct;
+        } else {
+            self.stop_watchdog()?;
+        }
+        loop {
+            match method::start(self.state.method, self.port, self.chip, self.controller, writer)? {
+                Startup::Ready(method) => {
+                    self.state.method_used = Some(self.state.method);
+                    return Ok(method);
+                }
+                Startup::Unavailable(next) => self.state.method = next,
+                Startup::Failed(cause) if self.state.fall_back(cause, self.reporter) => {}
+                Startup::Failed(cause) => return Err(Error::link(cause)),
+            }
+        }
     }
 
-    /// Loads the loader and tests the RAM. Returns the words that it can buffer, if there is one.
+    /// Starts the method. Returns the words that its loader can buffer, if it has one.
     pub(crate) fn start_loader(&mut self) -> Result<Option<u32>> {
-        Ok(self.method()?.1.loader().map(|loader| loader.buffer_words()))
+        self.retry_step(|flasher| {
+            flasher.with_method(|_, method| Ok(method.loader().map(|loader| loader.buffer_words())))
+        })
     }
 
     fn has_loader(&mut self) -> bool {
@@ -111,11 +131,14 @@ impl<'a, 'b> Flasher<'a, 'b> {
     /// Erases the chip in the way that also works on a secured one. `open` says that it is not.
     pub(crate) fn erase_to_unsecure(&mut self, open: bool) -> Result<()> {
         let clocks = if open { Some(self.choose_clocks()?) } else { None };
-        self.controller.erase_to_unsecure(self.port, clocks, self.board_clock)
+        self.controller.erase_to_unsecure(self.port, clocks, self.state.board_clock)
     }
 
-    /// The watchdog stands still in debug mode, but not while the loader runs.
+    /// The watchdog runs while the loader does, and may run in debug mode too.
     fn stop_watchdog(&mut self) -> Result<()> {
+        if let Some(gate) = self.chip.family.watchdog_gate {
+            self.port.set_bits(gate.register, gate.mask)?;
+        }
         let control = self.chip.family.watchdog_control;
         let value = self.port.write_and_read_back(control, &[0])?[0];
         if value & WATCHDOG_ENABLED == 0 {
@@ -128,25 +151,28 @@ impl<'a, 'b> Flasher<'a, 'b> {
 
     /// Runs `step`, which changes no flash, again after each transient error.
     fn retry_step<T>(&mut self, mut step: impl FnMut(&mut Self) -> Result<T>) -> Result<T> {
-        for _ in 1..TRIES {
-            match step(self) {
-                Err(Error::Transient(failure)) => {
+        let mut tries = 0;
+        loop {
+            let fallbacks = self.state.fallbacks;
+            let result = step(self);
+            // The next method gets tries of its own.
+            tries = if self.state.fallbacks > fallbacks { 0 } else { tries + 1 };
+            match result {
+                Err(Error::Transient(failure)) if tries < TRIES => {
                     self.reporter.retrying(failure.message);
                     self.regain_control()?;
                 }
                 result => return result,
             }
         }
-        step(self)
     }
 
     /// Halts and prepares the core again without a reset, trusting nothing that is in RAM.
     fn regain_control(&mut self) -> Result<()> {
         self.method = None;
         self.clock_in_doubt = self.clocks.is_some();
-        if self.port.regain_control()? != CoreState::Open {
-            return Err(Error::link("the core has stopped answering"));
-        }
+        self.timer = ClockTimer::new(self.chip.family.timer);
+        self.port.regain_control()?;
         match &self.clocks {
             Some(clocks) if !self.controller.clocks_are_set(self.port, clocks)? => {
                 Err(Error::link("the chip was reset during the job"))

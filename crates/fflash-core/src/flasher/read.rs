@@ -1,10 +1,10 @@
 //! Reading memory, through the loader where there is one.
 
 use super::Flasher;
-use crate::Range;
 use crate::error::{Error, Result};
 use crate::image::crc32;
 use crate::reporter::Meter;
+use crate::{Image, Range};
 
 /// Words that are read by injection, and again after a glitch, in one go.
 const INJECTED_WORDS: u32 = 512;
@@ -29,8 +29,7 @@ impl Flasher<'_, '_> {
         let streamed = self.is_flash(range)
             && range.words() >= WORTH_THE_LOADER
             && self.retry_step(|flasher| {
-                let (port, method) = flasher.method()?;
-                method.can_stream(port)
+                flasher.with_method(|port, method| method.can_stream(port))
             })?;
         let mut words = Vec::with_capacity(range.words() as usize);
         for piece in range.chunks(if streamed { STREAMED_WORDS } else { INJECTED_WORDS }) {
@@ -49,27 +48,49 @@ impl Flasher<'_, '_> {
         self.read_metered(range, None)
     }
 
+    /// Reads flash by injection, which is faster if it holds the `expected` words.
+    pub(super) fn read_expecting(
+        &mut self,
+        range: Range,
+        expected: Option<&Image>,
+    ) -> Result<Vec<u16>> {
+        let mut words = Vec::new();
+        for piece in range.chunks(INJECTED_WORDS) {
+            words.extend(self.retry_step(|flasher| match expected {
+                Some(image) => flasher.port.read_expecting(piece.start(), &image.filled(piece)),
+                None => flasher.port.read(piece),
+            })?);
+        }
+        Ok(words)
+    }
+
     fn read_streamed(&mut self, range: Range) -> Result<Vec<u16>> {
         let mut tries = 0;
-        self.retry_step(|flasher| {
+        let streamed = self.retry_step(|flasher| {
             tries += 1;
-            let (port, method) = flasher.method()?;
             // Streaming may pass its test and still be unreliable, so the third try does without.
-            if tries >= 3 || range.words() == 1 || method.loader().is_none() {
-                let pieces = range.chunks(INJECTED_WORDS).map(|piece| port.read(piece));
-                return Ok(pieces.collect::<Result<Vec<_>>>()?.concat());
+            if tries >= 3 || range.words() == 1 {
+                return Ok(None);
             }
-            let mut words = method.stream(port, Range::at(range.start(), range.words() & !1))?;
-            if range.words() % 2 == 1 {
-                words.push(port.read_word(range.start().plus(range.words() - 1))?);
-            }
-            let crcs = method.loader().map(|loader| loader.crcs(port, range, 1)).transpose()?;
-            if crcs == Some(vec![crc32(&words)]) {
-                Ok(words)
-            } else {
-                Err(Error::link(format!("the words read from {range} fail their CRC")))
-            }
-        })
+            flasher.with_method(|port, method| {
+                if method.loader().is_none() {
+                    return Ok(None);
+                }
+                let mut words =
+                    method.stream(port, Range::at(range.start(), range.words() & !1))?;
+                if range.words() % 2 == 1 {
+                    words.push(port.read_word(range.start().plus(range.words() - 1))?);
+                }
+                let crcs = method.loader().map(|loader| loader.crcs(port, range, 1)).transpose()?;
+                match crcs == Some(vec![crc32(&words)]) {
+                    true => Ok(Some(words)),
+                    false => {
+                        Err(Error::link(format!("the words read from {range} fail their CRC")))
+                    }
+                }
+            })
+        })?;
+        streamed.map_or_else(|| self.read_expecting(range, None), Ok)
     }
 
     fn read_injected(&mut self, range: Range) -> Result<Vec<u16>> {

@@ -21,9 +21,9 @@ impl Flasher<'_, '_> {
         let mut rest = steps;
         while !rest.is_empty() {
             let clocks = self.set_clocks()?;
-            let method = self.take_method()?;
-            let task = WriteTask { controller: &*self.controller, clocks, steps: rest, image };
-            rest = match self.method.insert(method).write(self.port, task, &mut progress)? {
+            self.controller.prepare(self.port, &clocks, rest)?;
+            let task = WriteTask { controller: self.controller, clocks, steps: rest, image };
+            rest = match self.with_method(|port, method| method.write(port, task, &mut progress))? {
                 WriteEnd::Completed(steps) => &rest[steps..],
                 WriteEnd::Stopped(index) => {
                     self.explain(rest[index])?;
@@ -43,6 +43,7 @@ impl Flasher<'_, '_> {
             return Err(self.blame_chip(failure));
         }
         if !step.operation.checks_blank() {
+            self.state.method_failed(self.reporter);
             return Err(Error::link(format!("the work on {} came to a stop", step.range)));
         }
         let Some((address, found)) = self.first_difference(step.range, &Image::new())? else {

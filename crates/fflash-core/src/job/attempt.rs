@@ -3,6 +3,7 @@
 use super::session::Session;
 use super::verify::Verifier;
 use super::{Action, Checksum, Job, Preview, Start, inspect, program, security};
+use crate::Image;
 use crate::device::Chip;
 use crate::error::{Error, Result};
 use crate::flash::Security;
@@ -16,18 +17,15 @@ impl Session<'_, '_> {
         let job = self.job;
         self.reporter.enter(Stage::Init);
         let chip = self.open_chip()?;
-        let mut flasher = Flasher::new(self.port, &chip, ram_use(job), job.board_clock);
+        let mut flasher = self.flasher(ram_use(job))?;
         if flasher.reporter.flash() == FlashState::Untouched {
             inspect::expect(&mut flasher, &job.expect)?;
         }
-        self.outcome.verified = act(&mut flasher, job)?;
-        let (memory, checksums) = inspect::read(&mut flasher, job)?;
-        if job.lock {
-            flasher.reporter.enter(Stage::Exit);
-            security::write(&mut flasher, Security::of(chip.family).lock_word)?;
-            flasher.reporter.flash_verified();
-        }
-        (self.outcome.memory, self.outcome.checksums) = (memory, checksums);
+        let verified = act(&mut flasher, job)?;
+        let result = finish(&mut flasher, job, &chip);
+        drop(flasher);
+        self.outcome.verified = verified;
+        (self.outcome.memory, self.outcome.checksums) = result?;
         Ok(())
     }
 
@@ -53,6 +51,17 @@ fn ram_use(job: &Job) -> RamUse {
     }
 }
 
+/// Reads and locks, and returns what was read.
+fn finish(flasher: &mut Flasher, job: &Job, chip: &Chip) -> Result<(Image, Vec<Checksum>)> {
+    let read = inspect::read(flasher, job)?;
+    if job.lock {
+        flasher.reporter.enter(Stage::Exit);
+        security::write(flasher, Security::of(chip.family).lock_word)?;
+        flasher.reporter.flash_verified();
+    }
+    Ok(read)
+}
+
 /// Does the job's main piece of work, and returns the CRCs that verified its image.
 fn act(flasher: &mut Flasher, job: &Job) -> Result<Vec<Checksum>> {
     let Preview { plan, compared, .. } = Preview::on_chip(job, flasher.chip)?;
@@ -67,7 +76,7 @@ fn act(flasher: &mut Flasher, job: &Job) -> Result<Vec<Checksum>> {
         }
         // Recovery runs on a clock that could not be measured, and reports nothing. Erasing again
         // makes sure of both.
-        _ if job.erases_all() => program::erase(flasher, &plan).map(|()| Vec::new()),
+        _ if job.erases_all() => program::erase(flasher, job, &plan).map(|()| Vec::new()),
         _ => Ok(Vec::new()),
     }
 }

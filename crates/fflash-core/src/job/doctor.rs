@@ -1,11 +1,13 @@
 //! Tests a set-up from the wires inwards, without changing flash.
 
-use super::security;
 use super::session::Session;
+use super::tck::CORE_CLOCKS_PER_TCK;
+use super::{Speed, security};
 use crate::clock::Bounds;
 use crate::device::Chip;
-use crate::error::{CHECK_THE_LINK, Error, Result};
-use crate::flasher::{Flasher, RamUse};
+use crate::error::{CHECK_THE_CABLE, Error, Result};
+use crate::flasher::RamUse;
+use crate::method::Method;
 use crate::port::{CoreState, not_halted, unpowered};
 use crate::reporter::{Event, Finding, Verdict};
 use crate::{ExitCode, Failure, FailureKind, Hertz};
@@ -26,14 +28,17 @@ const CAUTIOUS_TCK: Hertz = Hertz::khz(100);
 const ID_READS: u32 = 1_000;
 const LINK_TEST_ROUNDS: usize = 32;
 const TCK_STEPS_KHZ: [u32; 9] = [100, 200, 400, 500, 800, 1_000, 2_000, 4_000, 8_000];
-/// EOnCE follows TCK up to this fraction of the core clock (DSP56800E/EX Core Reference Manual,
-/// chapter 11).
-const CORE_CLOCKS_PER_TCK: u32 = 4;
 
 impl Session<'_, '_> {
     /// Reports a finding for every check; those after a failure are skipped.
     pub(super) fn doctor(&mut self) -> Result<()> {
-        let result = self.examine().map_err(Error::into_failure);
+        // The usual advice for a bad link is to run `doctor`.
+        let result = self.examine().map_err(|error| match error.into_failure() {
+            failure if failure.kind == FailureKind::Link => {
+                failure.help(format!("{CHECK_THE_CABLE}, and use a shorter cable."))
+            }
+            failure => failure,
+        });
         let mut failure = result.as_ref().err();
         for check in CHECKS.into_iter().skip(self.outcome.findings.len()) {
             match failure.take() {
@@ -116,18 +121,30 @@ impl Session<'_, '_> {
     }
 
     fn check_core(&mut self, chip: &Chip) -> Result<Bounds> {
-        let mut flasher = Flasher::new(self.port, chip, RamUse::Writer, None);
-        let loaded = flasher.start_loader()?;
+        let mut flasher = self.flasher(RamUse::Writer)?;
+        flasher.start_loader()?;
         flasher.test_crc(chip.device.units[0].range)?;
+        let (method, fell_back) = (flasher.state.method_used, flasher.state.fallbacks > 0);
         drop(flasher);
-        self.pass(
-            RAM,
-            match loaded {
-                Some(_) => "the RAM passes its test and the loader runs",
-                None => "this part has no P RAM, and is programmed by injection",
-            },
-        );
-        let mut flasher = Flasher::new(self.port, chip, RamUse::Reader, self.job.board_clock);
+        match method.unwrap_or(Method::Direct) {
+            method if fell_back => {
+                let detail = format!("only the {method} method works on this chip");
+                self.find(
+                    RAM,
+                    Verdict::Warn,
+                    detail,
+                    Some("jobs find that out by themselves; --speed safe skips the wait."),
+                );
+            }
+            Method::Direct if self.job.speed == Speed::Safe => {
+                self.find(RAM, Verdict::Skipped, "--speed safe does not use them", None)
+            }
+            Method::Direct => {
+                self.pass(RAM, "this part has no P RAM, and is programmed by the direct method")
+            }
+            _ => self.pass(RAM, "the RAM passes its test and the loader runs"),
+        }
+        let mut flasher = self.flasher(RamUse::Reader)?;
         let clocks = flasher.exact_clocks()?;
         drop(flasher);
         self.pass(CLOCK, clocks.to_string());
@@ -135,6 +152,15 @@ impl Session<'_, '_> {
     }
 
     fn check_speed(&mut self, chip: &Chip, core_clock: Bounds, wanted: Hertz) -> Result<()> {
+        if !self.port.link().controls_tck() {
+            self.find(
+                SPEED,
+                Verdict::Skipped,
+                "the server sets TCK, and does not say how fast it is",
+                None,
+            );
+            return Ok(());
+        }
         let (cautious, limit) = (self.port.tck(), Hertz(core_clock.high().0 / CORE_CLOCKS_PER_TCK));
         let mut steps: Vec<_> = TCK_STEPS_KHZ.map(Hertz::khz).into_iter().chain([wanted]).collect();
         steps.retain(|&step| step > cautious && step <= limit);
@@ -154,8 +180,10 @@ impl Session<'_, '_> {
             highest = self.port.tck();
         }
         self.port.link_mut().set_speed(highest)?;
-        let detail = format!("{highest} (the core allows no more than {limit})");
-        let advice = format!("give -jtagclk={}; for more, {CHECK_THE_LINK}", highest.0 / 1_000);
+        let rate = self.port.link().shift_rate();
+        let average = if rate < highest { format!(", {rate} on average") } else { String::new() };
+        let detail = format!("{highest}{average} (the core allows no more than {limit})");
+        let advice = format!("give -jtagclk={}; for more, {CHECK_THE_CABLE}.", highest.0 / 1_000);
         match (highest >= wanted, self.job.jtag_clock) {
             (true, _) => self.pass(SPEED, detail),
             (false, None) => self.find(SPEED, Verdict::Warn, detail, Some(&advice)),

@@ -1,14 +1,15 @@
 //! Reading ranges of memory and their CRCs for the user.
 
-use super::{Checksum, Expectation, Job, Selection};
-use crate::device::{Chip, NOWHERE};
-use crate::error::Result;
+use super::{Checksum, Expectation, Job, Selection, Start};
+use crate::device::{Chip, LEFT_OUT, NOWHERE};
+use crate::error::{Error, Result};
 use crate::flasher::Flasher;
 use crate::flasher::crc::combine;
 use crate::image::crc32;
 use crate::plan::{EraseMode, Plan};
+use crate::ranges::union;
 use crate::reporter::{Meter, Phase};
-use crate::{ExitCode, Failure, Image, Range};
+use crate::{ExitCode, Failure, Image, Range, printable};
 
 /// The words of [`Job::read`] and the CRCs of [`Job::checksum`].
 pub(super) fn read(flasher: &mut Flasher, job: &Job) -> Result<(Image, Vec<Checksum>)> {
@@ -19,7 +20,8 @@ pub(super) fn read(flasher: &mut Flasher, job: &Job) -> Result<(Image, Vec<Check
     }
     let (flash, rest) = flash_and_rest(flasher, &wanted);
     // With no device chosen, the map is only the flash that all parts of the family have.
-    let may_be_flash = |piece: &Range| piece.words_in(&chip.blocks) > 0;
+    let unmapped_flash = chip.unmapped_flash();
+    let may_be_flash = |piece: &Range| job.device.is_none() && piece.words_in(&unmapped_flash) > 0;
     let unmapped =
         |piece: &&Range| chip.device.region(piece.start()) == NOWHERE && !may_be_flash(piece);
     for piece in rest.iter().filter(unmapped) {
@@ -43,7 +45,30 @@ pub(super) fn read(flasher: &mut Flasher, job: &Job) -> Result<(Image, Vec<Check
     for &range in &job.checksum {
         checksums.push(Checksum { range, crc32: crc(flasher, range, &memory, Some(&mut meter))? });
     }
+    if job.read.contains(&Selection::AllFlash) && job.start == Start::Reset {
+        warn_of_unread_flash(flasher, &unmapped_flash)?;
+    }
     Ok((memory.within(wanted), checksums))
+}
+
+/// A reading of all flash says so if the chip has more than its map.
+fn warn_of_unread_flash(flasher: &mut Flasher, unmapped: &[Range]) -> Result<()> {
+    let device = &flasher.chip.device;
+    let (left_out, doubtful): (Vec<Range>, Vec<Range>) =
+        unmapped.iter().partition(|range| device.region(range.start()) == LEFT_OUT);
+    let found = match flasher.holding_data(&doubtful) {
+        // A chip whose flash clock cannot be set can still be read.
+        Err(Error::Suspect(_)) => Vec::new(),
+        found => found?,
+    };
+    for range in left_out.into_iter().chain(found) {
+        flasher.reporter.warn(format!(
+            "Not all flash is read: the chip shows more at {range}, which {} leaves out. Give the \
+             chip's own part with --device to read that too.",
+            printable(&device.name)
+        ));
+    }
+    Ok(())
 }
 
 /// Fails unless the flash holds what an earlier job saw.
@@ -98,15 +123,7 @@ fn selected(chip: &Chip, job: &Job) -> Vec<Range> {
             ranges.extend(planned(mode));
         }
     }
-    ranges.sort();
-    ranges.dedup_by(|next, run| {
-        let joins = next.space == run.space && next.first <= run.last + 1;
-        if joins {
-            run.last = run.last.max(next.last);
-        }
-        joins
-    });
-    ranges
+    union(ranges)
 }
 
 /// The pieces of `ranges` that are flash, and those that are not.

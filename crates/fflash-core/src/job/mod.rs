@@ -12,16 +12,21 @@ mod request;
 mod retry;
 mod security;
 mod session;
+mod skipped;
+mod tck;
+mod vector;
 mod verify;
 
 pub use outcome::{Checksum, Outcome};
 pub use preview::{Preview, preflight, preview};
-pub use request::{Action, Expectation, Job, Selection, Start};
+pub use request::{Action, Expectation, Job, Selection, Speed, Start};
 
 use fflash_probe::Probe;
 
 use self::session::Session;
+use crate::clock::Bounds;
 use crate::error::{self, Error};
+pub use crate::method::Method;
 pub use crate::reporter::{Cancel, Event, Finding, FlashState, Phase, Place, Timings, Verdict};
 use crate::reporter::{Reporter, Stage};
 use crate::{ExitCode, Failure, port};
@@ -39,15 +44,7 @@ pub fn run(
     let start = probe.usage();
     let reporter = Reporter::new(cancel, report, start.elapsed);
     let mut port = port::open(probe, &reporter);
-    let mut session = Session {
-        job,
-        port: &mut *port,
-        reporter: &reporter,
-        outcome: Outcome::default(),
-        chip: None,
-        recovered: false,
-        announced: Vec::new(),
-    };
+    let mut session = Session::new(job, &mut *port);
     let result = work(&mut session).map_err(Error::into_failure);
     reporter.ignore_cancel();
     reporter.enter(Stage::Exit);
@@ -57,7 +54,9 @@ pub fn run(
         // The first failure is the one to report.
         let _ = session.abandon(failure.code);
     }
+    let message = success(&session);
     let mut outcome = session.outcome;
+    let state = session.context.map(|context| context.state);
     let link = port.link_mut();
     let result = result.and(link.release().map_err(Error::into_failure));
 
@@ -68,10 +67,18 @@ pub fn run(
     (outcome.flash, outcome.retries, outcome.timings) =
         (reporter.flash(), reporter.retries(), reporter.timings());
     (outcome.simulated, outcome.jtag_clock) = (link.info().simulated, Some(link.tck()));
+    outcome.warnings = reporter.warnings();
+    if let Some(state) = &state {
+        outcome.method = state.method_used;
+        outcome.core_clock = state.core_clock.map(Bounds::likely);
+        outcome.flash_clock = state.flash_clock.map(Bounds::likely);
+    }
     match result {
-        Ok(()) => (outcome.exit_code, outcome.message) = (ExitCode::Success, success(job).into()),
+        Ok(()) => (outcome.exit_code, outcome.message) = (ExitCode::Success, message),
         Err(failure) => {
-            outcome.fail(failure);
+            let may_be_secured =
+                state.is_some_and(|state| state.securing) && failure.code != ExitCode::Verify;
+            outcome.fail(if may_be_secured { security::after_securing(failure) } else { failure });
             (outcome.memory, outcome.checksums) = Default::default();
         }
     }
@@ -90,7 +97,7 @@ fn work(session: &mut Session) -> error::Result<()> {
         if !session.port.link().info().reset_line && job.start == Start::Reset {
             session.reporter.note(
                 "This probe has no RESET line: the chip is halted as it runs and reset by software. \
-                 It cannot recover a secured chip, or reach one whose program takes the JTAG pins.",
+                 It cannot reach a chip whose program takes the JTAG pins, or recover every secured one.",
             );
         }
         session.retry(Session::attempt)?;
@@ -104,17 +111,30 @@ fn work(session: &mut Session) -> error::Result<()> {
     session.retry(|session| session.leave(session.job.lock))
 }
 
-fn success(job: &Job) -> &'static str {
-    match job.action {
+fn success(session: &Session) -> String {
+    let job = session.job;
+    let text = match job.action {
         Action::Program => "Programming finished successfully.",
         Action::Verify => "Verification passed.",
         Action::EraseAll => "The flash is erased.",
         Action::Doctor => "This set-up can program the chip.",
-        Action::Connect if job.lock => "The device is locked.",
+        Action::Connect if session.lock_confirmed => "The device is locked.",
+        Action::Connect if job.lock => "The security word is written.",
         Action::Connect if job.recover => "The device is recovered.",
-        Action::Connect if job.read.is_empty() && job.checksum.is_empty() => "The device answers.",
+        Action::Connect if job.read.is_empty() && job.checksum.is_empty() => {
+            let chip = session.context.iter().map(|context| &context.chip);
+            let family = chip.map(|chip| {
+                format!(
+                    " It is a {} ({}).",
+                    chip.family.name,
+                    chip.family.parts().map(|part| part.name).collect::<Vec<_>>().join(", ")
+                )
+            });
+            return format!("The device answers.{}", family.collect::<String>());
+        }
         Action::Connect => "The memory was read.",
-    }
+    };
+    text.to_owned()
 }
 
 /// Whether a powered chip answers, found without resetting or halting it.
@@ -127,5 +147,8 @@ pub fn board_present(probe: &mut dyn Probe) -> Result<bool, Failure> {
     let reporter = Reporter::new(&cancel, &mut ignore, probe.usage().elapsed);
     let mut port = port::open(probe, &reporter);
     let mut look = || Ok(port.link_mut().target_power()? != Some(false) && port.answers(false)?);
-    look().map_err(Error::into_failure)
+    match look() {
+        Err(Error::Transient(_)) => Ok(false),
+        found => found.map_err(Error::into_failure),
+    }
 }

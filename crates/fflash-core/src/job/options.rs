@@ -45,7 +45,7 @@ fn check_ranges(job: &Job) -> Result<(), Failure> {
     });
     let expected = job.expect.iter().map(|expectation| expectation.range);
     let ranges: Vec<Range> = read.chain(expected).chain(job.checksum.iter().copied()).collect();
-    if let Some(range) = ranges.iter().find(|range| !range.is_valid()) {
+    if let Some(range) = ranges.iter().chain(&job.protect).find(|range| !range.is_valid()) {
         let message = format!("The range {range} is reversed or outside the address space.");
         return Err(usage(message, "P ends at 0x1FFFFF and X at 0xFFFFFF."));
     }

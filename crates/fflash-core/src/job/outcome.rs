@@ -2,6 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::method::Method;
 use crate::reporter::{Finding, FlashState, Timings};
 use crate::{ExitCode, Failure, FailureKind, Hertz, Image, Range, printable};
 
@@ -40,6 +41,15 @@ pub struct Outcome {
     pub findings: Vec<Finding>,
     /// The TCK rate in use at the end, in Hz.
     pub jtag_clock: Option<Hertz>,
+    /// The method in use at the end, if the job needed one.
+    pub method: Option<Method>,
+    /// The core clock in Hz, if the job measured it.
+    pub core_clock: Option<Hertz>,
+    /// The flash clock in Hz, if the job worked it out.
+    pub flash_clock: Option<Hertz>,
+    /// The text of every warning that the job gave.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub warnings: Vec<String>,
     /// How often a step was done again.
     pub retries: u32,
     /// JTAG clocks sent.

@@ -1,12 +1,14 @@
 //! The one answer to "what will this job erase, write and skip?".
 
 use super::options::{self, usage};
-use super::{Action, Event, Job};
-use crate::device::{self, Chip, NOWHERE};
+use super::{Action, Job, skipped, vector};
+use crate::device::{self, Chip};
 use crate::flash::Security;
 use crate::image::ERASED;
 use crate::plan::{EraseMode, Plan};
-use crate::{Device, ExitCode, Failure, FailureKind, Range, Space};
+use crate::reporter::Event;
+use crate::safeguard::Sabotage;
+use crate::{Device, ExitCode, Failure, FailureKind, Range, printable};
 
 /// What a job will do, known before the chip is touched.
 #[derive(Clone, Debug, PartialEq)]
@@ -80,6 +82,12 @@ impl Preview {
         }
         let mut preview = Self::on_map(job, &chip.device)?;
         preview.events.extend(security_warning(job, &chip.device, Security::of(chip.family))?);
+        if job.action == Action::Program {
+            let planned =
+                |address| vector::planned_word(&preview.plan, &job.image, address).ok_or(());
+            let warning = vector::warning(chip, planned).ok().flatten();
+            preview.events.extend(warning.map(|text| Event::Warning { text }));
+        }
         Ok(Self { config_fields: chip.config_fields(), ..preview })
     }
 
@@ -91,10 +99,24 @@ impl Preview {
             let covered = Plan::new(device, &job.image, mode)
                 .map_err(|failure| naming_regions(failure, job, device))?;
             *if job.action == Action::Verify { &mut compared } else { &mut plan } = covered;
-            events.extend(ignored_words(job, device)?);
+            events.extend(skipped::events(job, device)?);
         } else if job.erases_all() {
             plan = Plan::of(device, &Default::default(), mode);
         }
+        check_protected(job, device)?;
+        let protect = if Sabotage::NoProtect.is_active() { &[] } else { &job.protect[..] };
+        // A protected page holds what it held before, so it is compared only if the files reach it.
+        let not_compared: Vec<_> = device
+            .units
+            .iter()
+            .flat_map(|unit| unit.pages())
+            .filter(|&page| {
+                protect.iter().any(|range| range.intersection(page).is_some())
+                    && job.image.count_in(page) == 0
+            })
+            .collect();
+        let (plan, compared) =
+            (plan.around(device, protect), compared.around(device, &not_compared));
         let config_fields = device.config_field.map(device::config_field_at).into_iter().collect();
         Ok(Self { device: device.clone(), plan, compared, events, config_fields })
     }
@@ -110,7 +132,7 @@ impl Preview {
             "This chip's pages are larger than {} says, so the job would erase all of {range}.",
             self.device.name
         );
-        Err(Failure::new(ExitCode::Config, crate::printable(&message))
+        Err(Failure::new(ExitCode::Config, printable(&message))
             .help("correct the page size, or use --device PART.")
             .kind(FailureKind::WrongDevice))
     }
@@ -125,7 +147,7 @@ fn security_warning(
         return Ok(None);
     };
     let word = job.image.get(field).unwrap_or(ERASED);
-    if job.lock && ![ERASED, security.lock_word].contains(&word) {
+    if job.lock && word != ERASED && !security.locks(word) {
         let message = format!("The device cannot be locked: the files put {word:#06x} at {field}.");
         return Err(usage(message, "-lock needs the security word left at 0xFFFF."));
     }
@@ -138,33 +160,58 @@ fn security_warning(
     }))
 }
 
-fn ignored_words(job: &Job, device: &Device) -> Result<Vec<Event>, Failure> {
-    let outside = device.outside_flash(&job.image);
-    if let Some((range, region)) = outside.first().filter(|_| job.strict) {
-        let message = format!("Data @ {range} is not in flash ({region}).");
-        let help = "link it into flash, or leave out --strict to skip it.";
-        return Err(Failure::new(ExitCode::Image, message)
-            .help(help)
-            .kind(FailureKind::OutsideFlash));
+/// Fails if the job cannot keep a protected range.
+fn check_protected(job: &Job, device: &Device) -> Result<(), Failure> {
+    let refuse = |message: String, help| Err(usage(message, help).kind(FailureKind::Protected));
+    for &range in &job.protect {
+        let mut pages = device
+            .units
+            .iter()
+            .flat_map(|unit| unit.pages())
+            .filter(|page| page.intersection(range).is_some())
+            .peekable();
+        if pages.peek().is_none() {
+            let message = format!(
+                "The protected range {range} has no word in the flash of {}.",
+                printable(&device.name)
+            );
+            return refuse(message, "check its memory space and its addresses, which count words.");
+        }
+        if job.lock
+            && let Some(word) = device.config_field.filter(|&word| range.contains(word))
+        {
+            let message = format!("-lock writes {word}, which is in the protected range {range}.");
+            return refuse(message, "leave out -lock, or protect less.");
+        }
+        let Some(page) =
+            pages.find(|&page| job.action == Action::Program && job.image.count_in(page) > 0)
+        else {
+            continue;
+        };
+        return match job
+            .image
+            .ranges_in(range)
+            .into_iter()
+            .find(|run| device.unit_at(run.start()).is_some())
+        {
+            Some(run) => refuse(
+                format!("The files would change {run}, which is in the protected range {range}."),
+                "take those words out of the files, or protect less.",
+            ),
+            None => refuse(
+                format!(
+                    "The protected range {range} shares the page {page} with the files, and a page is erased as a whole."
+                ),
+                "move one of them to another page, or use --keep in place of --protect.",
+            ),
+        };
     }
-    // Linkers put RAM contents into every file, but code that has no place is a dead board.
-    let homeless =
-        outside.iter().any(|&(range, region)| range.space == Space::P && region == NOWHERE);
-    let warning = homeless.then(|| Event::Warning {
-        text: format!(
-            "Some program words lie where {} has no memory. If the firmware was linked for a \
-             larger part, it will not run; --strict refuses such files.",
-            device.name
-        ),
-    });
-    let ignored =
-        outside.into_iter().map(|(range, region)| Event::Ignored { range, region: region.into() });
-    Ok(ignored.chain(warning).collect())
+    Ok(())
 }
 
 /// Adds where the words are, to the failure that none is in flash.
 fn naming_regions(mut failure: Failure, job: &Job, device: &Device) -> Failure {
-    if let Some((range, region)) = device.outside_flash(&job.image).first() {
+    if let Some((range, region)) = skipped::ranges(job, device).first() {
         failure.message += &format!(" Data @ {range} ignored ({region}).");
     }
     failure

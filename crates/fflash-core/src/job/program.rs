@@ -1,17 +1,19 @@
 //! Erasing, writing and verifying an image.
 
 use super::verify::{self, Verifier};
-use super::{Checksum, Job, security};
+use super::{Checksum, Job, security, vector};
 use crate::error::{Error, Result};
 use crate::flash::Security;
 use crate::flasher::Flasher;
 use crate::image::crc32;
-use crate::plan::{Plan, UnitPlan};
+use crate::plan::{EraseMode, Plan, UnitPlan};
+use crate::ranges::union;
 use crate::reporter::{Meter, Phase, Stage};
-use crate::{Image, Range};
+use crate::{Image, Range, printable};
 
 /// Carries out `plan` with the job's image, and returns the CRCs that verified it.
 pub(super) fn program(flasher: &mut Flasher, job: &Job, plan: &Plan) -> Result<Vec<Checksum>> {
+    warn_of_blank_vector(flasher, job, plan)?;
     // A word that secures the chip waits until all the rest is verified, so that a failed job can
     // always be run again.
     let securing = flasher.chip.device.config_field.and_then(|field| {
@@ -38,6 +40,7 @@ pub(super) fn program(flasher: &mut Flasher, job: &Job, plan: &Plan) -> Result<V
     let changed = |unit: &&UnitPlan| changes.iter().any(|change| change.unit == unit.unit);
     let to_verify: Vec<_> = plan.units.iter().filter(changed).cloned().collect();
     verifier(&image).check(flasher, &to_verify)?;
+    warn_of_leftovers(flasher, job)?;
     if let Some((field, word)) = securing {
         security::write(flasher, word)?;
         let holds_field = |unit: &&UnitPlan| unit.erase.iter().any(|range| range.contains(field));
@@ -49,12 +52,39 @@ pub(super) fn program(flasher: &mut Flasher, job: &Job, plan: &Plan) -> Result<V
 }
 
 /// Erases what `plan` names, and verifies that it is blank.
-pub(super) fn erase(flasher: &mut Flasher, plan: &Plan) -> Result<()> {
+pub(super) fn erase(flasher: &mut Flasher, job: &Job, plan: &Plan) -> Result<()> {
     let image = &Image::new();
     write(flasher, &plan.units, image)?;
     Verifier { image, programmed_only: false, after_programming: true }
         .check(flasher, &plan.units)?;
+    warn_of_leftovers(flasher, job)?;
     flasher.reporter.flash_verified();
+    Ok(())
+}
+
+/// The preview has warned already if the plan alone decides it.
+fn warn_of_blank_vector(flasher: &mut Flasher, job: &Job, plan: &Plan) -> Result<()> {
+    let chip = flasher.chip;
+    let word_at = |address| match vector::planned_word(plan, &job.image, address) {
+        Some(word) => Ok(word),
+        None => flasher.read(Range::at(address, 1)).map(|words| words[0]),
+    };
+    vector::warning(chip, word_at)?.into_iter().for_each(|text| flasher.reporter.warn(text));
+    Ok(())
+}
+
+/// A job that is to erase everything says so if the chip has more flash than its map.
+fn warn_of_leftovers(flasher: &mut Flasher, job: &Job) -> Result<()> {
+    if !job.erases_all() && job.erase != EraseMode::All {
+        return Ok(());
+    }
+    for range in flasher.holding_data(&flasher.chip.unmapped_flash())? {
+        flasher.reporter.warn(format!(
+            "Not all flash is erased: {range} still holds data, and is outside the map of {}. Check \
+             the part's marking, and give that part with --device.",
+            printable(&flasher.chip.device.name)
+        ));
+    }
     Ok(())
 }
 
@@ -64,7 +94,9 @@ fn write(flasher: &mut Flasher, units: &[UnitPlan], image: &Image) -> Result<()>
         return Ok(());
     }
     let buffer_words = flasher.start_loader()?.unwrap_or_default();
-    let steps = flasher.controller.schedule(units, image, buffer_words);
+    flasher.require_flash(&union(units.iter().flat_map(|unit| unit.erase.iter().copied())))?;
+    let blocks = flasher.erasable_blocks(units)?;
+    let steps = flasher.controller.schedule(units, &blocks, image, buffer_words);
     let words =
         |unit: &UnitPlan| unit.erase.iter().map(|&range| image.count_in(range) as u32).sum();
     let counts: Vec<_> =
@@ -82,7 +114,7 @@ fn differences(flasher: &mut Flasher, plan: &Plan, image: &Image) -> Result<Vec<
         let page_words = flasher.chip.device.units[unit.unit].page_words;
         let pages: Vec<Range> =
             unit.erase.iter().flat_map(|range| range.chunks(page_words)).collect();
-        let crcs = verify::crcs(flasher, unit.unit, &pages, &mut meter)?;
+        let crcs = verify::crcs(flasher, unit.unit, &pages, image, &mut meter)?;
         let differs = |&(&page, crc): &(&Range, u32)| crc != crc32(&image.filled(page));
         let erase: Vec<Range> =
             pages.iter().zip(crcs).filter(differs).map(|(&page, _)| page).collect();

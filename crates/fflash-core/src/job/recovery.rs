@@ -3,41 +3,82 @@
 use super::session::Session;
 use crate::device::Chip;
 use crate::error::{Error, Result};
-use crate::flasher::{Flasher, RamUse};
+use crate::flasher::{RamUse, WINDOWS};
 use crate::port::CoreState;
 use crate::reporter::{Event, Stage};
-use crate::{ExitCode, Failure};
+use crate::safeguard::Sabotage;
+use crate::{ExitCode, Failure, FailureKind};
 
 impl Session<'_, '_> {
-    /// Erases the chip by lockout recovery, and connects again to see that it worked.
-    pub(super) fn recover(&mut self, chip: &Chip, state: CoreState) -> Result<CoreState> {
-        // Lockout recovery runs unchecked, so it is left out where erasing by the map does the same.
-        if state == CoreState::Open && map_is_whole(chip) {
+    /// Erases the chip in the way that unsecures it, and connects again to see that it worked.
+    pub(super) fn recover(&mut self, chip: &Chip, mut state: CoreState) -> Result<CoreState> {
+        let protects = !self.job.protect.is_empty() && !Sabotage::NoProtect.is_active();
+        // That erase runs unchecked, so it is left out where erasing by the map does the same.
+        if state == CoreState::Open && (chip.map_is_whole() || protects) && !self.erased_to_unsecure
+        {
             self.recovered = true;
+            let what =
+                if protects { "the flash that is not protected" } else { "all of its flash" };
             self.reporter
-                .note("The device is not secured; -recover erases all of its flash anyway.");
+                .note(format!("The device is not secured; -recover erases {what} anyway."));
             return Ok(state);
         }
-        Flasher::new(self.port, chip, RamUse::Reader, self.job.board_clock)
-            .erase_to_unsecure(state == CoreState::Open)?;
-        self.reporter.enter(Stage::Init);
-        let (_, state) = self.connect()?;
-        match state {
-            CoreState::Open => {
-                self.recovered = true;
-                self.reporter.report(Event::Recovered);
-            }
-            CoreState::Secured => return Err(Error::Suspect(still_secured())),
-            CoreState::NotHalted => {}
+        if protects {
+            return Err(Error::Suspect(cannot_protect()));
+        }
+        if state != CoreState::Open || !self.erased_to_unsecure {
+            state = self.erase_and_connect(state)?;
+        }
+        if state == CoreState::Open
+            && let Some(fault) = self.fault_of_recovery()?
+        {
+            self.reporter.warn(format!(
+                "{fault} It is erased again at the right clock, but may be damaged. Give the \
+                 board's crystal with --clock MHZ next time."
+            ));
+            state = self.erase_and_connect(state)?;
+        }
+        if state == CoreState::Open {
+            self.recovered = true;
+            self.reporter.report(Event::Recovered);
         }
         Ok(state)
     }
+
+    fn erase_and_connect(&mut self, state: CoreState) -> Result<CoreState> {
+        self.flasher(RamUse::Reader)?.erase_to_unsecure(state == CoreState::Open)?;
+        self.erased_to_unsecure = true;
+        self.reporter.enter(Stage::Init);
+        match self.connect()?.1 {
+            CoreState::Open => Ok(CoreState::Open),
+            _ if !self.port.link().info().reset_line => Err(needs_power_cycle().into()),
+            CoreState::Secured => Err(Error::Suspect(still_secured())),
+            CoreState::NotHalted => Ok(CoreState::NotHalted),
+        }
+    }
+
+    /// Measures the clock that the erase ran on, which was not possible while the chip was secured.
+    fn fault_of_recovery(&mut self) -> Result<Option<String>> {
+        let mut flasher = self.flasher(RamUse::Reader)?;
+        let core =
+            flasher.measure_clock(WINDOWS[2])?.filter(|_| !Sabotage::NoRecoveryCheck.is_active());
+        Ok(core.and_then(|core| flasher.controller.fault_of_unsecuring(core)))
+    }
 }
 
-/// Whether the map holds all the flash that the chip may have.
-fn map_is_whole(chip: &Chip) -> bool {
-    let units: Vec<_> = chip.device.units.iter().map(|unit| unit.range).collect();
-    chip.blocks.iter().all(|block| block.words_in(&units) == block.words())
+fn cannot_protect() -> Failure {
+    let message =
+        "The device is secured or does not halt, and recovery would erase the protected range too.";
+    Failure::new(ExitCode::Secured, message)
+        .help("leave out --protect to erase all of the flash.")
+        .kind(FailureKind::Protected)
+}
+
+fn needs_power_cycle() -> Failure {
+    let message = "The erase has run, but the device stays in secure mode until it is reset, and \
+                   this probe has no RESET line.";
+    Failure::new(ExitCode::Secured, message)
+        .help("cycle the board's power, then run the same command again.")
 }
 
 fn still_secured() -> Failure {

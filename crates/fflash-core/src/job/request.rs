@@ -1,9 +1,12 @@
 //! What the user asks for.
 
+use std::fmt;
+use std::str::FromStr;
+
 use serde::{Deserialize, Serialize};
 
 use crate::plan::EraseMode;
-use crate::{Device, Hertz, Image, Range};
+use crate::{Device, ExitCode, Failure, Hertz, Image, Range};
 
 /// Everything needed to do one piece of work on one chip. It names no file and no probe.
 ///
@@ -47,6 +50,12 @@ pub struct Job {
     pub jtag_clock: Option<Hertz>,
     /// The board's crystal or oscillator (`--clock`); the core runs at half of it.
     pub board_clock: Option<Hertz>,
+    /// How hard the chip is driven (`--speed`).
+    #[serde(skip_serializing_if = "Speed::is_normal")]
+    pub speed: Speed,
+    /// Flash that is never erased or written (`--protect`).
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub protect: Vec<Range>,
 }
 
 impl Job {
@@ -65,6 +74,8 @@ impl Job {
             wait_for_power: self.wait_for_power,
             jtag_clock: self.jtag_clock,
             board_clock: self.board_clock,
+            speed: self.speed,
+            protect: Vec::new(),
             image: Image::new(),
             action: Action::Connect,
             erase: EraseMode::default(),
@@ -107,6 +118,50 @@ pub enum Action {
     EraseAll,
     /// Test the set-up without changing flash, and report [`Finding`](super::Finding)s.
     Doctor,
+}
+
+/// How hard the chip is driven.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum Speed {
+    /// The direct method at a cautious TCK. It assumes the least about the chip.
+    Safe,
+    /// The fastest method that works, on the clock that the chip has out of reset.
+    #[default]
+    Normal,
+}
+
+impl Speed {
+    /// Every speed, the slowest first.
+    pub const ALL: &[Self] = &[Self::Safe, Self::Normal];
+
+    fn is_normal(&self) -> bool {
+        *self == Self::Normal
+    }
+}
+
+impl fmt::Display for Speed {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Self::Safe => "safe",
+            Self::Normal => "normal",
+        })
+    }
+}
+
+impl FromStr for Speed {
+    type Err = Failure;
+
+    fn from_str(text: &str) -> Result<Self, Failure> {
+        let found =
+            Self::ALL.iter().find(|speed| speed.to_string().eq_ignore_ascii_case(text.trim()));
+        found.copied().ok_or_else(|| {
+            let names: Vec<_> = Self::ALL.iter().map(Self::to_string).collect();
+            Failure::new(ExitCode::Usage, format!("`{}` is not a speed.", crate::printable(text)))
+                .help(format!("give one of: {}.", names.join(", ")))
+        })
+    }
 }
 
 /// How the chip is halted.

@@ -15,28 +15,15 @@ const CLOCKS: [Hertz; 6] = [
     Hertz::khz(100),
     Hertz::khz(50),
 ];
-/// Attempts that may erase, so that a bad link does not wear the flash.
+/// Attempts with one method that may erase, so that a bad link does not wear the flash.
 const MAX_REWRITES: usize = 3;
 
 impl Session<'_, '_> {
-    /// Sets TCK for the first attempt.
-    pub(super) fn set_first_speed(&mut self) -> Result<()> {
-        let asked = self.job.jtag_clock.unwrap_or(Link::DEFAULT_TCK);
-        self.port.link_mut().set_speed(asked)?;
-        if self.port.tck() > asked {
-            self.reporter.warn(format!(
-                "This probe cannot go as slow as {asked}; TCK is {}.",
-                self.port.tck()
-            ));
-        }
-        Ok(())
-    }
-
     /// Runs `attempt` until it passes, fails for good, or has been tried often enough.
     pub(super) fn retry(&mut self, attempt: fn(&mut Self) -> Result<()>) -> Result<()> {
-        let mut last_suspect = None;
-        let mut rewrites = 0;
-        for slower in &CLOCKS[1..] {
+        let (mut last_suspect, mut rewrites, mut clocks) = (None, 0, CLOCKS[1..].iter());
+        loop {
+            let fallbacks = self.fallbacks();
             let (failure, blames_link) = match attempt(self) {
                 Err(Error::Transient(failure)) => (failure, true),
                 Err(Error::Suspect(failure)) if last_suspect.as_ref() != Some(&failure) => {
@@ -44,29 +31,26 @@ impl Session<'_, '_> {
                 }
                 result => return result,
             };
-            if self.reporter.flash() == FlashState::PartlyWritten {
-                rewrites += 1;
-                if rewrites == MAX_REWRITES {
-                    return Err(failure.into());
-                }
+            // A method that was given up is the likely cause, and the next gets a fresh start.
+            let has_new_method = self.fallbacks() > fallbacks;
+            let is_written = self.reporter.flash() == FlashState::PartlyWritten;
+            rewrites = if has_new_method { 0 } else { rewrites + usize::from(is_written) };
+            let tck = if has_new_method { Some(&CLOCKS[0]) } else { clocks.next() };
+            let Some(&tck) = tck.filter(|_| rewrites < MAX_REWRITES) else {
+                return Err(failure.into());
+            };
+            if is_written {
                 self.let_flash_finish()?;
             }
             self.reporter.retrying(failure.message.as_str());
             last_suspect = (!blames_link).then_some(failure);
-            if blames_link && self.job.jtag_clock.is_none() {
-                self.step_down(*slower)?;
+            if blames_link {
+                self.step_down(tck)?;
             }
         }
-        attempt(self)
     }
 
-    fn step_down(&mut self, limit: Hertz) -> Result<()> {
-        let before = self.port.tck();
-        self.port.link_mut().set_speed(limit.min(before))?;
-        if self.port.tck() < before {
-            self.reporter
-                .warn(format!("The link fails at {before}; stepping down to {}.", self.port.tck()));
-        }
-        Ok(())
+    fn fallbacks(&self) -> u32 {
+        self.context.as_ref().map_or(0, |context| context.state.fallbacks)
     }
 }

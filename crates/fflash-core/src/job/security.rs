@@ -2,6 +2,7 @@
 
 use super::session::Session;
 use crate::error::{Error, Result};
+use crate::flash::Security;
 use crate::flasher::Flasher;
 use crate::image::ERASED;
 use crate::port::CoreState;
@@ -17,6 +18,15 @@ pub(super) fn secured() -> Failure {
         .kind(FailureKind::Secured)
 }
 
+/// Corrects the advice for a job that failed after it began to write the security word.
+pub(super) fn after_securing(failure: Failure) -> Failure {
+    failure.help(
+        "all but the security word is verified, and the chip may be secured by now. Fix the cause \
+         and run the command again; if that gives exit 8, the chip is locked, and only -recover \
+         with the firmware files programs it again.",
+    )
+}
+
 /// Programs the security word, which must be erased.
 ///
 /// From here on a reset secures the chip, so nothing that fails may start the job over.
@@ -26,7 +36,7 @@ pub(super) fn write(flasher: &mut Flasher, word: u16) -> Result<()> {
     let wrong =
         |message: String, help| Error::Fatal(Failure::new(ExitCode::Verify, message).help(help));
     match flasher.read(range)?[0] {
-        found if found == word => return Ok(()),
+        found if found == word || Security::of(flasher.chip.family).locks(found) => return Ok(()),
         ERASED => {}
         found => {
             let message =
@@ -42,6 +52,7 @@ pub(super) fn write(flasher: &mut Flasher, word: u16) -> Result<()> {
     flasher.set_clocks()?;
 
     flasher.reporter.ignore_cancel();
+    flasher.state.securing = true;
     let found = flasher.write(&steps, &image, &[]).and_then(|()| flasher.read(range));
     match found.map_err(Error::into_failure)?[0] {
         found if found == word => Ok(()),
@@ -57,10 +68,21 @@ pub(super) fn write(flasher: &mut Flasher, word: u16) -> Result<()> {
 impl Session<'_, '_> {
     /// Resets the chip and checks that it has become secured.
     pub(super) fn confirm_lock(&mut self) -> Result<()> {
-        let (_, state) = self.connect()?;
-        if state != CoreState::Open {
-            self.reporter.report(Event::Locked);
-            return Ok(());
+        match self.connect()?.1 {
+            CoreState::Secured => {
+                self.lock_confirmed = true;
+                self.reporter.report(Event::Locked);
+                return Ok(());
+            }
+            CoreState::NotHalted => {
+                self.reporter.warn(
+                    "The security word is written, but the lock is not confirmed: after a reset the \
+                     core does not halt. Some secured chips never do; a chip that is held in reset \
+                     does not either. Try to read the chip to be sure.",
+                );
+                return Ok(());
+            }
+            CoreState::Open => {}
         }
         let message = "The security word is written, but the chip is not secured after reset.";
         let help =

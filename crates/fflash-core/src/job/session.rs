@@ -2,13 +2,15 @@
 
 use std::time::Duration;
 
-use super::{Action, Job, Outcome, Preview, Selection, Start, preview};
+use super::{Action, Job, Outcome, Preview, Selection, Speed, Start, preview};
 use crate::device::{self, Chip};
 use crate::error::{Error, Result};
+use crate::flasher::{ChipContext, Flasher, RamUse};
+use crate::method::Method;
 use crate::plan::EraseMode;
 use crate::port::{CoreState, Port, USUAL_PATIENCE, unpowered};
 use crate::reporter::{Event, FlashState, Reporter};
-use crate::{ExitCode, Failure, FailureKind};
+use crate::{ExitCode, Failure, FailureKind, Hertz};
 
 /// Outlasts a mass erase at the slowest flash clock.
 const LONGEST_FLASH_COMMAND: Duration = Duration::from_millis(150);
@@ -27,22 +29,76 @@ pub(super) struct Session<'a, 'b> {
     pub(super) reporter: &'b Reporter<'b>,
     pub(super) outcome: Outcome,
     /// The chip, once it has been identified.
-    pub(super) chip: Option<Chip>,
+    pub(super) context: Option<ChipContext>,
+    /// The TCK that the user allows and the cable carries.
+    pub(super) link_tck: Hertz,
+    /// The TCK that a core on the board's crystal can follow, once that is known.
+    pub(super) core_tck: Option<Hertz>,
+    /// Whether the chip was seen to be secured after `-lock`.
+    pub(super) lock_confirmed: bool,
+    /// Whether the erase that unsecures the chip has run.
+    pub(super) erased_to_unsecure: bool,
     /// Whether the chip is known to need no lockout recovery any more.
     pub(super) recovered: bool,
     /// What was said of the job before the chip was found.
     pub(super) announced: Vec<Event>,
 }
 
-impl Session<'_, '_> {
+impl<'a, 'b> Session<'a, 'b> {
+    pub(super) fn new(job: &'a Job, port: &'a mut Port<'b>) -> Self {
+        if job.speed == Speed::Safe {
+            port.be_cautious();
+        }
+        Self {
+            job,
+            reporter: port.reporter(),
+            link_tck: port.tck(),
+            port,
+            outcome: Outcome::default(),
+            context: None,
+            core_tck: None,
+            lock_confirmed: false,
+            erased_to_unsecure: false,
+            recovered: false,
+            announced: Vec::new(),
+        }
+    }
+
+    /// For work on the chip, which must be halted.
+    pub(super) fn flasher(&mut self, ram_use: RamUse) -> Result<Flasher<'_, 'b>> {
+        let context = self.context.as_mut().ok_or_else(|| Error::link("no chip was identified"))?;
+        Ok(Flasher::new(self.port, context, ram_use))
+    }
+
     /// Identifies the chip and halts its core.
     pub(super) fn connect(&mut self) -> Result<(Chip, CoreState)> {
         let reset = self.job.start == Start::Reset;
         // A board that comes back after its flash was touched may be another board.
         let wait = self.job.wait_for_power && self.reporter.flash() == FlashState::Untouched;
-        let chip_id = self.find_chip(reset, wait)?;
+        self.use_link_tck()?;
+        let chip_id = self.find_chip(reset, wait).map_err(|error| self.explain_silence(error))?;
         let chip = self.identify(chip_id)?;
-        Ok((chip.clone(), self.enter_debug(&chip)?))
+        self.use_core_tck(&chip)?;
+        let state = self.enter_debug(&chip)?;
+        match state {
+            CoreState::Open => self.raise_tck(&chip)?,
+            _ => self.use_link_tck()?,
+        }
+        Ok((chip, state))
+    }
+
+    /// Puts the plain cause first, if a chip that has answered does so no more.
+    fn explain_silence(&self, mut error: Error) -> Error {
+        if let Error::Fatal(failure) = &mut error
+            && failure.kind == FailureKind::NoAnswer
+            && self.context.is_some()
+        {
+            failure.message.insert_str(
+                0,
+                "The chip has stopped answering: its cable was pulled, or it lost power. ",
+            );
+        }
+        error
     }
 
     /// Reads the chip ID. With `wait`, a board without power is waited for.
@@ -74,7 +130,7 @@ impl Session<'_, '_> {
     /// Reads the core's ID and matches the chip with the job's device.
     pub(super) fn identify(&mut self, chip_id: u32) -> Result<Chip> {
         let (core_id, core_status) = self.port.core_id(chip_id)?;
-        if let Some(chip) = &self.chip {
+        if let Some(ChipContext { chip, .. }) = &self.context {
             return match self.outcome.chip_id == Some(chip_id) {
                 true => Ok(chip.clone()),
                 false => Err(Error::link(format!("the chip ID has changed to {chip_id:#010x}"))),
@@ -85,6 +141,12 @@ impl Session<'_, '_> {
         let chip = resolve(self.job, chip_id)?;
         self.outcome.parts = chip.parts.iter().map(|&part| part.into()).collect();
         chip.warnings.iter().for_each(|warning| self.reporter.warn(warning));
+        if self.job.device.is_none() && self.job.uses_image() {
+            self.reporter.note(format!(
+                "No device was given; taking the chip to be a {}.",
+                chip.parts.join(" or ")
+            ));
+        }
 
         // The map may only now be known, or differ from the one that was expected.
         let found = Preview::on_chip(self.job, &chip)?;
@@ -100,7 +162,9 @@ impl Session<'_, '_> {
             found.check_within(&preview(self.job)?)?;
         }
         self.reporter.report(Event::Halting);
-        Ok(self.chip.insert(chip).clone())
+        let method = if self.job.speed == Speed::Safe { Method::Direct } else { Method::Streamed };
+        self.context = Some(ChipContext::new(chip.clone(), method, self.job.board_clock));
+        Ok(chip)
     }
 
     /// Halts the core, from reset unless the job attaches, and tests the link.
@@ -163,7 +227,7 @@ impl Session<'_, '_> {
 
     /// Returns whether there was a way to.
     fn start_application(&mut self, secured: bool) -> Result<bool> {
-        let control = self.chip.as_ref().map(|chip| chip.family.sim_control);
+        let control = self.context.as_ref().map(|context| context.chip.family.sim_control);
         self.port.restart(control.filter(|_| !secured))
     }
 }

@@ -47,7 +47,9 @@ impl Verifier<'_> {
                 meter.advance(flasher.reporter, place.range);
             }
         } else {
-            for (place, found) in places.zip(crcs(flasher, unit.unit, &unit.erase, meter)?) {
+            for (place, found) in
+                places.zip(crcs(flasher, unit.unit, &unit.erase, self.image, meter)?)
+            {
                 self.compare(flasher, place, place.range, found)?;
             }
         }
@@ -77,12 +79,12 @@ impl Verifier<'_> {
         // The holes are usually erased, and then one CRC settles all the runs.
         if let [first, .., last] = runs[..] {
             let span = Range { last: last.last, ..first };
-            if flasher.crc(span, None)? == crc32(&self.image.filled(span)) {
+            if flasher.crc(span, Some(self.image), None)? == crc32(&self.image.filled(span)) {
                 return Ok(());
             }
         }
         for run in runs {
-            let found = flasher.crc(run, None)?;
+            let found = flasher.crc(run, Some(self.image), None)?;
             self.compare(flasher, place, run, found)?;
         }
         Ok(())
@@ -125,16 +127,17 @@ pub(super) fn crcs(
     flasher: &mut Flasher,
     unit: usize,
     ranges: &[Range],
+    expected: &Image,
     meter: &mut Meter,
 ) -> Result<Vec<u32>> {
     let unit = flasher.chip.device.units[unit];
     if ranges == [unit.range] {
-        return Ok(vec![flasher.crc(unit.range, Some(meter))?]);
+        return Ok(vec![flasher.crc(unit.range, Some(expected), Some(meter))?]);
     }
     let mut crcs = Vec::new();
     for pages in ranges.chunk_by(|page, next| page.last + 1 == next.first) {
         let span = Range { last: pages[pages.len() - 1].last, ..pages[0] };
-        crcs.extend(flasher.piece_crcs(span, unit.page_words, Some(meter))?);
+        crcs.extend(flasher.piece_crcs(span, unit.page_words, Some(expected), Some(meter))?);
     }
     Ok(crcs)
 }

@@ -1,18 +1,14 @@
 //! The direct method: the host writes the flash registers, and no code of ours runs on the chip.
 
-use std::time::Duration;
-
 use super::interface::{WriteEnd, WriteMethod, WriteTask};
 use super::progress::Progress;
-use super::timer;
-use crate::Range;
-use crate::clock::Bounds;
 use crate::error::Result;
 use crate::flash::Operation;
 use crate::image::ERASED;
 use crate::port::Port;
+use crate::ranges::union;
 
-pub(crate) struct Direct;
+pub(super) struct Direct;
 
 impl WriteMethod for Direct {
     fn write(
@@ -22,11 +18,14 @@ impl WriteMethod for Direct {
         progress: &mut Progress,
     ) -> Result<WriteEnd> {
         let erases = task.steps.iter().filter(|step| step.operation.erases());
-        let erased: Vec<Range> = erases.map(|step| step.range).collect();
+        let erased = union(erases.map(|step| step.range));
         for (index, &step) in task.steps.iter().enumerate() {
             progress.starting(port.reporter(), step);
             let succeeded = match step.operation {
-                Operation::CheckPage => port.read(step.range)?.iter().all(|&word| word == ERASED),
+                Operation::CheckPage => {
+                    let blank = vec![ERASED; step.range.words() as usize];
+                    port.read_expecting(step.range.start(), &blank)? == blank
+                }
                 _ => task.controller.run_step(port, &task.clocks, step, task.image, &erased)?,
             };
             if !succeeded {
@@ -35,9 +34,5 @@ impl WriteMethod for Direct {
             progress.finished(port.reporter(), step, true);
         }
         Ok(WriteEnd::Completed(task.steps.len()))
-    }
-
-    fn measure_clock(&mut self, port: &mut Port, window: Duration) -> Result<Option<Bounds>> {
-        timer::measure_clock(port, window)
     }
 }

@@ -2,6 +2,7 @@
 
 use std::time::Duration;
 
+use super::kind::Method;
 use super::loader::Loader;
 use super::progress::Progress;
 use crate::clock::Bounds;
@@ -27,6 +28,15 @@ pub(crate) enum WriteEnd {
     Stopped(usize),
 }
 
+/// What came of starting a method.
+pub(crate) enum Startup {
+    Ready(Box<dyn WriteMethod>),
+    /// The part or the probe is not meant to have what it needs, so this one is next.
+    Unavailable(Method),
+    /// It failed a test, for this reason.
+    Failed(&'static str),
+}
+
 /// A method that has passed its tests on the chip.
 pub(crate) trait WriteMethod {
     /// Carries out the steps of `task`, or the first of them. The core is left halted.
@@ -37,17 +47,19 @@ pub(crate) trait WriteMethod {
         progress: &mut Progress,
     ) -> Result<WriteEnd>;
 
-    /// Measures the core clock over a pause of `window`; `None` if it cannot.
-    fn measure_clock(&mut self, port: &mut Port, window: Duration) -> Result<Option<Bounds>>;
+    /// Measures the core clock over a pause of `window`; `None` if it has no way of its own.
+    fn measure_clock(&mut self, _port: &mut Port, _window: Duration) -> Result<Option<Bounds>> {
+        Ok(None)
+    }
 
     /// Its code on the chip, which can compute CRCs.
     fn loader(&mut self) -> Option<&mut Loader> {
         None
     }
 
-    /// Whether it can [`stream`](Self::stream).
+    /// Whether it can [`stream`](Self::stream), and check the words by their CRC.
     fn can_stream(&mut self, _port: &mut Port) -> Result<bool> {
-        Ok(false)
+        Ok(self.loader().is_some())
     }
 
     /// Reads an even number of flash words as fast as it can. They are not checked.

@@ -1,14 +1,40 @@
 //! The ways to move words into flash. None of them knows which flash controller it serves.
 
+mod buffered;
 mod direct;
 mod interface;
+mod kind;
 mod loader;
 mod progress;
 mod streamed;
 mod timer;
 
-pub(crate) use self::direct::Direct;
-pub(crate) use self::interface::{WriteEnd, WriteMethod, WriteTask};
+pub(crate) use self::interface::{Startup, WriteEnd, WriteMethod, WriteTask};
+pub use self::kind::Method;
 pub(crate) use self::loader::Loader;
 pub(crate) use self::progress::Progress;
-pub(crate) use self::streamed::Streamed;
+pub(crate) use self::timer::ClockTimer;
+use crate::device::Chip;
+use crate::error::Result;
+use crate::flash::Controller;
+use crate::port::Port;
+
+/// Starts `method` on the chip and tests it. With `writer` false, code that changes flash is left
+/// out of RAM.
+pub(crate) fn start(
+    method: Method,
+    port: &mut Port,
+    chip: &Chip,
+    controller: &dyn Controller,
+    writer: bool,
+) -> Result<Startup> {
+    match (method, chip.p_ram) {
+        (Method::Direct, _) => Ok(Startup::Ready(Box::new(direct::Direct))),
+        (Method::Streamed, Some(p_ram)) if port.scans().is_some() => {
+            streamed::start(port, chip, controller, p_ram, writer)
+        }
+        (Method::Buffered, Some(p_ram)) => buffered::start(port, chip, controller, p_ram, writer),
+        (Method::Streamed, Some(_)) => Ok(Startup::Unavailable(Method::Buffered)),
+        (_, None) => Ok(Startup::Unavailable(Method::Direct)),
+    }
+}

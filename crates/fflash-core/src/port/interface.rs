@@ -5,7 +5,8 @@ use std::time::Duration;
 use fflash_isa::Reg;
 
 use super::link::Link;
-use super::requests::{Access, Readings, Series};
+use super::requests::{Access, Readings, Series, exactly};
+use super::scans::Scans;
 use crate::error::Result;
 use crate::reporter::Reporter;
 use crate::{Address, ExitCode, Failure, FailureKind, Hertz, Range};
@@ -32,6 +33,9 @@ pub(crate) trait DebugPort<'a> {
 
     fn link_mut(&mut self) -> &mut Link<'a>;
 
+    /// From now on, leaves out every short cut that other programmers do not take.
+    fn be_cautious(&mut self) {}
+
     /// Whether anything answers on the pins, with the chip held in reset if `reset`.
     fn answers(&mut self, reset: bool) -> Result<bool>;
 
@@ -45,7 +49,7 @@ pub(crate) trait DebugPort<'a> {
     fn halt(&mut self, reset: bool, patience: Duration) -> Result<CoreState>;
 
     /// Halts the core without a reset, whatever a glitch has done to it, and tests the link.
-    fn regain_control(&mut self) -> Result<CoreState>;
+    fn regain_control(&mut self) -> Result<()>;
 
     /// Makes a halted core ready for memory access again, after a routine was stopped.
     fn prepare_core(&mut self) -> Result<()>;
@@ -66,6 +70,9 @@ pub(crate) trait DebugPort<'a> {
     /// Reads `range` `times` times, each reading independent of the others.
     fn read_repeatedly(&mut self, range: Range, times: u32) -> Result<Readings>;
 
+    /// Writes `words` to RAM. The caller must check that they arrived.
+    fn write(&mut self, start: Address, words: &[u16]) -> Result<()>;
+
     /// Writes `words` to RAM or to registers, and returns what one reading then gives.
     fn write_and_read(&mut self, start: Address, words: &[u16]) -> Result<Vec<u16>>;
 
@@ -76,13 +83,14 @@ pub(crate) trait DebugPort<'a> {
     fn store_series(&mut self, series: &Series) -> Result<()>;
 
     /// Sets `registers`, runs the core from `entry` in P RAM, and waits until it halts by itself,
-    /// which takes about `expected`. It changes R4.
+    /// which takes about `expected`. It changes R4. Returns false if the core is still running
+    /// long after that.
     fn run_routine(
         &mut self,
         entry: u32,
         registers: &[(Reg, u32)],
         expected: Duration,
-    ) -> Result<()>;
+    ) -> Result<bool>;
 
     /// Reads accumulators (32 bits), Y and pointer registers, with no check.
     fn read_registers(&mut self, registers: &[Reg]) -> Result<Vec<u32>>;
@@ -101,7 +109,7 @@ pub(crate) trait DebugPort<'a> {
     fn resynchronise(&mut self) -> Result<()>;
 
     /// The port as single scans, if it has them.
-    fn scans(&mut self) -> Option<&mut super::eonce::Eonce<'a>> {
+    fn scans(&mut self) -> Option<&mut dyn Scans<'a>> {
         None
     }
 
@@ -115,7 +123,7 @@ pub(crate) trait DebugPort<'a> {
 
     /// The time on the probe's clock.
     fn now(&self) -> Duration {
-        self.link().usage().elapsed
+        self.link().now()
     }
 
     fn pause(&mut self, time: Duration) -> Result<()> {
@@ -134,6 +142,26 @@ pub(crate) trait DebugPort<'a> {
         self.readings(range)?.agreed()
     }
 
+    /// Like [`read`](Self::read), but on a link that has made no error, one reading is enough if it
+    /// gives the `expected` words.
+    fn read_expecting(&mut self, start: Address, expected: &[u16]) -> Result<Vec<u16>> {
+        let range = Range::at(start, expected.len() as u32);
+        if self.reporter().retries() == 0 && self.read_repeatedly(range, 1)?.into_last() == expected
+        {
+            return Ok(expected.to_vec());
+        }
+        self.read(range)
+    }
+
+    /// Sets the bits of `mask` in a register, and leaves its other bits as they are.
+    fn set_bits(&mut self, register: Address, mask: u16) -> Result<()> {
+        let old = self.read_word(register)?;
+        if old & mask != mask {
+            self.access(&[Access::Write(register, old | mask)])?;
+        }
+        Ok(())
+    }
+
     fn read_word(&mut self, address: Address) -> Result<u16> {
         Ok(self.read(Range::at(address, 1))?[0])
     }
@@ -149,9 +177,7 @@ pub(crate) trait DebugPort<'a> {
 impl Port<'_> {
     /// [`DebugPort::access`] for accesses that read `N` words.
     pub(crate) fn ask<const N: usize>(&mut self, accesses: &[Access]) -> Result<[u16; N]> {
-        let words = self.access(accesses)?;
-        debug_assert_eq!(words.len(), N);
-        Ok(std::array::from_fn(|index| words.get(index).copied().unwrap_or_default()))
+        self.access(accesses).map(exactly)
     }
 }
 
@@ -176,10 +202,12 @@ pub(crate) fn poll<'a, P: DebugPort<'a> + ?Sized, T>(
 pub(crate) fn unpowered(seen: &str) -> Failure {
     let message = format!(
         "The device is not powered up and cannot continue if the device is powered up. Attempt a \
-         hard reset on the device and try this action again. ({seen}.)"
+         hard reset on the device and try this action again. ({seen}.) No chip answers on the \
+         JTAG pins."
     );
     Failure::new(ExitCode::Target, message)
-        .help("check the board's power, the cable and its pin 1; -w waits for the power.")
+        .help("check the board's power, the cable and its pin 1, and that TRST (pin 14) is not held low; \
+ -w waits for the power.")
         .kind(FailureKind::NoAnswer)
 }
 

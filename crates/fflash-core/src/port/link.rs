@@ -1,6 +1,8 @@
 //! The probe for the length of one job.
 
-use fflash_probe::{Notice, Probe, ProbeError, ProbeInfo, Usage};
+use std::time::Duration;
+
+use fflash_probe::{Notice, Probe, ProbeError, ProbeInfo, ShiftRate, Usage};
 
 use crate::error::Result;
 use crate::reporter::{Event, Reporter};
@@ -11,6 +13,8 @@ pub(crate) struct Link<'a> {
     probe: &'a mut dyn Probe,
     pub(crate) reporter: &'a Reporter<'a>,
     info: ProbeInfo,
+    /// What was last asked for, and the TCK that the probe gave for it.
+    limit: Hertz,
     tck: Hertz,
     used: bool,
 }
@@ -20,7 +24,14 @@ impl<'a> Link<'a> {
     pub(crate) const DEFAULT_TCK: Hertz = Hertz::khz(800);
 
     pub(super) fn new(probe: &'a mut dyn Probe, reporter: &'a Reporter<'a>) -> Self {
-        Self { info: probe.info(), probe, reporter, tck: Self::DEFAULT_TCK, used: false }
+        Self {
+            info: probe.info(),
+            probe,
+            reporter,
+            limit: Self::DEFAULT_TCK,
+            tck: Self::DEFAULT_TCK,
+            used: false,
+        }
     }
 
     /// Runs one batch on the probe, unless the job is cancelled. It must return `results` values.
@@ -59,8 +70,30 @@ impl<'a> Link<'a> {
         self.tck
     }
 
+    pub(crate) fn limit(&self) -> Hertz {
+        self.limit
+    }
+
+    /// The highest rate that a run of scans reaches, which some probes keep well below TCK.
+    pub(crate) fn shift_rate(&self) -> Hertz {
+        match self.probe.shift_rate() {
+            ShiftRate::Average(rate) => rate,
+            _ => self.tck,
+        }
+    }
+
+    /// Whether the probe is known to follow [`Link::set_speed`].
+    pub(crate) fn controls_tck(&self) -> bool {
+        self.probe.shift_rate() != ShiftRate::Unknown
+    }
+
+    /// The time on the probe's clock.
+    pub(crate) fn now(&self) -> Duration {
+        self.usage().elapsed
+    }
+
     pub(crate) fn set_speed(&mut self, limit: Hertz) -> Result<()> {
-        self.tck = self.probe.set_speed(limit)?;
+        (self.tck, self.limit) = (self.probe.set_speed(limit)?, limit);
         Ok(())
     }
 

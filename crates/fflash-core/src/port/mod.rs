@@ -1,17 +1,18 @@
 //! Debug access to the chip: identify, reset, halt, run, memory and registers.
 
-pub(crate) mod eonce;
+mod eonce;
 mod interface;
 mod link;
 mod requests;
+mod scans;
+pub(crate) mod script;
 
 use fflash_probe::Probe;
 
-pub(crate) use self::interface::{
-    CoreState, DebugPort, Port, USUAL_PATIENCE, not_halted, poll, unpowered,
-};
+pub(crate) use self::interface::{CoreState, Port, USUAL_PATIENCE, not_halted, poll, unpowered};
 pub(crate) use self::link::Link;
 pub(crate) use self::requests::{Access, Periods, Series};
+pub(crate) use self::scans::Scans;
 use crate::reporter::Reporter;
 
 /// The port that suits `probe`.

@@ -5,7 +5,7 @@ use std::time::Duration;
 use crate::error::{Error, Result};
 use crate::{Address, Hertz, Range};
 
-/// One step of a batch on peripheral registers.
+/// One step of a batch. Only a write may be to P memory.
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum Access {
     Write(Address, u16),
@@ -34,7 +34,7 @@ pub(crate) struct Series<'a> {
     pub(crate) group: usize,
     pub(crate) command: (Address, u16),
     pub(crate) launch: (Address, u16),
-    /// The least time from one launch to the next store.
+    /// The least time from one launch to the next.
     pub(crate) gap: Periods,
     /// Whether each launch must wait until its address, data and command have been read back.
     pub(crate) checked: bool,
@@ -65,4 +65,10 @@ impl Readings {
             None => Ok(self.into_last()),
         }
     }
+}
+
+/// The `N` values of a batch that asked for `N`.
+pub(super) fn exactly<T: Copy + Default, const N: usize>(values: Vec<T>) -> [T; N] {
+    debug_assert_eq!(values.len(), N);
+    std::array::from_fn(|index| values.get(index).copied().unwrap_or_default())
 }

@@ -27,6 +27,7 @@ pub(crate) struct Reporter<'a> {
     timings: Cell<Timings>,
     retries: Cell<u32>,
     flash: Cell<FlashState>,
+    warnings: RefCell<Vec<String>>,
 }
 
 impl<'a> Reporter<'a> {
@@ -40,15 +41,28 @@ impl<'a> Reporter<'a> {
             timings: Cell::default(),
             retries: Cell::default(),
             flash: Cell::default(),
+            warnings: RefCell::default(),
         }
     }
 
+    /// Passes `event` on, unless it is a warning that was given before.
     pub(crate) fn report(&self, event: Event) {
+        if let Event::Warning { text } = &event {
+            let mut warnings = self.warnings.borrow_mut();
+            if warnings.contains(text) {
+                return;
+            }
+            warnings.push(text.clone());
+        }
         (self.sink.borrow_mut())(event);
     }
 
     pub(crate) fn warn(&self, text: impl Into<String>) {
         self.report(Event::Warning { text: text.into() });
+    }
+
+    pub(crate) fn warnings(&self) -> Vec<String> {
+        self.warnings.borrow().clone()
     }
 
     pub(crate) fn note(&self, text: impl Into<String>) {

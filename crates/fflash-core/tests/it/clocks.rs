@@ -1,9 +1,11 @@
 //! The flash clock stays within its limits, which the simulator watches, whatever the chip runs on.
 
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicU32, Ordering};
+use std::time::Duration;
 
 use fflash_core::job::{Action, FlashState, Phase};
+use fflash_core::plan::EraseMode;
 use fflash_core::{Device, Event, ExitCode, Hertz, Image, Range};
 use fflash_probe::{Op, Scan};
 
@@ -67,15 +69,57 @@ fn a_secured_chips_crystal_is_assumed_only_on_the_word_of_a_stock_config() {
 }
 
 #[test]
-fn a_slow_core_steps_the_default_tck_down_but_not_a_given_one() {
+fn tck_is_slow_until_the_crystal_is_known_but_a_given_one_stays() {
+    for (crystal, fastest_khz) in [(2, 125), (4, 250), (6, 375), (8, 800), (16, 800)] {
+        let mut rig = Rig::new(&format!("56F8346,crystal={crystal}"));
+        let mut job = rig.job(Action::Program, &rig.random(&[Range::p(0, 0x1FF)], 3));
+        (job.erase, job.board_clock) = (EraseMode::Page, Some(Hertz::mhz(8)));
+        let tck = rig.run(&job).clean().outcome.jtag_clock.unwrap().0 / 1_000;
+        assert!((fastest_khz * 3 / 4..=fastest_khz).contains(&tck), "{crystal} MHz: {tck}");
+        rig.assert_holds(&job.image);
+    }
     let mut rig = Rig::new("56F8346,crystal=4");
-    let mut job = rig.job(Action::Program, &rig.random(&[Range::p(0, 0x3FF)], 3));
+    let mut job = rig.job(Action::Connect, &Image::new());
     job.jtag_clock = Some(Hertz::khz(800));
     let outcome = rig.run(&job).failed(ExitCode::Target, FlashState::Untouched).outcome;
     assert_eq!(outcome.jtag_clock, job.jtag_clock);
-    job.jtag_clock = None;
-    rig.run(&job).passed().says("stepping down to 400 kHz");
-    rig.assert_holds(&job.image);
+}
+
+#[test]
+fn a_slow_probe_still_finds_the_clock_of_a_part_without_ram() {
+    for (delay_ms, given) in [(28, None), (1_500, Some(Hertz::mhz(8)))] {
+        let mut rig = Rig::new("56F8123");
+        let mut is_first = true;
+        // Time passes between the two readings of the timer, which the host cannot tell from a
+        // slow answer.
+        rig.probe.send(move |op| match op {
+            Op::Delay(_) if !std::mem::take(&mut is_first) => {
+                vec![op, Op::Delay(Duration::from_millis(delay_ms))]
+            }
+            _ => vec![op],
+        });
+        let mut job = rig.job(Action::Program, &rig.random(&[Range::p(0, 9)], 7));
+        (job.erase, job.board_clock) = (EraseMode::Page, given);
+        rig.run(&job).clean();
+    }
+}
+
+#[test]
+fn a_recovery_on_a_wrong_clock_is_reported_and_done_again() {
+    for (crystal, wrong) in [(4, true), (6, true), (8, false), (10, true), (16, true)] {
+        let mut rig = Rig::new(&format!("56F8335,crystal={crystal},fault=secured"));
+        let mut job = rig.job(Action::Connect, &Image::new());
+        (job.recover, job.board_clock) = (true, Some(Hertz::mhz(8)));
+        let ran = rig.run(&job).passed();
+        assert_eq!(
+            ran.outcome.warnings.concat().contains("out of specification"),
+            wrong,
+            "{}",
+            ran.log()
+        );
+        // One recovery, or two, and a mass erase for each unit.
+        assert_eq!(rig.chip.lock().counts().erases, 4 + u64::from(wrong));
+    }
 }
 
 #[test]
@@ -89,15 +133,17 @@ fn a_clock_that_no_divider_suits_never_reaches_the_flash() {
 #[test]
 fn the_same_damage_to_two_readings_of_the_timer_gives_no_wrong_divider() {
     const TIMER_COUNT: u64 = 0xF045;
-    let (mut rig, mut hits) = (Rig::new("56F8135"), 0..2);
+    let (mut rig, hits) = (Rig::new("56F8123"), Arc::new(AtomicU32::new(0)));
+    let counter = Arc::clone(&hits);
     // The first count of each batch is a stale value, from which the clock seems far too fast.
     rig.probe.receive(move |scans, value, _| {
         let is_first = scans.iter().filter(|scan| scan.capture).count() == 1;
         let reads_timer = scans.iter().any(|scan| scan.tdi == TIMER_COUNT);
-        let hit = is_first && reads_timer && hits.next().is_some();
+        let hit = is_first && reads_timer && counter.fetch_add(1, Ordering::Relaxed) < 2;
         if hit { value & !0xFFFF | value.wrapping_sub(3_000) & 0xFFFF } else { value }
     });
     rig.program(&rig.random(&[Range::p(0, 9)], 5)).passed().harmless();
+    assert!(hits.load(Ordering::Relaxed) >= 2, "no reading was damaged");
 }
 
 #[test]

@@ -23,7 +23,7 @@ fn each_fault_gets_its_message_its_exit_code_and_the_state_of_the_flash() {
         ("fault=bad-ram", Target, Untouched, "Could not write to PRAM. This usually means"),
         ("fault=bad-ram:X:0x123:4", Target, Untouched, "X:0x000123: wrote"),
         ("fault=protection-stuck", Target, Untouched, "protection"),
-        ("fault=flash-hang", Target, PartlyWritten, "never finishes"),
+        ("fault=flash-hang:2", Target, PartlyWritten, "never finishes"),
         ("fault=flash-hang:99", Target, PartlyWritten, "never finishes"),
         (
             "fault=dead-page:P:0x1100",

@@ -2,13 +2,9 @@
 
 use fflash_core::job::{Action, FlashState};
 use fflash_core::plan::EraseMode;
-use fflash_core::{Device, ExitCode, FailureKind, Job, Range, preview};
+use fflash_core::{ExitCode, FailureKind, Job, Range, preview};
 
-use crate::rig::{Rig, merged};
-
-fn config(text: &str) -> Option<Device> {
-    Some(Device::parse("board.cfg", text.as_bytes()).unwrap().device)
-}
+use crate::rig::{Rig, config, merged};
 
 #[test]
 fn a_wrong_page_size_is_corrected_before_the_plan_is_shown() {

@@ -50,6 +50,20 @@ impl Rig {
         image
     }
 
+    /// The job of a user who names another part than the real one.
+    pub fn named(&self, part: &str, action: Action, image: &Image) -> Job {
+        let mut job = self.job(action, image);
+        job.device = Some(Device::builtin(part).unwrap());
+        job
+    }
+
+    /// Puts `image` into the flash array.
+    pub fn preload(&self, image: &Image) {
+        for range in image.ranges() {
+            self.chip.lock().preload(space(range), range.first, &image.filled(range)).unwrap();
+        }
+    }
+
     pub fn job(&self, action: Action, image: &Image) -> Job {
         let mut job = Job::default();
         (job.device, job.action, job.image) = (Some(self.device.clone()), action, image.clone());
@@ -132,6 +146,10 @@ impl Ran {
         assert!(self.log().contains(text), "no `{text}` in:\n{}", self.log());
         self
     }
+}
+
+pub fn config(text: &str) -> Option<Device> {
+    Some(Device::parse("board.cfg", text.as_bytes()).unwrap().device)
 }
 
 pub fn merged(images: &[&Image]) -> Image {

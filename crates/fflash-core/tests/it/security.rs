@@ -81,9 +81,7 @@ fn recovery_is_not_risked_on_a_noisy_link() {
     let mut rig = Rig::new("56F8013,fault=secured,fault=tdi-errors:2e-4");
     let mut job = rig.job(Action::Connect, &Image::new());
     job.recover = true;
-    rig.run(&job)
-        .failed(ExitCode::Target, FlashState::Untouched)
-        .says("recovery needs them all right");
+    rig.run(&job).failed(ExitCode::Target, FlashState::Untouched).says("scans came back wrong");
     assert_eq!(rig.chip.lock().counts().erases, 0);
 }
 
@@ -94,4 +92,55 @@ fn recovery_is_refused_where_the_clock_cannot_be_known() {
     job.recover = true;
     rig.run(&job).failed(ExitCode::Secured, FlashState::Untouched).says("without a RESET line");
     assert_eq!(rig.chip.lock().counts().erases, 0);
+}
+
+#[test]
+fn an_80xx_is_recovered_without_a_reset_line_once_the_user_names_its_oscillator() {
+    let mut rig = Rig::new("56F8013,no-reset,fault=secured,fault=app-pll");
+    let mut job = rig.job(Action::Connect, &Image::new());
+    job.recover = true;
+    rig.run(&job).failed(ExitCode::Secured, FlashState::Untouched).says("--clock 8");
+    job.board_clock = Some(Hertz::mhz(8));
+    rig.run(&job)
+        .failed(ExitCode::Secured, FlashState::PartlyWritten)
+        .says("cycle the board's power")
+        .harmless();
+    rig.chip.lock().power_cycle();
+    rig.run(&job).clean();
+}
+
+#[test]
+fn a_core_that_does_not_halt_confirms_no_lock() {
+    let mut rig = Rig::new("56F8013,variant=secured-never-halts");
+    let mut job = rig.job(Action::Connect, &Image::new());
+    job.lock = true;
+    let log = rig.run(&job).clean().says("not confirmed").log();
+    assert!(!log.contains("Device locked"), "{log}");
+}
+
+#[test]
+fn an_image_whose_own_word_secures_the_chip_may_go_with_lock() {
+    for (part, passes) in [("56F8037", true), ("56F8013", false)] {
+        let mut rig = Rig::new(part);
+        let mut job = rig.job(Action::Program, &Image::new());
+        job.image.write(rig.device.config_field.unwrap(), &[0xFFFE]);
+        job.lock = true;
+        match passes {
+            true => rig.run(&job).clean().says("Device locked"),
+            false => rig.run(&job).failed(ExitCode::Usage, FlashState::Untouched),
+        };
+    }
+}
+
+#[test]
+fn a_lock_that_is_cut_short_does_not_promise_that_a_second_run_works() {
+    let job = |rig: &Rig| {
+        let mut job = rig.job(Action::Connect, &Image::new());
+        job.lock = true;
+        job
+    };
+    let mut rig = Rig::new("56F8013");
+    let tck = rig.run(&job(&rig)).clean().outcome.tck;
+    let mut rig = Rig::new(&format!("56F8013,fault=probe-lost:{}", tck - 500));
+    rig.run(&job(&rig)).failed(ExitCode::Probe, FlashState::Complete).says("if that gives exit 8");
 }

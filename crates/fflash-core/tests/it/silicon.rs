@@ -1,5 +1,7 @@
 //! Healthy chips, boards and hosts that differ from the model in ways that the sources leave open.
 
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
 use fflash_core::image::crc32;
@@ -50,13 +52,16 @@ fn a_host_that_stalls_is_not_taken_for_a_chip_that_hangs() {
 #[test]
 fn a_debug_request_that_the_running_loader_misses_is_made_again() {
     let mut rig = Rig::new("56F8013");
-    let (chip, mut missed) = (rig.chip.clone(), false);
+    let (chip, was_missed) = (rig.chip.clone(), Arc::new(AtomicBool::new(false)));
+    let missed = Arc::clone(&was_missed);
     rig.probe.send(move |op| {
-        let misses = op == DEBUG_REQUEST.into() && !missed && chip.lock().counts().erases > 0;
-        missed |= misses;
+        let misses = op == DEBUG_REQUEST.into()
+            && chip.lock().counts().erases > 0
+            && !missed.swap(true, Ordering::Relaxed);
         vec![if misses { ENABLE_EONCE.into() } else { op }]
     });
     program(&mut rig).clean();
+    assert!(was_missed.load(Ordering::Relaxed));
 }
 
 #[test]
@@ -107,7 +112,7 @@ fn a_secured_chip_that_never_halts_is_recovered_and_locked_even_when_waiting() {
     let mut job = rig.job(Action::Program, &rig.random(&[Range::p(0, 9)], 2));
     rig.run(&job).failed(ExitCode::Target, FlashState::Untouched).says("may be secured");
     (job.recover, job.lock, job.wait_for_power) = (true, true, true);
-    rig.run(&job).clean().says("recovered").says("locked");
+    rig.run(&job).clean().says("recovered").says("not confirmed");
     assert!(rig.chip.lock().is_secured());
 }
 

@@ -86,14 +86,18 @@ fn ram_is_what_every_possible_part_has() {
 
 #[test]
 fn blocks_are_what_a_mass_erase_may_clear() {
-    let blocks = |id, device| on(id, &device).unwrap().blocks;
-    assert_eq!(blocks(ID_801X, builtin("56F8011")), [Range::p(0x800, 0x1FFF)]);
-    // The same map in a file may be there to spare the boot loader of a 56F8013.
-    assert_eq!(blocks(ID_801X, config_of("56F8011")), [Range::p(0, 0x1FFF)]);
-    let program = Range::p(0, 0x3_FFFF).chunks(0x1_0000);
-    let all: Vec<_> =
-        program.chain([Range::p(0x4_0000, 0x4_3FFF), Range::x(0x4000, 0x7FFF)]).collect();
-    assert_eq!(blocks(ID_836X, builtin("56F8367")), all);
+    let blocks = |id, device| {
+        let chip = on(id, &device).unwrap();
+        let blocks = chip.blocks_in(&chip.mapped_flash());
+        blocks.into_iter().map(|block| (block.range, block.reach)).collect::<Vec<_>>()
+    };
+    // The chip may really be a 56F8013.
+    for device in [builtin("56F8011"), config_of("56F8011")] {
+        assert_eq!(blocks(ID_801X, device), [(Range::p(0x800, 0x1FFF), vec![Range::p(0, 0x1FFF)])]);
+    }
+    let largest = blocks(ID_836X, builtin("56F8367"));
+    assert_eq!(largest.len(), 6);
+    assert_eq!(largest[1], (Range::p(0x1_0000, 0x1_FFFF), vec![Range::p(0, 0x1_FFFF)]));
 }
 
 #[test]
@@ -101,8 +105,8 @@ fn a_file_may_leave_flash_out_but_not_add_any() {
     let lower = "add_hfm_unit 0 0x1FFF 0 16 256 1 0 0\n";
     assert_fails(on(ID_803X, &config(lower)), ExitCode::Target, &["56F8013"]);
     let chip = on(ID_803X, &config(&format!("{lower}set_hfm_config_base 0x7FF7"))).unwrap();
+    assert_eq!(chip.blocks_in(&chip.mapped_flash()), []);
     assert_eq!((chip.device.config_field, chip.warnings), (None, vec![]));
-    assert_eq!(chip.blocks, [Range::p(0, 0x7FFF)]);
 
     // The range is that of a 56F803x, but the pages are not.
     let program_only = config("add_hfm_unit 0 0x7FFF 0 16 512 1 0 1");
@@ -139,8 +143,13 @@ fn a_unit_is_split_only_across_unlike_flash() {
     assert_eq!(on(ID_835X, &joined).unwrap().device, joined);
 
     let chip = on(ID_836X, &config("add_hfm_unit 0 0x3FFFF 0 16 1024 1 0 1")).unwrap();
-    assert_eq!(chip.device.units, builtin("56F8367").units[..2]);
-    assert_warns(&chip.warnings, &["separate units"]);
+    // The upper half may be in another bank, but no source overrules the file on that.
+    let halves: Vec<_> =
+        chip.device.units.iter().map(|unit| (unit.range.first, unit.bank)).collect();
+    assert_eq!((halves, chip.warnings), (vec![(0, 0), (0x2_0000, 0)], vec![]));
+
+    let chip = on(ID_835X, &config("add_hfm_unit 0 0x21FFF 0 16 512 1 0 1")).unwrap();
+    assert_warns(&chip.warnings, &["separate units", "configuration field"]);
 }
 
 #[test]
@@ -156,7 +165,8 @@ fn an_unknown_id_works_with_a_file_that_tells_the_family() {
     assert_warns(&chip.warnings, &["0x01f4801d is not a known one"]);
 
     let refused = |result, phrase| assert_fails(result, ExitCode::Target, &[phrase]);
-    refused(on(ID_UNKNOWN, &builtin("56F8346")), "give a .cfg file");
+    assert_warns(&on(ID_UNKNOWN, &builtin("56F8346")).unwrap().warnings, &["not a known one"]);
+    refused(on(ID_UNKNOWN, &builtin("56F8323")), "give a .cfg file");
     refused(on(ID_UNKNOWN, &config_of("56F8006")), "does not tell the family");
     refused(on(0x2980_001D, &config_of("56F8346")), "56800EX");
     refused(on(u32::MAX, &config_of("56F8346")), "not the ID of a Freescale");

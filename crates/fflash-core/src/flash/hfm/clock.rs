@@ -24,7 +24,7 @@ const UNREMARKABLE: f64 = 0.05;
 /// means that the PLL is on, and then says nothing about the flash clock.
 const PLAUSIBLE: f64 = 0.45;
 
-impl Hfm<'_> {
+impl Hfm {
     pub(super) fn trim(&self, port: &mut Port) -> Result<()> {
         let Oscillator::Internal { trim_register: Some(control) } = self.chip.family.oscillator
         else {
@@ -76,6 +76,36 @@ impl Hfm<'_> {
         Ok(self.clocks(wanted.core, divider))
     }
 
+    /// The divider for the recovery of a secured chip.
+    pub(super) fn divider_for_secured(
+        &self,
+        port: &Port,
+        board_clock: Option<Hertz>,
+    ) -> Result<Divider> {
+        if port.link().info().reset_line {
+            let (divider, assumption) = assumed_divider(&self.chip, board_clock)?;
+            assumption.into_iter().for_each(|text| port.reporter().warn(text));
+            return Ok(divider);
+        }
+        // The application has run. Where the flash clock does not follow the PLL, only the choice
+        // of oscillator matters, and the user can say what that is.
+        let input = self.chip.family.flash_clock_input;
+        let help = match (input, board_clock) {
+            (FlashClockInput::Oscillator, Some(clock)) => {
+                let core = Bounds::exactly(core_clock(clock));
+                return Ok(Divider::fastest(core, input).ok_or_else(|| no_divider(core))?);
+            }
+            (FlashClockInput::Oscillator, None) => {
+                "use a probe whose RESET line reaches the chip, or name the oscillator that the \
+                 application runs on: --clock 8 for the internal one."
+            }
+            (FlashClockInput::HalfCore, _) => "use a probe whose RESET line reaches the chip.",
+        };
+        let message = "The device is in secure mode, and cannot be recovered without a RESET line: \
+                       its application may have changed the clock that the erase runs on.";
+        Err(Failure::new(ExitCode::Secured, message).help(help).kind(FailureKind::Secured).into())
+    }
+
     fn clocks(&self, core: Bounds, divider: Divider) -> Clocks {
         let flash = divider.flash_clock(core, self.chip.family.flash_clock_input);
         Clocks { core, flash, divider: divider.register() }
@@ -90,7 +120,7 @@ impl Hfm<'_> {
     ) {
         let family = self.chip.family;
         let internal = matches!(family.oscillator, Oscillator::Internal { .. });
-        if internal && board_clock.is_some() {
+        if internal && board_clock.is_some() && !core.is_within(0.0) {
             reporter.note("--clock is not needed: this part starts on its internal oscillator.");
         }
         let expected = if internal { Some(Oscillator::NOMINAL) } else { board_clock };
@@ -127,10 +157,7 @@ fn no_divider(core: Bounds) -> Failure {
 ///
 /// A board's crystal is never guessed. It comes from the user, or from a `.cfg` file that still
 /// has the vendor's divider: the original programmer trusted that file alone.
-pub(super) fn assumed_divider(
-    chip: &Chip,
-    board_clock: Option<Hertz>,
-) -> Result<(Divider, Option<String>)> {
+fn assumed_divider(chip: &Chip, board_clock: Option<Hertz>) -> Result<(Divider, Option<String>)> {
     let (family, input) = (chip.family, chip.family.flash_clock_input);
     let nominal = Divider::new(family.nominal_divider.into());
     if matches!(family.oscillator, Oscillator::Internal { .. }) {

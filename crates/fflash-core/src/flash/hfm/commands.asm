@@ -1,6 +1,9 @@
 ; The HFM's part of the loader. worker.asm says what it gets.
 ;
 ; N holds the number of polls that outlast the programming of a word. R2 points at the module.
+;
+; On some chips the core may read nonsense from EOnCE within two instructions of an access to the
+; flash. OpenOCD and the OSBDM firmware both pad such reads, and so do the loops here.
 
 ; Gives the flash module the command in Y0, A1 times. Each is queued while the one before it runs,
 ; which keeps the flash in its faster burst.
@@ -10,9 +13,11 @@ run_commands:
         and.w   #BANK,X0
         move.w  X0,X:(R2+CNFG)
         move.w  #BLANK,X:(R2+USTAT)
+.wait:  nop
+        nop
 .command:
         poll
-        brclr   #CBEIF,X:(R2+USTAT),.command
+        brclr   #CBEIF,X:(R2+USTAT),.wait
         move.w  X:(R1)+,X0
         brclr   #IN_X,B1,.in_p
         move.w  X0,X:(R0)+
@@ -28,7 +33,9 @@ run_commands:
         bne     .command
 
         move.w  N,A                     ; some chips set CCIF one word early
-.busy:  poll
+.busy:  nop
+        nop
+        poll
         brclr   #CBEIF,X:(R2+USTAT),.busy
         brclr   #CCIF,X:(R2+USTAT),.busy
         dec.w   A

@@ -6,29 +6,29 @@
 
 use std::time::Duration;
 
-use super::registers::{self, BLANK, BOOT_SECTORS, CBEIF, CCIF, CMD, USTAT};
+use super::registers::{self, BLANK, CBEIF, CCIF, CMD, PVIOL, USTAT};
 use super::{Hfm, LONE_WORD_CLOCKS};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::flash::controller::{Clocks, Controller};
 use crate::flash::step::{Operation, Step};
 use crate::port::Access::{Delay, Read, Settle};
 use crate::port::{Periods, Port, Series, poll};
+use crate::safeguard::Sabotage;
 use crate::{Image, Range};
 
-const MAIN_SECTORS: u32 = 16;
-
-impl Hfm<'_> {
+impl Hfm {
     pub(super) fn erase_or_check(
         &self,
         port: &mut Port,
         clocks: &Clocks,
         step: Step,
     ) -> Result<bool> {
-        self.registers.protect(port, &self.chip.device.units[step.unit], 0, 0)?;
+        self.registers.protect(port, &self.unit(step.unit), 0, 0)?;
         // The data is 0, so that a damaged instruction cannot take it for a command.
         port.store_series(&self.series(clocks, step, &[0], true))?;
         let wanted = if step.operation == Operation::CheckBlock { BLANK } else { 0 };
-        Ok(self.finish(port, clocks, step)?.is_some_and(|status| status & wanted == wanted))
+        let status = self.wait(port, clocks, step)?;
+        Ok(registers::refusal(step, status).is_none() && status & wanted == wanted)
     }
 
     pub(super) fn program(
@@ -39,52 +39,40 @@ impl Hfm<'_> {
         image: &Image,
         erased: &[Range],
     ) -> Result<bool> {
-        let unit = &self.chip.device.units[step.unit];
-        let sectors = self.sectors(step);
-        for (number, &sector) in sectors.iter().enumerate() {
-            let Some(range) = sector.intersection(step.range) else { continue };
-            let piece = Step { range, ..step };
-            let others = !(1 << number);
-            let (main, boot) = match (sectors.len(), unit.boot) {
-                (1, _) => (0, 0),
-                (_, true) => (u16::MAX, others),
-                (_, false) => (others, u16::MAX),
+        let unit = self.unit(step.unit);
+        let pages = unit.pages().filter_map(|page| page.intersection(step.range));
+        let pages: Vec<_> =
+            pages.map(|page| (page, self.sectors_for(&unit, page, erased))).collect();
+        for alike in pages.chunk_by(|one, other| one.1 == other.1) {
+            let (first, sectors) = alike[0];
+            let piece =
+                Step { range: Range { last: alike[alike.len() - 1].0.last, ..first }, ..step };
+            let (main, boot) = match sectors.filter(|_| !Sabotage::NoDirectChecks.is_active()) {
+                None => (0, 0),
+                Some(open) if unit.boot => (u16::MAX, !open),
+                Some(open) => (!open, u16::MAX),
             };
-            self.registers.protect(port, unit, main, boot)?;
-            let has_field = self.chip.device.config_field.is_some_and(|at| sector.contains(at));
-            let checked = has_field || sector.words_in(erased) != sector.words();
-            port.store_series(&self.series(clocks, piece, &image.filled(range), checked))?;
-            if self.finish(port, clocks, piece)?.is_none() {
+            self.registers.protect(port, &unit, main, boot)?;
+            port.store_series(&self.series(
+                clocks,
+                piece,
+                &image.filled(piece.range),
+                sectors.is_none(),
+            ))?;
+            let status = self.wait(port, clocks, piece)?;
+            if sectors.is_some() && status & PVIOL != 0 {
+                // Either the address was damaged, or this chip has other sectors.
+                self.knows_sectors.set(false);
+                return Err(Error::link(format!(
+                    "a word for {} went to a protected sector",
+                    piece.range
+                )));
+            }
+            if registers::refusal(piece, status).is_some() {
                 return Ok(false);
             }
         }
         Ok(true)
-    }
-
-    /// The protection sectors of the array that `step` is in.
-    fn sectors(&self, step: Step) -> Vec<Range> {
-        let units = &self.chip.device.units;
-        let own = units[step.unit];
-        let array = units
-            .iter()
-            .filter(|unit| {
-                (unit.bank, unit.boot, unit.range.space) == (own.bank, own.boot, own.range.space)
-            })
-            .fold(own.range, |all, unit| Range {
-                first: all.first.min(unit.range.first),
-                last: all.last.max(unit.range.last),
-                ..all
-            });
-        let blocks = &self.chip.blocks;
-        // A map that leaves part of a block out hides where its sectors lie: take it as one.
-        let starts_block = blocks.iter().any(|block| block.start() == array.start());
-        let ends_block =
-            blocks.iter().any(|block| (block.space, block.last) == (array.space, array.last));
-        let sectors = if own.boot { BOOT_SECTORS } else { MAIN_SECTORS };
-        match starts_block && ends_block {
-            true => array.chunks(array.words() / sectors).collect(),
-            false => vec![Range { first: 0, last: array.space.last_word(), ..array }],
-        }
     }
 
     fn series<'a>(
@@ -103,23 +91,25 @@ impl Hfm<'_> {
             command: (self.registers.at(CMD), registers::command(step.operation)),
             launch: (status, CBEIF),
             gap: word_time(clocks),
-            checked,
+            checked: checked && !Sabotage::NoDirectChecks.is_active(),
         }
     }
 
-    /// Waits for the flash module. Returns its status if it finished without an error.
-    fn finish(&self, port: &mut Port, clocks: &Clocks, step: Step) -> Result<Option<u16>> {
+    /// Waits for the flash module. Returns its status, which is 0 if it never finishes.
+    pub(super) fn wait(&self, port: &mut Port, clocks: &Clocks, step: Step) -> Result<u16> {
         let status = self.registers.at(USTAT);
         let expected =
             if step.operation.programs() { Duration::ZERO } else { self.duration(step, clocks) };
+        // One word may still wait behind another, and some chips set CCIF one word early.
+        let two_words = Periods { count: 2 * word_time(clocks).count, ..word_time(clocks) };
         let mut pause = expected;
         let finished = poll(port, expected * 4 + Duration::from_secs(1), |port| {
             let [found, again] =
-                port.ask(&[Delay(pause), Settle(word_time(clocks)), Read(status), Read(status)])?;
+                port.ask(&[Delay(pause), Settle(two_words), Read(status), Read(status)])?;
             pause = expected / 16 + Duration::from_millis(1);
             Ok((found == again && found & CCIF != 0).then_some(found))
         })?;
-        Ok(finished.filter(|&status| registers::refusal(step, status).is_none()))
+        Ok(finished.unwrap_or_default())
     }
 }
 

@@ -110,8 +110,9 @@ mod tests {
     #[test]
     fn a_measurement_that_took_too_long_gives_no_divider() {
         let ms = Duration::from_millis;
-        let within =
-            |longest| Divider::fastest(Bounds::counted(286, 140, ms(10), longest), HalfCore);
+        let within = |longest| {
+            Divider::fastest(Bounds::counted(286, 140, [ms(10), ms(10), longest]), HalfCore)
+        };
         assert_eq!(within(ms(11)), Some(Divider(0x0A)));
         assert_eq!(within(ms(14)), None);
     }

@@ -3,9 +3,12 @@
 mod clock;
 mod direct;
 mod divider;
+mod question;
 mod registers;
 mod schedule;
+mod sectors;
 
+use std::cell::{Cell, RefCell};
 use std::time::Duration;
 
 use fflash_isa::Reg;
@@ -15,12 +18,12 @@ use self::registers::{ACCERR, BKSEL, BLANK, CBEIF, CCIF, CMD, CNFG, PVIOL, Regis
 use super::controller::{Clocks, Controller, LoaderCommand};
 use super::step::{Operation, Step};
 use crate::clock::Bounds;
-use crate::device::Chip;
+use crate::device::{Chip, Part, Unit};
 use crate::error::Result;
 use crate::plan::UnitPlan;
 use crate::port::Port;
 use crate::reporter::{Phase, Reporter};
-use crate::{ExitCode, Failure, FailureKind, Hertz, Image, Range};
+use crate::{Address, Failure, Hertz, Image, Range};
 
 // Periods of the flash clock, from the data sheets of the MC9S12E256 and MC9S08AC16, which have a
 // related module. They agree with the times in the 56800E Flash Programmer User Guide.
@@ -42,24 +45,52 @@ const EXPECT_BLANK: u16 = 0x40;
 const PROGRAM_PAIRS: Operation = Operation::Program { words: 2 };
 const PROGRAM_WORDS: Operation = Operation::Program { words: 1 };
 
-pub(super) struct Hfm<'a> {
-    chip: &'a Chip,
+pub(super) struct Hfm {
+    chip: Chip,
     registers: Registers,
+    /// The bank of the flash for which no source settles it, once the chip has shown it.
+    upper_bank: Cell<Option<u8>>,
+    /// The siblings that agree with every answer of the chip.
+    possible_parts: RefCell<Vec<&'static Part>>,
+    /// False once the chip has shown that its protection sectors are not the expected ones.
+    knows_sectors: Cell<bool>,
+    /// The divider of the last lockout recovery, if it was only assumed to be right.
+    assumed_divider: Cell<Option<Divider>>,
 }
 
-impl<'a> Hfm<'a> {
-    pub(super) fn new(chip: &'a Chip) -> Self {
-        Self { chip, registers: Registers::of(chip) }
+impl Hfm {
+    pub(super) fn new(chip: Chip) -> Self {
+        Self {
+            registers: Registers::of(&chip),
+            upper_bank: Cell::new(None),
+            possible_parts: RefCell::new(chip.siblings.clone()),
+            knows_sectors: Cell::new(true),
+            assumed_divider: Cell::new(None),
+            chip,
+        }
+    }
+
+    /// The unit with this number, in its real bank.
+    fn unit(&self, number: usize) -> Unit {
+        let unit = self.chip.device.units[number];
+        let in_doubt = self.chip.family.doubts.bank.is_some_and(|flash| flash.covers(unit.range));
+        Unit { bank: self.upper_bank.get().filter(|_| in_doubt).unwrap_or(unit.bank), ..unit }
     }
 }
 
-impl Controller for Hfm<'_> {
-    fn schedule(&self, units: &[UnitPlan], image: &Image, buffer_words: u32) -> Vec<Step> {
-        schedule::steps(self.chip, units, image, buffer_words)
+impl Controller for Hfm {
+    fn schedule(
+        &self,
+        units: &[UnitPlan],
+        blocks: &[Range],
+        image: &Image,
+        buffer_words: u32,
+    ) -> Vec<Step> {
+        schedule::steps(&self.chip, units, blocks, image, buffer_words)
     }
 
     fn schedule_words(&self, unit: usize, image: &Image, range: Range) -> Vec<Step> {
-        schedule::program(self.chip, unit, image, range)
+        schedule::program(&self.chip, unit, image, range)
     }
 
     fn duration(&self, step: Step, clocks: &Clocks) -> Duration {
@@ -137,16 +168,24 @@ impl Controller for Hfm<'_> {
             Operation::CheckBlock => EXPECT_BLANK,
             _ => 0,
         };
-        let flags = u16::from(self.chip.device.units[step.unit].bank) & BKSEL | flag;
+        let flags = u16::from(self.unit(step.unit).bank) & BKSEL | flag;
         LoaderCommand { flags, code: registers::command(step.operation), address: step.range.first }
+    }
+
+    fn has_flash(&self, port: &mut Port, clocks: &Clocks, address: Address) -> Result<bool> {
+        self.find_flash(port, clocks, address)
+    }
+
+    fn prepare(&self, port: &mut Port, clocks: &Clocks, steps: &[Step]) -> Result<()> {
+        self.find_upper_bank(port, clocks, steps)
     }
 
     fn unprotect(&self, port: &mut Port, steps: &[Step]) -> Result<()> {
         let mut cleared = Vec::new();
-        for unit in steps.iter().map(|step| &self.chip.device.units[step.unit]) {
+        for unit in steps.iter().map(|step| self.unit(step.unit)) {
             if !cleared.contains(&unit.bank) {
                 cleared.push(unit.bank);
-                self.registers.protect(port, unit, 0, 0)?;
+                self.registers.protect(port, &unit, 0, 0)?;
             }
         }
         Ok(())
@@ -178,22 +217,21 @@ impl Controller for Hfm<'_> {
     ) -> Result<()> {
         let divider = match clocks {
             Some(clocks) => Divider::new(clocks.divider),
-            None if !port.link().info().reset_line => return Err(needs_reset_line().into()),
-            None => {
-                let (divider, assumption) = clock::assumed_divider(self.chip, board_clock)?;
-                assumption.into_iter().for_each(|text| port.reporter().warn(text));
-                divider
-            }
+            None => self.divider_for_secured(port, board_clock)?,
         };
+        self.assumed_divider.set(clocks.is_none().then_some(divider));
         port.reporter().enter(Phase::Erase);
         port.lockout_recovery(divider.register())
     }
-}
 
-fn needs_reset_line() -> Failure {
-    let message = "The device is in secure mode, and cannot be recovered without a RESET line: its \
-                   application may have changed the clock that the erase runs on.";
-    Failure::new(ExitCode::Secured, message)
-        .help("use a probe whose RESET line reaches the chip.")
-        .kind(FailureKind::Secured)
+    fn fault_of_unsecuring(&self, core: Bounds) -> Option<String> {
+        let input = self.chip.family.flash_clock_input;
+        let divider = self.assumed_divider.get().filter(|divider| divider.is_wrong(core, input))?;
+        Some(format!(
+            "The chip was erased out of specification: its core runs at {}, which gave the recovery \
+             a flash clock of {}, not 150 to 200 kHz.",
+            core.likely(),
+            divider.flash_clock(core, input).likely()
+        ))
+    }
 }

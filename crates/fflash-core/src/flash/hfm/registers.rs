@@ -8,7 +8,7 @@ use crate::device::{Chip, Unit};
 use crate::error::{Error, Result};
 use crate::flash::step::{Operation, Step};
 use crate::port::Access::{Read, Write};
-use crate::port::Port;
+use crate::port::{Access, Port};
 use crate::{Address, ExitCode, Failure};
 
 /// Offsets of the registers.
@@ -67,17 +67,26 @@ impl Registers {
         Ok((value & DIVLD != 0).then(|| Divider::new(value)))
     }
 
-    /// Selects the bank of `unit`, clears its error flags and protects the given sectors.
-    pub(super) fn protect(self, port: &mut Port, unit: &Unit, main: u16, boot: u16) -> Result<()> {
-        let [config, status] = [CNFG, USTAT].map(|offset| self.at(offset));
+    /// The writes that select the bank of `unit`, clear its errors and protect the given sectors.
+    pub(super) fn protection(self, unit: &Unit, main: u16, boot: u16) -> Vec<Access> {
+        let (status, boot_mask) = (self.at(USTAT), self.boot_mask(unit));
         let mut accesses = Vec::new();
-        accesses.extend(self.banked.then_some(Write(config, unit.bank.into())));
+        accesses.extend(self.banked.then_some(Write(self.at(CNFG), unit.bank.into())));
         // Each flag needs a write of its own.
         accesses.extend([Write(status, PVIOL), Write(status, ACCERR), Write(self.at(PROT), main)]);
-        let boot_mask = if self.banked && unit.bank == 0 { (1 << BOOT_SECTORS) - 1 } else { 0 };
         accesses.extend((boot_mask != 0).then_some(Write(self.at(PROTB), boot & boot_mask)));
-        accesses.extend([self.at(PROT), self.at(PROTB), config, config].map(Read));
-        let [found_main, found_boot, bank, _] = port.ask(&accesses)?;
+        accesses
+    }
+
+    fn boot_mask(self, unit: &Unit) -> u16 {
+        if self.banked && unit.bank == 0 { (1 << BOOT_SECTORS) - 1 } else { 0 }
+    }
+
+    /// Makes the writes of [`Registers::protection`], and checks them.
+    pub(super) fn protect(self, port: &mut Port, unit: &Unit, main: u16, boot: u16) -> Result<()> {
+        let (mut accesses, boot_mask) = (self.protection(unit, main, boot), self.boot_mask(unit));
+        accesses.extend([PROT, PROTB, CNFG].map(|offset| Read(self.at(offset))));
+        let [found_main, found_boot, bank] = port.ask(&accesses)?;
         let in_bank = !self.banked || bank & BKSEL == u16::from(unit.bank);
         if in_bank && found_main == main && (found_boot ^ boot) & boot_mask == 0 {
             return Ok(());

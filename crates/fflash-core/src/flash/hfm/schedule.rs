@@ -7,6 +7,7 @@ use crate::device::{Chip, Unit};
 use crate::flash::step::{Operation, Step};
 use crate::image::ERASED;
 use crate::plan::UnitPlan;
+use crate::ranges::without;
 use crate::{Address, Image, Range};
 
 /// A hole up to this long is cheaper to program with erased words than to start a new run after it.
@@ -21,6 +22,7 @@ const LONGEST_RUN: u32 = 2_048;
 pub(super) fn steps(
     chip: &Chip,
     units: &[UnitPlan],
+    blocks: &[Range],
     image: &Image,
     buffer_words: u32,
 ) -> Vec<Step> {
@@ -28,7 +30,7 @@ pub(super) fn steps(
     let (mut writes, mut last_page) = (Vec::new(), Vec::new());
     for plan in units {
         let unit = &chip.device.units[plan.unit];
-        let (blocks, pages) = split(chip, unit, &plan.erase);
+        let (blocks, pages) = split(unit, &plan.erase, blocks);
         let step = |operation, range| Step { operation, range, unit: plan.unit };
         let mut erase: Vec<_> =
             blocks.iter().map(|&block| step(Operation::EraseBlock, block)).collect();
@@ -38,7 +40,7 @@ pub(super) fn steps(
         let is_last = |page: Range| chip.device.config_field.is_some_and(|at| page.contains(at));
         for block in blocks {
             let field_page = unit.pages().find(|&page| block.covers(page) && is_last(page));
-            for part in around(block, field_page) {
+            for part in without(block, field_page.as_slice()) {
                 writes.extend(program(chip, plan.unit, image, part));
             }
             last_page.extend(
@@ -47,7 +49,9 @@ pub(super) fn steps(
         }
         for page in pages {
             let steps = if is_last(page) { &mut last_page } else { &mut writes };
-            steps.extend([step(Operation::ErasePage, page), step(Operation::CheckPage, page)]);
+            let pieces = page.chunks(chip.erase_words[plan.unit]);
+            steps.extend(pieces.map(|piece| step(Operation::ErasePage, piece)));
+            steps.push(step(Operation::CheckPage, page));
             steps.extend(program(chip, plan.unit, image, page));
         }
     }
@@ -56,20 +60,12 @@ pub(super) fn steps(
 }
 
 /// What is to be erased, as whole blocks where it covers them and as pages elsewhere.
-fn split(chip: &Chip, unit: &Unit, erase: &[Range]) -> (Vec<Range>, Vec<Range>) {
+fn split(unit: &Unit, erase: &[Range], blocks: &[Range]) -> (Vec<Range>, Vec<Range>) {
     let whole = |range: &Range| range.words_in(erase) == range.words();
-    let blocks: Vec<_> = chip.blocks.iter().copied().filter(whole).collect();
+    let blocks: Vec<_> = blocks.iter().copied().filter(whole).collect();
     let in_block = |page: &Range| blocks.iter().any(|block| block.covers(*page));
     let pages = unit.pages().filter(|page| !in_block(page) && whole(page)).collect();
     (blocks, pages)
-}
-
-/// What is left of `range` without `hole`.
-fn around(range: Range, hole: Option<Range>) -> Vec<Range> {
-    let Some(hole) = hole.and_then(|hole| hole.intersection(range)) else { return vec![range] };
-    let before = (range.first < hole.first).then(|| Range { last: hole.first - 1, ..range });
-    let after = (hole.last < range.last).then(|| Range { first: hole.last + 1, ..range });
-    before.into_iter().chain(after).collect()
 }
 
 /// The steps that program the words of `image` in `range`, which has been erased.
@@ -77,7 +73,7 @@ pub(super) fn program(chip: &Chip, unit: usize, image: &Image, range: Range) -> 
     // A word may be programmed only once, so an erased security word stays free for locking.
     let spared = chip.device.config_field.filter(|&at| image.get(at).unwrap_or(ERASED) == ERASED);
     let interleaved = chip.device.units[unit].interleaved;
-    around(range, spared.map(|at| Range::at(at, 1)))
+    without(range, spared.map(|at| Range::at(at, 1)).as_slice())
         .into_iter()
         .flat_map(|part| runs(image, part))
         .flat_map(|run| if interleaved { in_pairs(run) } else { vec![(PROGRAM_WORDS, run)] })
@@ -150,7 +146,9 @@ mod tests {
         let chip =
             crate::device::resolve(Some(&Device::builtin(part).unwrap()), id, image).unwrap();
         let plan = Plan::new(&chip.device, image, mode).unwrap();
-        steps(&chip, &plan.units, image, 4_000)
+        let blocks: Vec<_> =
+            chip.blocks_in(&plan.erased()).iter().map(|block| block.range).collect();
+        steps(&chip, &plan.units, &blocks, image, 4_000)
             .iter()
             .map(|step| (step.operation, step.range))
             .collect()

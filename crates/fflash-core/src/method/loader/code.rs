@@ -14,7 +14,7 @@ pub(in crate::method) const WORKER: &str = include_str!("worker.asm");
 
 /// P RAM set aside for the streamed method's bootstrap, and for the loader after it.
 pub(in crate::method) const BOOTSTRAP_WORDS: u32 = 28;
-const LOADER_WORDS: u32 = 354;
+const LOADER_WORDS: u32 = 362;
 /// X RAM for the writer's counters and stack.
 const VARIABLE_WORDS: u32 = 8;
 /// More buffer than this gains nothing, and takes time to test.
@@ -25,7 +25,7 @@ pub(super) const RESULTS: u32 = 0x200;
 pub(super) const MAX_RESULTS: u32 = 32;
 
 /// What a routine leaves in R4 when it has run to its end.
-pub(super) const FINISHED: u32 = 0x600D;
+pub(in crate::method) const FINISHED: u32 = 0x600D;
 /// The difference between neighbouring longs of the RAM test: odd, positive, and rich in bits.
 pub(super) const RAM_STEP: u32 = 0x61C8_8647;
 /// The IEEE polynomial, reflected.

@@ -17,9 +17,10 @@
 //! Only a checked frame says where the next one goes, so damage cannot reach outside its own place.
 
 use std::ops;
+use std::time::Duration;
 
 use super::pack::{LARGEST_WINDOW, Packer};
-use crate::flash::{Controller, LoaderCommand, Operation, Step};
+use crate::flash::{Clocks, Controller, LoaderCommand, Operation, Step};
 use crate::words::{long_of, words_of};
 use crate::{Image, Range, Space};
 
@@ -95,9 +96,17 @@ impl Frame {
         (self.payload.len() as u32 + OVERHEAD).div_ceil(2)
     }
 
-    /// The words that the loader has to unpack.
-    pub(in crate::method) fn packed_words(&self) -> usize {
-        self.unpacks_to.map_or(0, |_| self.payload.len())
+    /// The least time that the loader takes over it.
+    pub(in crate::method) fn duration(
+        &self,
+        controller: &dyn Controller,
+        clocks: &Clocks,
+    ) -> Duration {
+        /// What worker.asm takes for a packed word: 22 for a literal, more for a match.
+        const UNPACK_CYCLES: u64 = 32;
+        let packed_words = self.unpacks_to.map_or(0, |_| self.payload.len() as u64);
+        controller.duration(self.piece, clocks)
+            + clocks.core.high().time_of(UNPACK_CYCLES * packed_words)
     }
 
     /// What to write to ORX for it as frame `number`.
@@ -120,7 +129,8 @@ impl Frame {
         }
     }
 
-    fn words(&self, next: &Self) -> Vec<u16> {
+    /// What it is in RAM.
+    pub(in crate::method) fn words(&self, next: &Self) -> Vec<u16> {
         let Step { operation, range, .. } = self.piece;
         let flag = |flag, set| if set { flag } else { 0 };
         let mode = self.command.flags

@@ -11,6 +11,7 @@ use fflash_isa::Reg;
 
 use self::code::{Code, FINISHED, Routine};
 use crate::clock::Bounds;
+use crate::device::Chip;
 use crate::error::{Error, Result};
 use crate::port::Port;
 use crate::{Address, ExitCode, Failure, Hertz, Range, Space};
@@ -54,7 +55,10 @@ impl Loader {
         registers: &[(Reg, u32)],
         cycles: u64,
     ) -> Result<()> {
-        port.run_routine(self.code.entry(routine)?, registers, self.time_of(cycles))
+        match port.run_routine(self.code.entry(routine)?, registers, self.time_of(cycles))? {
+            true => Ok(()),
+            false => Err(Error::link("the loader does not finish")),
+        }
     }
 }
 
@@ -67,6 +71,20 @@ pub(super) fn result(port: &mut Port, register: Option<Reg>) -> Result<u32> {
         [FINISHED, value, FINISHED, again] if value == again => Ok(value),
         _ => Err(Error::link("the loader's result does not read back right")),
     }
+}
+
+/// Writes `code` to P RAM and checks it. Returns false if the chip is a part without P RAM.
+pub(super) fn write_code(
+    port: &mut Port,
+    chip: &Chip,
+    start: Address,
+    code: &[u16],
+) -> Result<bool> {
+    let found = port.write_and_read_back(start, code)?;
+    if chip.p_ram_optional && found.iter().all(|&word| word == found[0]) {
+        return Ok(false);
+    }
+    compare_ram(start, code, &found).map(|()| true)
 }
 
 /// Fails with the first word of RAM that does not hold what was written.
@@ -84,6 +102,7 @@ pub(super) fn compare_ram(start: Address, written: &[u16], found: &[u16]) -> Res
          ({address}: wrote {written:#06x}, read {found:#06x}; the JTAG link passed its test.)"
     );
     let help = "check the part's marking against the device: parts with one chip ID differ in RAM, \
-                and the 56F81xx have no PRAM. If the device is right, the chip is faulty.";
+                and the 56F81xx have no PRAM. If the device is right, the chip is faulty. \
+                --speed safe programs it without RAM.";
     Err(Error::Suspect(Failure::new(ExitCode::Target, message).help(help)))
 }

@@ -1,7 +1,8 @@
 ; Carries out the frame at R3, which has passed its check. frame.rs describes it.
 ;
 ; It ends at `next_frame` or `fail`, and calls the macro `poll` often; the method defines those. The
-; flash controller defines `run_commands`, which must follow this file. It gets:
+; flash controller defines `run_commands`, which follows this file and may run on into
+; `next_frame`. It gets:
 ;
 ;   B1  the frame's mode        A1  how many commands       Y0  the command
 ;   R0  the flash address       R1  the data

@@ -1,8 +1,10 @@
 //! ORX and OTX while the core runs.
 
-use crate::Hertz;
 use crate::clock::Bounds;
-use crate::port::eonce::script::{EonceRegister, Script};
+use crate::error::Result;
+use crate::port::script::{EonceRegister, Script};
+use crate::port::{Port, Scans};
+use crate::{ExitCode, Failure, Hertz};
 
 /// The longest that any routine leaves a value in ORX or OTX unattended, in core cycles. It is 126
 /// by the cycle counts of the DSP56800E/EX Core Reference Manual, appendix A; the rest allows for
@@ -35,4 +37,9 @@ impl Channel {
             .pad(self.service_tck.saturating_sub(EonceRegister::COMMAND_TCK))
             .read(EonceRegister::OTX);
     }
+}
+
+pub(super) fn scans<'p, 'a>(port: &'p mut Port<'a>) -> Result<&'p mut dyn Scans<'a>> {
+    let failure = || Failure::new(ExitCode::Probe, "This probe cannot stream: it has no scans.");
+    Ok(port.scans().ok_or_else(failure)?)
 }

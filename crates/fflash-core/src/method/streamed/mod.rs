@@ -8,55 +8,71 @@ use std::time::Duration;
 
 use fflash_isa::Reg;
 
-use self::channel::Channel;
+use self::channel::{Channel, scans};
 use self::upload::{LAP_ROUNDS, START_MARK, STOP_MARK};
-use super::interface::{WriteEnd, WriteMethod, WriteTask};
+use super::interface::{Startup, WriteEnd, WriteMethod, WriteTask};
+use super::kind::Method;
 use super::loader::code::{BOOTSTRAP_WORDS, Routine};
 use super::loader::frame::space_flag;
-use super::loader::{Loader, compare_ram, result};
+use super::loader::{Loader, result, write_code};
 use super::progress::Progress;
 use crate::clock::Bounds;
 use crate::device::Chip;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::flash::Controller;
-use crate::port::eonce::Eonce;
-use crate::port::eonce::inject::{PORT_STATUS, TDF, move_word, to_host};
-use crate::port::eonce::script::{EonceRegister, Script};
-use crate::port::{DebugPort, Port};
+use crate::port::Port;
+use crate::port::Scans;
+use crate::port::script::inject::{PORT_STATUS, TDF, move_word, to_host};
+use crate::port::script::{EonceRegister, Script};
 use crate::words::{long_of, words_of};
-use crate::{Address, ExitCode, Failure, Range};
+use crate::{Address, Range};
 
-pub(crate) struct Streamed {
+/// Between them they set and clear every bit of ORX.
+const ORX_PATTERNS: [u32; 2] = [0x5AC3_690F, 0xA53C_96F0];
+
+struct Streamed {
     loader: Loader,
     /// Whether TDF works on this chip, once tested.
     tdf_works: Option<bool>,
 }
 
-impl Streamed {
-    /// Loads and checks the loader, and tests the RAM that it uses. Returns `None` for a part
-    /// without P RAM. With `writer` false, the code that changes flash is left out.
-    pub(crate) fn start(
-        port: &mut Port,
-        chip: &Chip,
-        controller: &dyn Controller,
-        writer: bool,
-    ) -> Result<Option<Self>> {
-        let Some(p_ram) = chip.p_ram else { return Ok(None) };
-        let (bootstrap, code) = upload::build(chip, controller, p_ram, writer)?;
-        let (start, words) = (Address::p(code.origin - BOOTSTRAP_WORDS), bootstrap.words());
-        let found = port.write_and_read_back(start, words)?;
-        if chip.p_ram_optional && found.iter().all(|&word| word == found[0]) {
-            return Ok(None);
-        }
-        compare_ram(start, words, &found)?;
-        let loader = Loader::new(code);
-        upload::upload(scans(port)?, &loader)?;
-        loader.test_ram(port)?;
-        Ok(Some(Self { loader, tdf_works: None }))
+/// Tests ORX, loads and checks the loader, and tests the RAM that it uses.
+pub(super) fn start(
+    port: &mut Port,
+    chip: &Chip,
+    controller: &dyn Controller,
+    p_ram: Range,
+    writer: bool,
+) -> Result<Startup> {
+    let (bootstrap, code) = upload::build(chip, controller, p_ram, writer)?;
+    if !write_code(port, chip, Address::p(code.origin - BOOTSTRAP_WORDS), bootstrap.words())? {
+        return Ok(Startup::Unavailable(Method::Direct));
     }
+    if !orx_works(scans(port)?)? {
+        port.regain_control()?;
+        if !orx_works(scans(port)?)? {
+            return Ok(Startup::Failed("the core does not receive what is written to ORX"));
+        }
+        return Err(Error::link("a test of ORX came back wrong"));
+    }
+    let loader = Loader::new(code);
+    upload::upload(port, &loader)?;
+    loader.test_ram(port)?;
+    Ok(Startup::Ready(Box::new(Streamed { loader, tdf_works: None })))
+}
 
-    fn channel(&self, port: &Eonce) -> Channel {
-        Channel::new(port.tck(), self.loader.core_clock)
+/// It leaves ORX empty.
+fn orx_works(port: &mut dyn Scans) -> Result<bool> {
+    let mut script = Script::new();
+    for pattern in ORX_PATTERNS {
+        script.write(EonceRegister::ORX, pattern).take_from_host(Reg::Y).get(Reg::Y);
+    }
+    Ok(port.ask(&script)? == ORX_PATTERNS.map(u64::from))
+}
+
+impl Streamed {
+    fn channel(&self, port: &dyn Scans) -> Channel {
+        Channel::new(port.link().shift_rate(), self.loader.core_clock)
     }
 
     /// The cycles of one lap of clock.asm.
@@ -88,10 +104,12 @@ impl WriteMethod for Streamed {
         let mut script = eonce.start_routine(self.loader.code.entry(Routine::CountCycles)?, &[])?;
         channel.send(&mut script, START_MARK);
         script.delay(window).write(EonceRegister::ORX, STOP_MARK).pad(2 * channel.service_tck);
-        let started = eonce.now();
+        let started = eonce.link().now();
         eonce.finish_routine(script, Duration::ZERO)?;
-        let longest = eonce.now().saturating_sub(started);
-        Ok(Some(Bounds::counted(result(port, Some(Reg::B))?, self.lap_cycles()?, window, longest)))
+        let longest = eonce.link().now().saturating_sub(started);
+        let likely = window + port.tck().time_of(EonceRegister::ORX.access_tck().into());
+        let laps = result(port, Some(Reg::B))?;
+        Ok(Some(Bounds::counted(laps, self.lap_cycles()?, [window, likely, longest])))
     }
 
     fn loader(&mut self) -> Option<&mut Loader> {
@@ -131,9 +149,4 @@ impl WriteMethod for Streamed {
         let longs = port.finish_routine(script, Duration::ZERO)?;
         Ok(longs.into_iter().flat_map(|long| words_of(long as u32)).collect())
     }
-}
-
-fn scans<'p, 'a>(port: &'p mut Port<'a>) -> Result<&'p mut Eonce<'a>> {
-    let failure = || Failure::new(ExitCode::Probe, "This probe cannot stream: it has no scans.");
-    Ok(port.scans().ok_or_else(failure)?)
 }

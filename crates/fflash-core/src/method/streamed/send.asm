@@ -6,6 +6,8 @@
 ;      D1  longs
 send:   fetch   Y0
         fetch   Y1
+        nop                             ; EOnCE is not read right after the flash
+        nop
 .full:  move.w  X:(R5+STATUS),X0
         brset   #TDF,X0,.full
         move.l  Y,X:(R5)

@@ -11,14 +11,11 @@ use crate::method::loader::Loader;
 use crate::method::loader::code::Routine;
 use crate::method::loader::frame::{FAILED, Frame, STATUS_REQUEST, frames, mix};
 use crate::method::progress::Progress;
-use crate::port::DebugPort;
-use crate::port::eonce::Eonce;
-use crate::port::eonce::script::{EonceRegister, Script};
+use crate::port::Scans;
+use crate::port::script::{EonceRegister, Script};
 use crate::safeguard::Sabotage;
 use crate::words::{long_of, words_of};
 
-/// What worker.asm takes for a word of packed firmware: 22 for a literal, more for a match.
-const UNPACK_CYCLES_PER_WORD: u64 = 32;
 /// The loader counts frames in 15 bits.
 const MAX_FRAMES: usize = FAILED as usize - 1;
 /// How often the link may fail in a row, with no frame getting through in between.
@@ -37,7 +34,7 @@ struct Status {
 
 /// Carries out the steps of `task`, or the first of them if they are very many.
 pub(super) fn write(
-    port: &mut Eonce,
+    port: &mut dyn Scans,
     loader: &Loader,
     task: WriteTask,
     progress: &mut Progress,
@@ -52,7 +49,7 @@ pub(super) fn write(
     let mut registers = vec![(Reg::R3, first.ram().start), (Reg::Y, first.longs())];
     registers.extend(task.controller.loader_registers(&task.clocks));
     let start = port.start_routine(loader.code.entry(Routine::Write)?, &registers)?;
-    let channel = Channel::new(port.tck(), loader.core_clock);
+    let channel = Channel::new(port.link().shift_rate(), loader.core_clock);
     let mut transfer =
         Transfer { task, channel, frames: &frames, due: Vec::new(), done: 0, requests: 0 };
     let stopped_at = transfer.run(port, start, progress)?;
@@ -78,14 +75,14 @@ impl Transfer<'_> {
     /// Returns the frame at which the loader failed or got stuck, if any.
     fn run(
         &mut self,
-        port: &mut Eonce,
+        port: &mut dyn Scans,
         mut script: Script,
         progress: &mut Progress,
     ) -> Result<Option<usize>> {
         let mut resends = 0;
-        let mut last_progress = port.now();
+        let mut last_progress = port.link().now();
         while let Some(oldest) = self.frames.get(self.done) {
-            progress.starting(port.reporter(), oldest.piece);
+            progress.starting(port.link().reporter, oldest.piece);
             let sent_before = self.due.len();
             let sent_at = self.send_what_fits(port, &mut script);
             // Nothing more fits until the oldest frame is done, so asking earlier is of no use.
@@ -96,14 +93,14 @@ impl Transfer<'_> {
                 pause = Duration::ZERO;
             }
             script.delay(pause);
-            let asked_at = port.now();
+            let asked_at = port.link().now();
             let status = self.status(port, std::mem::take(&mut script), sent_before)?;
 
             if status.accepted > sent_before || status.done > self.done {
-                (resends, last_progress) = (0, port.now());
+                (resends, last_progress) = (0, port.link().now());
             }
             for frame in &self.frames[self.done..status.done] {
-                progress.finished(port.reporter(), frame.piece, frame.completes);
+                progress.finished(port.link().reporter, frame.piece, frame.completes);
             }
             self.done = status.done;
             // Only time before the question counts: the host may have stalled since.
@@ -116,7 +113,8 @@ impl Transfer<'_> {
                 if resends > MAX_RESENDS {
                     return Err(Error::link("the data keeps arriving damaged"));
                 }
-                port.reporter()
+                port.link()
+                    .reporter
                     .retrying(format!("the data for {} arrived damaged.", damaged.piece.range));
                 self.due.truncate(status.accepted);
             }
@@ -125,8 +123,8 @@ impl Transfer<'_> {
     }
 
     /// Adds every frame whose place in the ring is free, and returns when the last will arrive.
-    fn send_what_fits(&mut self, port: &Eonce, script: &mut Script) -> Duration {
-        let mut arrival = port.now();
+    fn send_what_fits(&mut self, port: &dyn Scans, script: &mut Script) -> Duration {
+        let mut arrival = port.link().now();
         while let Some(frame) = self.frames.get(self.due.len()) {
             let (number, place) = (self.due.len(), frame.ram());
             let overlaps =
@@ -138,8 +136,10 @@ impl Transfer<'_> {
             if Sabotage::NoLoaderChecks.is_active() {
                 unmask(&mut wire);
             }
-            arrival +=
-                port.tck().time_of(wire.len() as u64 * u64::from(EonceRegister::ORX.access_tck()));
+            arrival += port
+                .link()
+                .shift_rate()
+                .time_of(wire.len() as u64 * u64::from(EonceRegister::ORX.access_tck()));
             wire.into_iter().for_each(|long| self.channel.send(script, long));
             let start = self.due.last().map_or(arrival, |&before| before.max(arrival));
             self.due.push(start + self.duration(frame));
@@ -149,9 +149,7 @@ impl Transfer<'_> {
 
     /// The least time that the loader takes over `frame`.
     fn duration(&self, frame: &Frame) -> Duration {
-        let unpacking = UNPACK_CYCLES_PER_WORD * frame.packed_words() as u64;
-        let WriteTask { controller, clocks, .. } = self.task;
-        controller.duration(frame.piece, &clocks) + clocks.core.high().time_of(unpacking)
+        frame.duration(self.task.controller, &self.task.clocks)
     }
 
     /// Runs `script` and asks for the counters, until two answers agree.
@@ -160,7 +158,7 @@ impl Transfer<'_> {
     /// damaged command has put EOnCE out of step. Both pass by asking again.
     fn status(
         &mut self,
-        port: &mut Eonce,
+        port: &mut dyn Scans,
         mut script: Script,
         accepted_before: usize,
     ) -> Result<Status> {

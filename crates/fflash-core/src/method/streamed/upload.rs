@@ -2,15 +2,14 @@
 
 use fflash_isa::{Instruction, Program, Reg};
 
-use super::channel::Channel;
+use super::channel::{Channel, scans};
 use crate::device::Chip;
 use crate::error::{Error, Result};
 use crate::flash::Controller;
 use crate::method::loader::code::{BOOTSTRAP_WORDS, CHECKS, COMMON, CRC, Code, WORKER};
 use crate::method::loader::{Loader, compare_ram, frame};
-use crate::port::DebugPort;
-use crate::port::eonce::Eonce;
-use crate::port::eonce::inject::{OMR_MODES, RDF, TDF};
+use crate::port::Port;
+use crate::port::script::inject::{OMR_MODES, RDF, TDF};
 use crate::safeguard::Sabotage;
 use crate::words::long_of;
 use crate::{Address, Failure, Range};
@@ -53,7 +52,7 @@ pub(super) fn build(
 }
 
 /// Has the bootstrap, which is in RAM, take the loader in.
-pub(super) fn upload(port: &mut Eonce, loader: &Loader) -> Result<()> {
+pub(super) fn upload(port: &mut Port, loader: &Loader) -> Result<()> {
     let origin = loader.code.origin;
     let mut words = loader.code.program.words().to_vec();
     words.resize(words.len().next_multiple_of(2), 0);
@@ -62,12 +61,13 @@ pub(super) fn upload(port: &mut Eonce, loader: &Loader) -> Result<()> {
     }
     let longs = long_of(0, (words.len() / 2) as u16);
     let registers = [(Reg::R0, origin), (Reg::B, 0), (Reg::R1, origin), (Reg::C, longs)];
-    let mut script = port.start_routine(origin - BOOTSTRAP_WORDS, &registers)?;
-    let channel = Channel::new(port.tck(), loader.core_clock);
+    let eonce = scans(port)?;
+    let mut script = eonce.start_routine(origin - BOOTSTRAP_WORDS, &registers)?;
+    let channel = Channel::new(eonce.link().shift_rate(), loader.core_clock);
     for pair in words.chunks(2) {
         channel.send(&mut script, long_of(pair[0], pair[1]));
     }
-    port.finish_routine(script, loader.time_of(16 * words.len() as u64))?;
+    eonce.finish_routine(script, loader.time_of(16 * words.len() as u64))?;
     let hash = words.iter().fold(0, |hash, &word| frame::mix(hash, word.into()));
     if port.read_registers(&[Reg::B])? == [hash] {
         return Ok(());

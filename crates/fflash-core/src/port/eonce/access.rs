@@ -2,106 +2,105 @@
 
 use fflash_isa::Reg;
 
-use super::script::{CoreIr, EonceRegister, Script};
 use super::{Eonce, halt, tap};
-use crate::error::{CHECK_THE_LINK, Error, Result};
+use crate::error::{Error, Result};
 use crate::port::interface::{CoreState, DebugPort, USUAL_PATIENCE, not_halted};
-use crate::{ExitCode, Failure, FailureKind, Hertz};
+use crate::port::script::{CoreIr, EonceRegister, Script};
 
-/// OSR: the core's state.
-const OSR_STATE: u64 = 0x30;
-const STATE_READS: u32 = 6;
-/// Between them they move every bit both ways and beside both neighbours. None is 0, which a
-/// secured chip returns, or all ones, which some chips drop.
+const STATUS_READS: u32 = 16;
+/// The bits of OSR that should stay the same in a halted core. Bit 0 has been seen to change for
+/// no known reason (NXP Community, "MC56F8366 JTAG chain"), and bits 7 and 6 have errata.
+pub(super) const STEADY_STATUS: u64 = 0xFF3E;
+/// The bits that give the core's state, which surely do.
+const STATE: u64 = 0x30;
+/// Between them they move every bit both ways and beside both neighbours. None is 0 or all ones,
+/// which a secured chip may return.
 const LINK_PATTERNS: [u32; 4] = [0x5555_AAAA, 0xAAAA_5555, 0x0FF0_C33C, 0xF00F_3CC3];
-/// Scans that must all come back right before silence from EOnCE is put down to security.
-const SECURITY_PROOF_SCANS: u32 = 32;
+/// Scans that must all come back right before a core that does not answer is called secured.
+const SECURITY_PROOF_SCANS: u32 = 256;
 /// Further link tests, each after a new halt, that must agree before a chip is called secured.
-const SECOND_LOOKS: u32 = 2;
-/// Slow enough for any core that has a clock.
-const SAFE_TCK: Hertz = Hertz::khz(50);
+const FURTHER_TESTS: u32 = 3;
 
-/// Prepares the halted core and sends patterns through it, `rounds` times over. This is the link
-/// test, and it finds a secured chip, whose EOnCE returns nothing but zeros, or
-/// ones if it leaves TDO to its pull-up.
-pub(super) fn test_link(port: &mut Eonce, rounds: usize) -> Result<CoreState> {
-    check_commands(port)?;
+/// Prepares the halted core and sends patterns through it, `rounds` times over. Returns each
+/// pattern that came back wrong, with what came. It does not use ORX, which a job may do without.
+fn wrong_patterns(port: &mut Eonce, rounds: usize) -> Result<Vec<(u32, u64)>> {
     let patterns = LINK_PATTERNS.repeat(rounds);
     let mut script = Script::new();
-    script.prepare_core();
+    script.core_instruction(CoreIr::EnableEonce).prepare_core();
     for &pattern in &patterns {
-        script.write(EonceRegister::ORX, pattern).take_from_host(Reg::Y).get(Reg::Y);
+        script.set(Reg::Y, pattern).get(Reg::Y);
     }
-    let answers = port.run(&script)?;
-    if [0, u32::MAX.into()].iter().any(|silence| answers.iter().all(|answer| answer == silence)) {
-        return match tap::wire_errors(port, SECURITY_PROOF_SCANS)? {
-            0 => Ok(CoreState::Secured),
-            errors => Err(Error::link(format!(
-                "{errors} of {SECURITY_PROOF_SCANS} scans through the core came back wrong"
-            ))),
-        };
-    }
-    match patterns.iter().zip(answers).find(|&(&sent, back)| u64::from(sent) != back) {
-        None => Ok(CoreState::Open),
-        Some((sent, back)) => Err(Error::link(format!(
-            "{sent:#010x} came back from the core as {back:#010x} with TCK at {}",
-            port.tck()
-        ))),
-    }
+    let answers = patterns.into_iter().zip(port.run(&script)?);
+    Ok(answers.filter(|&(sent, back)| u64::from(sent) != back).collect())
 }
 
-/// Reads the core's state a few times. If TCK is too fast for EOnCE, that shows here, before the
-/// core is made to execute garbled instructions.
-fn check_commands(port: &mut Eonce) -> Result<()> {
+fn status_is_steady(port: &mut Eonce) -> Result<bool> {
     let mut script = Script::new();
     script.core_instruction(CoreIr::EnableEonce);
-    for _ in 0..STATE_READS {
+    for _ in 0..STATUS_READS {
         script.read(EonceRegister::OSR);
     }
-    let states: Vec<u64> = port.run(&script)?.iter().map(|status| status & OSR_STATE).collect();
-    if states.iter().all(|&state| state == states[0]) {
-        return Ok(());
-    }
-    Err(Error::link(format!(
-        "the core's state reads differently each time with TCK at {}",
-        port.tck()
-    )))
+    let status = port.run(&script)?;
+    Ok(status.iter().all(|reading| (reading ^ status[0]) & port.steady_status == 0))
 }
 
-/// Like [`test_link`], but believes in security only after more looks at a slow TCK: a core that
-/// cannot follow the clock, or that a damaged command has set running, may return zeros too.
-pub(super) fn test_access(port: &mut Eonce) -> Result<CoreState> {
-    if test_link(port, 1)? == CoreState::Open {
-        return Ok(CoreState::Open);
-    }
+/// The link test. Returns what went wrong, if anything.
+fn link_fault(port: &mut Eonce, rounds: usize) -> Result<Option<String>> {
+    // A TCK that is too fast for EOnCE shows here, before the core executes damaged instructions.
     let tck = port.tck();
-    port.link.set_speed(SAFE_TCK.min(tck))?;
-    let second_look = look_again(port);
-    port.link.set_speed(tck)?;
-    match second_look? {
-        CoreState::Open => Err(Error::Transient(
-            Failure::new(ExitCode::Target, format!("The core does not answer with TCK at {tck}."))
-                .help(CHECK_THE_LINK)
-                .kind(FailureKind::Link),
-        )),
-        state => Ok(state),
+    if !status_is_steady(port)? {
+        return Ok(Some(format!("the core's state reads differently each time with TCK at {tck}")));
     }
+    Ok(wrong_patterns(port, rounds)?.first().map(|(sent, back)| {
+        format!("{sent:#010x} came back from the core as {back:#010x} with TCK at {tck}")
+    }))
 }
 
-fn look_again(port: &mut Eonce) -> Result<CoreState> {
-    for _ in 0..SECOND_LOOKS {
-        if halt_and_test(port)? == CoreState::Open {
-            return Ok(CoreState::Open);
+pub(super) fn is_clean(port: &mut Eonce, rounds: usize) -> Result<bool> {
+    Ok(link_fault(port, rounds)?.is_none())
+}
+
+/// Tests the link to the halted core.
+///
+/// A secured chip may return zeros, ones or noise. So may a core that cannot follow TCK, or that a
+/// damaged command has set running. It is called secured only if no pattern ever comes back, even
+/// at a slow TCK, while the wires make no error at all.
+pub(super) fn test_access(port: &mut Eonce) -> Result<CoreState> {
+    let Some(fault) = link_fault(port, 1)? else { return Ok(CoreState::Open) };
+    if port.slowly(ever_answers)? {
+        if !port.slowly(status_is_steady)? {
+            // The speed is not the cause. This chip may have other bits that change.
+            port.steady_status = STATE;
+        }
+        return Err(Error::link(fault));
+    }
+    match tap::wire_errors(port, SECURITY_PROOF_SCANS)? {
+        0 => Ok(CoreState::Secured),
+        errors => {
+            Err(Error::link(format!("{errors} of {SECURITY_PROOF_SCANS} scans came back wrong")))
         }
     }
-    Ok(CoreState::Secured)
 }
 
-/// Halts the core without a reset, whatever a glitch has done to it and to EOnCE, and tests the link.
-pub(super) fn halt_and_test(port: &mut Eonce) -> Result<CoreState> {
+fn ever_answers(port: &mut Eonce) -> Result<bool> {
+    for _ in 0..FURTHER_TESTS {
+        halt_again(port)?;
+        if wrong_patterns(port, 1)?.len() < LINK_PATTERNS.len() {
+            return Ok(true);
+        }
+    }
+    Ok(false)
+}
+
+/// Halts the core without a reset, whatever a glitch has done to it and to EOnCE.
+fn halt_again(port: &mut Eonce) -> Result<()> {
     if !halt::halt(port, USUAL_PATIENCE)? {
         return Err(Error::Transient(not_halted()));
     }
-    port.run(Script::new().resynchronise())?;
-    test_link(port, 1)
+    port.run(Script::new().resynchronise()).map(drop)
+}
+
+pub(super) fn regain_control(port: &mut Eonce) -> Result<()> {
+    halt_again(port)?;
+    link_fault(port, 1)?.map_or(Ok(()), |fault| Err(Error::link(fault)))
 }

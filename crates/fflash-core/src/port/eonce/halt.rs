@@ -2,14 +2,16 @@
 
 use std::time::Duration;
 
+use fflash_isa::Reg;
 use fflash_probe::Op;
 
 use super::Eonce;
-use super::script::{CoreIr, Script};
 use super::tap::{self, ChainState};
 use crate::Address;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::port::interface::{DebugPort, USUAL_PATIENCE, poll};
+use crate::port::script::inject::{EONCE_DATA, move_word};
+use crate::port::script::{CoreIr, Script};
 use crate::reporter::Event;
 
 /// The core's status in debug mode (DSP56800E/EX Core Reference Manual, chapter 11).
@@ -33,6 +35,17 @@ pub(super) fn look(port: &mut Eonce, reset: bool) -> Result<ChainState> {
         script.push(Op::TestReset(false));
     }
     tap::look(port, &mut script)
+}
+
+/// Reads the ID of a chip that is alone on the chain.
+pub(super) fn chip_id(port: &mut Eonce, reset: bool) -> Result<u32> {
+    let found = look(port, reset)?;
+    // A cable that is too slow for TCK delays every bit, which looks like a chain too.
+    if matches!(found, ChainState::Chain { .. }) && port.slowly(|port| look(port, reset))? != found
+    {
+        return Err(Error::link(format!("the chip ID reads wrongly with TCK at {}", port.tck())));
+    }
+    found.chip_id()
 }
 
 /// Halts the core where it stands, and returns whether it did so within `patience`.
@@ -95,10 +108,26 @@ fn poll_halt(script: &mut Script, after: Duration) -> &mut Script {
 /// Resets the halted chip through its system `control` register, and returns whether it is in debug
 /// mode again.
 pub(super) fn software_reset(port: &mut Eonce, control: Address) -> Result<bool> {
-    let mut script = Script::new();
-    script.core_instruction(CoreIr::EnableEonce).poke(control, SOFTWARE_RESET);
-    port.run(script.core_instruction(CoreIr::DebugRequest))?;
-    halt(port, USUAL_PATIENCE)
+    /// Any value but the 0xFFFF that a reset puts into M01.
+    const MARK: u16 = 0x1234;
+    // The core may halt again only if the request stands during the reset. But only OpenOCD's
+    // `dsp5680xx.c` shows EOnCE working under that instruction, so the other is tried next.
+    for instruction in [CoreIr::DebugRequest, CoreIr::EnableEonce] {
+        let mut script = Script::new();
+        script.core_instruction(CoreIr::EnableEonce).set_modulo(MARK);
+        script.core_instruction(instruction).poke(control, SOFTWARE_RESET);
+        port.run(script.core_instruction(CoreIr::DebugRequest))?;
+        if !halt(port, USUAL_PATIENCE)? {
+            return Ok(false);
+        }
+        let mut script = Script::new();
+        script.resynchronise().set(Reg::R5, EONCE_DATA).inject(move_word(Reg::M01, Reg::Y0));
+        let [modulo] = port.ask(script.get(Reg::Y))?;
+        if modulo as u16 != MARK {
+            break;
+        }
+    }
+    Ok(true)
 }
 
 /// Requests debug mode without waiting for it, whatever state a fault has left the TAP in.

@@ -6,16 +6,16 @@ use std::time::Duration;
 
 use fflash_probe::{End, Scan};
 
-use super::script::{ChipIr, Script};
 use super::{Eonce, tap};
 use crate::error::{Error, Result};
 use crate::port::interface::DebugPort;
+use crate::port::script::{ChipIr, Script};
 
 /// The length that working programmers use for the recovery register; some data sheets give 7.
 const USUAL_REGISTER_BITS: u8 = 16;
 const DIVIDER_BITS: u8 = 7;
-/// The chip gives no sign of being done. The largest part has six blocks of 133 ms at most.
-const ERASE_TIME: Duration = Duration::from_millis(1_500);
+/// The chip gives no sign of being done. USBDM waits 2 s.
+const ERASE_TIME: Duration = Duration::from_millis(2_500);
 /// Each carries 32 bits to the chip and back.
 const PROOF_SCANS: u32 = 2_000;
 const MEASUREMENTS: u32 = 8;
@@ -66,6 +66,6 @@ fn measure_register(port: &mut Eonce, mut script: Script, value: u64) -> Result<
     // Leave without passing Run-Test/Idle, and with the likeliest right value in case that fails.
     port.reporter().flash_changing();
     let leave = Scan::data(USUAL_REGISTER_BITS, value).ending(End::Update);
-    port.run(Script::new().push(leave).chip_instruction(ChipIr::IdCode))?;
+    port.run_unchanged(Script::new().push(leave).chip_instruction(ChipIr::IdCode))?;
     Err(Error::link("the length of the recovery register cannot be measured"))
 }

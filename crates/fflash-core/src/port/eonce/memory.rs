@@ -3,10 +3,10 @@
 use fflash_isa::Reg;
 
 use super::Eonce;
-use super::inject::{move_word, next_word, register, to_host};
-use super::script::{EonceRegister, Script};
 use crate::error::{Error, Result};
 use crate::port::requests::{Access, Readings};
+use crate::port::script::inject::{move_word, next_word, register, to_host};
+use crate::port::script::{EonceRegister, Script};
 use crate::words::words_of;
 use crate::{Address, Range, Space};
 
@@ -45,13 +45,26 @@ pub(super) fn read_after(
         .map(|all| Readings { range, all })
 }
 
-pub(super) fn write_and_read(port: &mut Eonce, start: Address, words: &[u16]) -> Result<Vec<u16>> {
+fn storing(start: Address, words: &[u16]) -> Script {
     let mut script = Script::new();
     script.set(Reg::R0, start.word);
     for pair in words.chunks(2) {
         script.store(start.space, pair);
     }
-    Ok(read_after(port, script, Range::at(start, words.len() as u32), 1)?.into_last())
+    script
+}
+
+pub(super) fn write(port: &mut Eonce, start: Address, words: &[u16]) -> Result<()> {
+    let range = Range::at(start, words.len() as u32);
+    match port.ask(storing(start, words).get(Reg::R0))? {
+        [end] if end == u64::from(range.last + 1) => Ok(()),
+        _ => Err(Error::link(format!("the core lost its place while writing {range}"))),
+    }
+}
+
+pub(super) fn write_and_read(port: &mut Eonce, start: Address, words: &[u16]) -> Result<Vec<u16>> {
+    Ok(read_after(port, storing(start, words), Range::at(start, words.len() as u32), 1)?
+        .into_last())
 }
 
 pub(super) fn access(port: &mut Eonce, accesses: &[Access]) -> Result<Vec<u16>> {

@@ -2,53 +2,81 @@
 
 mod access;
 mod halt;
-pub(crate) mod inject;
 mod lockout;
 mod memory;
 mod routine;
-pub(crate) mod script;
 mod series;
 mod tap;
 
 use std::time::Duration;
 
 use fflash_isa::Reg;
-use fflash_probe::Op;
+use fflash_probe::{End, Op};
 
-use self::script::Script;
 use self::tap::ChainState;
 use super::interface::{CoreState, DebugPort};
 use super::link::Link;
-use super::requests::{Access, Periods, Readings, Series};
-use crate::error::{Error, Result};
-use crate::{Address, Range};
+use super::requests::{Access, Periods, Readings, Series, exactly};
+use super::scans::Scans;
+use super::script::Script;
+use crate::error::Result;
+use crate::{Address, Hertz, Range};
 
 pub(crate) struct Eonce<'a> {
     link: Link<'a>,
     /// How long RESET is held.
     reset_pulse: Duration,
+    /// Whether every scan ends in Run-Test/Idle.
+    always_idle: bool,
+    /// The bits of OSR that the link test expects to stay the same.
+    steady_status: u64,
 }
 
 impl<'a> Eonce<'a> {
     pub(super) fn new(link: Link<'a>) -> Self {
-        Self { link, reset_pulse: halt::RESET_PULSE }
+        Self {
+            link,
+            reset_pulse: halt::RESET_PULSE,
+            always_idle: false,
+            steady_status: access::STEADY_STATUS,
+        }
     }
 
     /// Runs `script` and returns what it captured.
-    pub(crate) fn run(&mut self, script: &Script) -> Result<Vec<u64>> {
+    fn run(&mut self, script: &Script) -> Result<Vec<u64>> {
+        if !self.always_idle {
+            return self.run_unchanged(script);
+        }
+        let idle = |&op: &Op| match op {
+            Op::Scan(scan) if scan.end == End::Update => scan.ending(End::Idle).into(),
+            op => op,
+        };
+        let ops: Vec<Op> = script.ops().iter().map(idle).collect();
+        self.link.exchange(script.captures(), |probe| probe.run(&ops))
+    }
+
+    fn run_unchanged(&mut self, script: &Script) -> Result<Vec<u64>> {
         self.link.exchange(script.captures(), |probe| probe.run(script.ops()))
     }
 
     /// Runs a script that captures `N` values.
-    pub(crate) fn ask<const N: usize>(&mut self, script: &Script) -> Result<[u64; N]> {
-        debug_assert_eq!(script.captures(), N);
-        let captured = self.run(script)?;
-        Ok(std::array::from_fn(|index| captured.get(index).copied().unwrap_or_default()))
+    fn ask<const N: usize>(&mut self, script: &Script) -> Result<[u64; N]> {
+        self.run(script).map(exactly)
+    }
+
+    /// Does `work` at a TCK that any cable carries, and any core that has a clock follows.
+    fn slowly<T>(&mut self, work: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
+        const SLOW_TCK: Hertz = Hertz::khz(50);
+        let limit = self.link.limit();
+        self.link.set_speed(SLOW_TCK.min(limit))?;
+        let result = work(self);
+        self.link.set_speed(limit)?;
+        result
     }
 
     /// The clocks of TCK that outlast `periods`.
     fn clocks_in(&self, periods: Periods) -> u32 {
-        periods.count * self.tck().0.div_ceil(periods.clock.0.max(1))
+        periods.count * self.link.shift_rate().0.div_ceil(periods.clock.0.max(1))
     }
 }
 
@@ -61,12 +89,16 @@ impl<'a> DebugPort<'a> for Eonce<'a> {
         &mut self.link
     }
 
+    fn be_cautious(&mut self) {
+        self.always_idle = true;
+    }
+
     fn answers(&mut self, reset: bool) -> Result<bool> {
         Ok(!matches!(halt::look(self, reset)?, ChainState::Silent { .. }))
     }
 
     fn chip_id(&mut self, reset: bool) -> Result<u32> {
-        halt::look(self, reset)?.chip_id()
+        halt::chip_id(self, reset)
     }
 
     fn core_id(&mut self, chip_id: u32) -> Result<(u32, u8)> {
@@ -78,8 +110,8 @@ impl<'a> DebugPort<'a> for Eonce<'a> {
         if halt(self, patience)? { access::test_access(self) } else { Ok(CoreState::NotHalted) }
     }
 
-    fn regain_control(&mut self) -> Result<CoreState> {
-        access::halt_and_test(self)
+    fn regain_control(&mut self) -> Result<()> {
+        access::regain_control(self)
     }
 
     fn prepare_core(&mut self) -> Result<()> {
@@ -112,6 +144,10 @@ impl<'a> DebugPort<'a> for Eonce<'a> {
         memory::read_after(self, Script::new(), range, times)
     }
 
+    fn write(&mut self, start: Address, words: &[u16]) -> Result<()> {
+        memory::write(self, start, words)
+    }
+
     fn write_and_read(&mut self, start: Address, words: &[u16]) -> Result<Vec<u16>> {
         memory::write_and_read(self, start, words)
     }
@@ -129,9 +165,9 @@ impl<'a> DebugPort<'a> for Eonce<'a> {
         entry: u32,
         registers: &[(Reg, u32)],
         expected: Duration,
-    ) -> Result<()> {
+    ) -> Result<bool> {
         let script = self.start_routine(entry, registers)?;
-        self.finish_routine(script, expected).map(drop)
+        Ok(self.await_routine(script, expected)?.is_some())
     }
 
     fn read_registers(&mut self, registers: &[Reg]) -> Result<Vec<u32>> {
@@ -151,17 +187,14 @@ impl<'a> DebugPort<'a> for Eonce<'a> {
     }
 
     fn link_is_clean(&mut self, rounds: usize) -> Result<bool> {
-        match access::test_link(self, rounds) {
-            Err(Error::Fatal(failure)) => Err(failure.into()),
-            result => Ok(matches!(result, Ok(CoreState::Open))),
-        }
+        access::is_clean(self, rounds)
     }
 
     fn resynchronise(&mut self) -> Result<()> {
         self.run(Script::new().resynchronise()).map(drop)
     }
 
-    fn scans(&mut self) -> Option<&mut Self> {
+    fn scans(&mut self) -> Option<&mut dyn Scans<'a>> {
         Some(self)
     }
 }

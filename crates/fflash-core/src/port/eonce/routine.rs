@@ -6,20 +6,28 @@ use fflash_isa::Reg;
 
 use super::Eonce;
 use super::halt::STATUS_DEBUG;
-use super::script::{CoreIr, Script};
 use crate::Space;
 use crate::error::{Error, Result};
 use crate::port::interface::poll;
+use crate::port::link::Link;
+use crate::port::scans::Scans;
+use crate::port::script::{CoreIr, Script};
 
 /// A routine may take this many times its expected time, for a core that is much slower than usual.
 const PATIENCE: u32 = 32;
 /// A running core misses about one debug request in three hundred (OpenOCD, `dsp5680xx.c`).
 const HALT_REQUESTS: u32 = 8;
 
-impl Eonce<'_> {
-    /// Sets registers and PC, and once they have read back right, begins a script that starts the
-    /// core. A damaged address therefore never runs.
-    pub(crate) fn start_routine(&mut self, entry: u32, registers: &[(Reg, u32)]) -> Result<Script> {
+impl<'a> Scans<'a> for Eonce<'a> {
+    fn link(&self) -> &Link<'a> {
+        &self.link
+    }
+
+    fn run(&mut self, script: &Script) -> Result<Vec<u64>> {
+        Eonce::run(self, script)
+    }
+
+    fn start_routine(&mut self, entry: u32, registers: &[(Reg, u32)]) -> Result<Script> {
         let mut script = Script::new();
         for &(register, value) in registers {
             script.set(register, value);
@@ -48,28 +56,12 @@ impl Eonce<'_> {
         Ok(script)
     }
 
-    /// Runs `script`, waits for the core to halt after about `expected`, and returns what the
-    /// script captured.
-    pub(crate) fn finish_routine(
-        &mut self,
-        mut script: Script,
-        expected: Duration,
-    ) -> Result<Vec<u64>> {
-        let mut captured = self.run(script.delay(expected).core_status(CoreIr::EnableEonce))?;
-        if captured.pop() == Some(STATUS_DEBUG) {
-            return Ok(captured);
-        }
-        let mut pause = expected / 32 + Duration::from_micros(250);
-        let halted = poll(self, expected * PATIENCE + Duration::from_millis(50), |port| {
-            let [status] = port.ask(Script::new().delay(pause).core_status(CoreIr::EnableEonce))?;
-            pause += pause / 2;
-            Ok((status == STATUS_DEBUG).then_some(()))
-        })?;
-        halted.map(|()| captured).ok_or_else(|| Error::link("the loader does not finish"))
+    fn finish_routine(&mut self, script: Script, expected: Duration) -> Result<Vec<u64>> {
+        self.await_routine(script, expected)?
+            .ok_or_else(|| Error::link("the loader does not finish"))
     }
 
-    /// Halts a routine that does not end by itself.
-    pub(crate) fn stop_routine(&mut self) -> Result<()> {
+    fn stop_routine(&mut self) -> Result<()> {
         let mut script = Script::new();
         script.core_instruction(CoreIr::DebugRequest).core_status(CoreIr::EnableEonce);
         for _ in 0..HALT_REQUESTS {
@@ -78,5 +70,26 @@ impl Eonce<'_> {
             }
         }
         Err(Error::link("the loader does not halt"))
+    }
+}
+
+impl Eonce<'_> {
+    /// Like [`Scans::finish_routine`], with `None` for a routine that does not end.
+    pub(super) fn await_routine(
+        &mut self,
+        mut script: Script,
+        expected: Duration,
+    ) -> Result<Option<Vec<u64>>> {
+        let mut captured = self.run(script.delay(expected).core_status(CoreIr::EnableEonce))?;
+        if captured.pop() == Some(STATUS_DEBUG) {
+            return Ok(Some(captured));
+        }
+        let mut pause = expected / 32 + Duration::from_micros(250);
+        let halted = poll(self, expected * PATIENCE + Duration::from_millis(50), |port| {
+            let [status] = port.ask(Script::new().delay(pause).core_status(CoreIr::EnableEonce))?;
+            pause += pause / 2;
+            Ok((status == STATUS_DEBUG).then_some(()))
+        })?;
+        Ok(halted.map(|()| captured))
     }
 }

@@ -6,11 +6,11 @@
 use fflash_isa::{Mode, Operand, Reg};
 
 use super::Eonce;
-use super::inject::{immediate, move_word, next_word};
-use super::script::{EonceRegister, Script};
 use crate::Range;
 use crate::error::{Error, Result};
 use crate::port::requests::Series;
+use crate::port::script::inject::{immediate, move_word, next_word};
+use crate::port::script::{EonceRegister, Script};
 use crate::words::long_of;
 
 pub(super) fn store(port: &mut Eonce, series: &Series) -> Result<()> {
@@ -43,16 +43,20 @@ fn checked(port: &mut Eonce, series: &Series) -> Result<()> {
 
 fn unchecked(port: &mut Eonce, series: &Series) -> Result<()> {
     let range = Range::at(series.start, series.words.len() as u32);
-    let store = move_word(Reg::Y0, next_word(range.space));
+    let stores = [Reg::Y0, Reg::Y1].map(|half| move_word(half, next_word(range.space)));
     let launch = [move_word(Reg::X0, at(Reg::R3)), move_word(Reg::B1, at(Reg::R2))];
-    // Two injected words pass between a launch and the next store.
-    let gap = port.clocks_in(series.gap).saturating_sub(EonceRegister::ORX.access_tck());
+    // The instructions of a group take part of the gap.
+    let own_tck = (series.group + launch.len()) as u32 * EonceRegister::OPDBR.access_tck();
+    let gap = port.clocks_in(series.gap).saturating_sub(own_tck);
     let mut script = Script::new();
-    for words in series.words.chunks(series.group) {
-        for &word in words {
-            script.inject(move_word(immediate(word), Reg::Y0)).inject(store);
+    for pair in series.words.chunks(2) {
+        script.set(Reg::Y, long_of(pair[0], pair[pair.len() - 1]));
+        for group in stores[..pair.len()].chunks(series.group) {
+            for &instruction in group.iter().chain(&launch) {
+                script.inject(instruction);
+            }
+            script.pad(gap);
         }
-        script.inject(launch[0]).inject(launch[1]).pad(gap);
     }
     match port.ask(script.get(Reg::R0))? {
         [end] if end == u64::from(range.last + 1) => Ok(()),

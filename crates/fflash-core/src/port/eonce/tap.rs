@@ -3,9 +3,9 @@
 use fflash_probe::{Op, Scan};
 
 use super::Eonce;
-use super::script::{CHIP_IR_BITS, CoreIr, Script};
 use crate::error::{Error, Result};
 use crate::port::interface::unpowered;
+use crate::port::script::{CHIP_IR_BITS, CoreIr, Script};
 use crate::{ExitCode, Failure};
 
 /// The core TAP's IDCODE on every 56800E (OpenOCD, `tcl/target/dsp568013.cfg`).
@@ -79,7 +79,7 @@ impl ChainState {
                 "check the TDI wire, pin 1 of the 14-pin header.",
             )
             .into()),
-            Self::Chain { nearest_id, ir_bits } => Err(Error::Transient(refuse(
+            Self::Chain { nearest_id, ir_bits } => Err(Error::Fatal(refuse(
                 format!(
                     "There is more than one device on the JTAG chain ({ir_bits} instruction \
                      bits in all; the data from TDO starts {nearest_id:#010x})."
@@ -115,15 +115,21 @@ pub(super) fn select_core(port: &mut Eonce, chip_id: u32) -> Result<(u32, u8)> {
     }
 }
 
-/// How many of `scans` scans through the core's IDCODE register come back wrong. This tests the
-/// wires in both directions and needs no clock in the chip.
+/// How many of `scans` scans through the chip's IDCODE register come back wrong. This tests the
+/// wires in both directions and needs no clock in the chip. The core's register is not used, as
+/// nothing says that it passes TDI on.
 pub(super) fn wire_errors(port: &mut Eonce, scans: u32) -> Result<usize> {
-    let patterns = (0..scans).map(|turn| u64::from(ECHO.rotate_left(turn)));
+    let patterns = (0..scans).map(|turn| ECHO.rotate_left(turn));
     let mut script = Script::new();
-    script.core_instruction(CoreIr::IdCode);
+    script.push(Op::TapReset);
     for pattern in patterns.clone() {
-        script.push(Scan::data(Scan::MAX_BITS, pattern).captured());
+        script.push(Scan::data(Scan::MAX_BITS, pattern.into()).captured());
     }
-    let expected = patterns.map(|pattern| pattern << 32 | u64::from(CORE_ID));
-    Ok(expected.zip(port.run(&script)?).filter(|(sent, back)| *sent != back & !REVISION).count())
+    let answers = port.run(&script)?;
+    // The same bit is not wrong in every scan, so the first ID stands for the right one.
+    let id = answers.first().map_or(0, |&first| first as u32);
+    let expected = patterns.map(|pattern| u64::from(pattern) << 32 | u64::from(id));
+    let errors = expected.zip(answers).filter(|(sent, back)| sent != back).count();
+    port.run(Script::new().push(Op::TapReset).select_core_tap().core_instruction(CoreIr::IdCode))?;
+    Ok(errors)
 }

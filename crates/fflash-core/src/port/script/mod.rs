@@ -3,6 +3,8 @@
 //! Instruction codes, register numbers and widths are those of Freescale's OSBDM firmware
 //! (`jtag_dsc.h`) and of OpenOCD's `dsp5680xx.h`, which agree.
 
+pub(crate) mod inject;
+
 use std::time::Duration;
 
 use fflash_isa::Instruction;
@@ -57,7 +59,7 @@ impl EonceRegister {
     /// Status.
     pub(crate) const OSR: Self = Self { number: 0x03, bits: 16 };
     /// Takes the words of an injected instruction.
-    const OPDBR: Self = Self { number: 0x04, bits: 16 };
+    pub(crate) const OPDBR: Self = Self { number: 0x04, bits: 16 };
     /// The state of OTX and ORX.
     pub(crate) const OTXRXSR: Self = Self { number: 0x06, bits: 8 };
     /// Data from the core.
@@ -142,16 +144,20 @@ impl Script {
     pub(crate) fn inject(&mut self, instruction: Instruction) -> &mut Self {
         let words = instruction.words();
         for (index, &word) in words.iter().enumerate() {
-            let go = if index + 1 == words.len() { GO } else { 0 };
-            self.command(go | EonceRegister::OPDBR.number)
-                .push(chained(EonceRegister::OPDBR.bits, word.into()));
+            let data = chained(EonceRegister::OPDBR.bits, word.into());
+            if index + 1 == words.len() {
+                // Freescale's OSBDM firmware passes Run-Test/Idle here, and the core may need that.
+                self.command(GO | EonceRegister::OPDBR.number).push(data.ending(End::Idle));
+            } else {
+                self.command(EonceRegister::OPDBR.number).push(data);
+            }
         }
         self
     }
 
     /// Lets the core run from its PC.
     pub(crate) fn leave_debug(&mut self) -> &mut Self {
-        self.command(EXIT | NO_REGISTER)
+        self.push(Scan::data(COMMAND_BITS, (EXIT | NO_REGISTER).into()))
     }
 
     /// Makes the next scan a command, even if a damaged command left EOnCE waiting for data.

@@ -5,7 +5,7 @@
 
 use fflash_isa::{Instruction, Mnemonic, Mode, Operand, Reg};
 
-use super::script::{EonceRegister, Script};
+use super::{EonceRegister, Script};
 use crate::{Address, Space};
 
 /// ORX when read and OTX when written, as the core sees them.
@@ -89,8 +89,12 @@ impl Script {
         long
     }
 
-    /// Writes a peripheral's register.
+    /// Writes one word. In P memory that changes R0 and Y0.
     pub(crate) fn poke(&mut self, address: Address, value: u16) -> &mut Self {
+        if address.space == Space::P {
+            self.set(Reg::R0, address.word).inject(move_word(immediate(value), Reg::Y0));
+            return self.inject(move_word(Reg::Y0, next_word(Space::P)));
+        }
         self.inject(move_word(immediate(value), register(address)))
     }
 
@@ -98,6 +102,10 @@ impl Script {
     pub(crate) fn set_pc(&mut self, address: u32) -> &mut Self {
         self.set(Reg::R4, address).inject(move_long(Reg::R4, Reg::PC));
         self.set(Reg::R4, 0).inject(move_long(Reg::PC, Reg::R4))
+    }
+
+    pub(crate) fn set_modulo(&mut self, value: u16) -> &mut Self {
+        self.inject(instruction(Mnemonic::MoveuW, &[immediate(value), Reg::M01.into()]))
     }
 
     /// Undoes whatever state the application or an interrupted routine may have left in the core,
@@ -114,7 +122,7 @@ impl Script {
         };
         let nop = instruction(Mnemonic::Nop, &[]);
         self.write(EonceRegister::OCR, POWER_UP)
-            .inject(instruction(Mnemonic::MoveuW, &[immediate(LINEAR_ADDRESSES), Reg::M01.into()]))
+            .set_modulo(LINEAR_ADDRESSES)
             .inject(bits(Mnemonic::Bfclr, OMR_MODES, Reg::OMR))
             .inject(bits(Mnemonic::Bfset, SR_INTERRUPT_MASK, Reg::SR))
             .inject(bits(Mnemonic::Bfclr, SR_IN_LOOP, Reg::SR))
@@ -122,6 +130,5 @@ impl Script {
             .inject(nop)
             .inject(nop)
             .set(Reg::R5, EONCE_DATA)
-            .take_from_host(Reg::Y)
     }
 }

@@ -1,0 +1,87 @@
+//! What may be true of a chip, as parts with one ID differ in flash.
+
+use super::{Chip, Part};
+use crate::ranges::{covered, union, without};
+use crate::{Address, Range};
+
+/// What one mass erase command clears.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) struct Block {
+    /// The words that it is used for.
+    pub(crate) range: Range,
+    /// All that it may clear, on any sibling.
+    pub(crate) reach: Vec<Range>,
+}
+
+impl Chip {
+    /// Lets it be any part whose chip ID is in doubt, as it answers with an unknown one.
+    pub(super) fn with_unknown_id(mut self) -> Self {
+        let in_doubt = Part::all().iter().filter(|part| part.family.doubts.chip_id);
+        if self.family.doubts.chip_id {
+            self.siblings = in_doubt.collect();
+        }
+        self
+    }
+
+    /// The largest blocks that lie within `ranges`.
+    pub(crate) fn blocks_in(&self, ranges: &[Range]) -> Vec<Block> {
+        let all: Vec<_> = self.siblings.iter().flat_map(|part| part.blocks()).collect();
+        let mut inside: Vec<Range> =
+            all.iter().map(|&(block, _)| block).filter(|&block| covered(block, ranges)).collect();
+        inside.sort();
+        inside.dedup();
+        let is_largest =
+            |block: &&Range| !inside.iter().any(|other| other != *block && other.covers(**block));
+        let reach = |range: Range| {
+            union(
+                all.iter()
+                    .filter(|(block, _)| block.contains(range.start()))
+                    .map(|&(_, reach)| reach),
+            )
+        };
+        inside
+            .iter()
+            .filter(is_largest)
+            .map(|&range| Block { range, reach: reach(range) })
+            .collect()
+    }
+
+    pub(crate) fn mapped_flash(&self) -> Vec<Range> {
+        self.device.units.iter().map(|unit| unit.range).collect()
+    }
+
+    /// The flash that some sibling has and the map does not. Each range is all flash or all absent
+    /// on any one part.
+    pub(crate) fn unmapped_flash(&self) -> Vec<Range> {
+        let mapped = self.mapped_flash();
+        let mut found: Vec<Range> = Vec::new();
+        let mut units: Vec<Range> =
+            self.siblings.iter().flat_map(|part| part.units).map(|unit| unit.range).collect();
+        units.sort_by_key(|range| range.words());
+        for unit in units {
+            found.extend(without(unit, &[&mapped[..], &found].concat()));
+        }
+        found.sort();
+        found
+    }
+
+    /// Whether the map has all the flash of the parts that the user may mean.
+    pub(crate) fn map_is_whole(&self) -> bool {
+        let meant = self.family.parts().filter(|part| self.parts.contains(&part.name));
+        let mapped = self.mapped_flash();
+        meant.flat_map(|part| part.units).all(|unit| covered(unit.range, &mapped))
+    }
+
+    /// One address for each way in which a sibling may lack some of `ranges`.
+    pub(crate) fn addresses_in_doubt(&self, ranges: &[Range]) -> Vec<Address> {
+        let mut addresses: Vec<Address> = Vec::new();
+        for part in &self.siblings {
+            if addresses.iter().all(|&address| part.unit_at(address).is_some()) {
+                let flash: Vec<Range> = part.units.iter().map(|unit| unit.range).collect();
+                let mut missing = ranges.iter().flat_map(|&range| without(range, &flash));
+                addresses.extend(missing.next().map(Range::start));
+            }
+        }
+        addresses
+    }
+}

@@ -1,0 +1,79 @@
+//! What a job learns about its chip. It lasts across the job's attempts.
+
+use crate::Hertz;
+use crate::clock::Bounds;
+use crate::device::Chip;
+use crate::flash::{self, Controller};
+use crate::method::Method;
+use crate::reporter::Reporter;
+use crate::safeguard::Sabotage;
+
+/// A method is given up when it has failed this often.
+const MAX_FAILURES: u32 = 2;
+
+pub(crate) struct ChipContext {
+    pub(crate) chip: Chip,
+    pub(crate) controller: Box<dyn Controller>,
+    pub(crate) state: ContextState,
+}
+
+/// The part of a [`ChipContext`] that changes.
+pub(crate) struct ContextState {
+    /// The crystal that the user named.
+    pub(super) board_clock: Option<Hertz>,
+    /// The method to use, and how often it has failed.
+    pub(super) method: Method,
+    failures: u32,
+    /// How many methods have been given up.
+    pub(crate) fallbacks: u32,
+    /// The last method that was started.
+    pub(crate) method_used: Option<Method>,
+    /// The last measurements.
+    pub(crate) core_clock: Option<Bounds>,
+    pub(crate) flash_clock: Option<Bounds>,
+    /// Whether a word that secures the chip may have been written.
+    pub(crate) securing: bool,
+}
+
+impl ChipContext {
+    pub(crate) fn new(chip: Chip, method: Method, board_clock: Option<Hertz>) -> Self {
+        let state = ContextState {
+            board_clock,
+            method,
+            failures: 0,
+            fallbacks: 0,
+            method_used: None,
+            core_clock: None,
+            flash_clock: None,
+            securing: false,
+        };
+        Self { controller: flash::controller(&chip), chip, state }
+    }
+}
+
+impl ContextState {
+    /// Counts a failure of the method, and gives the method up after the second.
+    pub(super) fn method_failed(&mut self, reporter: &Reporter) {
+        self.failures += 1;
+        if self.failures >= MAX_FAILURES {
+            self.fall_back("it has failed twice", reporter);
+        }
+    }
+
+    /// Goes on with the next method. Returns whether there is one.
+    pub(super) fn fall_back(&mut self, cause: &str, reporter: &Reporter) -> bool {
+        let next = self.method.fallback().filter(|_| !Sabotage::NoFallback.is_active());
+        let Some(next) = next else { return false };
+        let text = format!(
+            "Giving up the {} method, as {cause}; going on with the {next} method.",
+            self.method
+        );
+        match self.fallbacks {
+            0 => reporter
+                .warn(format!("{text} If this happens every time, --speed safe skips the wait.")),
+            _ => reporter.note(text),
+        }
+        (self.method, self.failures, self.fallbacks) = (next, 0, self.fallbacks + 1);
+        true
+    }
+}

@@ -1,0 +1,97 @@
+//! Finding out which of its siblings a chip is, as far as that matters to a job.
+//!
+//! Parts with one chip ID differ in flash, and a mass erase clears the array of the real chip, not
+//! the range in the map.
+
+use super::Flasher;
+use crate::error::{Error, Result};
+use crate::image::crc32;
+use crate::plan::UnitPlan;
+use crate::ranges::{covered, without};
+use crate::safeguard::Sabotage;
+use crate::{Address, ExitCode, Failure, FailureKind, Image, Range};
+
+/// The search for data goes in steps of this many words, so that it can end early.
+const SEARCH_WORDS: u32 = 0x1000;
+
+impl Flasher<'_, '_> {
+    fn has_flash(&mut self, address: Address) -> Result<bool> {
+        let clocks = self.set_clocks()?;
+        self.controller.has_flash(self.port, &clocks, address)
+    }
+
+    /// Fails if the chip is a smaller sibling that lacks some of `ranges`.
+    pub(crate) fn require_flash(&mut self, ranges: &[Range]) -> Result<()> {
+        for address in self.chip.addresses_in_doubt(ranges) {
+            if Sabotage::NoFlashQuestion.is_active() || self.has_flash(address)? {
+                continue;
+            }
+            let smaller = self.chip.siblings.iter().filter(|part| part.unit_at(address).is_none());
+            let names: Vec<_> = smaller.map(|part| part.name).collect();
+            let message = format!(
+                "This chip has no flash at {address}, so it is not what {} describes. It may be a {}.",
+                crate::printable(&self.chip.device.name),
+                names.join(" or ")
+            );
+            let help = "read the marking on the chip, and give that part with --device.";
+            return Err(Error::Suspect(
+                Failure::new(ExitCode::Target, message).help(help).kind(FailureKind::WrongDevice),
+            ));
+        }
+        Ok(())
+    }
+
+    /// Those of `ranges`, which lie outside the map, in which the chip has flash that is not blank.
+    pub(crate) fn holding_data(&mut self, ranges: &[Range]) -> Result<Vec<Range>> {
+        let mut found = Vec::new();
+        for &range in ranges {
+            if self.has_flash(range.start())? && !self.is_blank(range)? {
+                found.push(range);
+            }
+        }
+        Ok(found)
+    }
+
+    fn is_blank(&mut self, range: Range) -> Result<bool> {
+        let blank = Image::new();
+        for piece in range.chunks(SEARCH_WORDS) {
+            if self.crc(piece, Some(&blank), None)? != crc32(&blank.filled(piece)) {
+                return Ok(false);
+            }
+        }
+        Ok(true)
+    }
+
+    /// The blocks of `units` that may be mass-erased: all that the command might clear is planned,
+    /// absent or blank.
+    pub(crate) fn erasable_blocks(&mut self, units: &[UnitPlan]) -> Result<Vec<Range>> {
+        let planned: Vec<Range> =
+            units.iter().flat_map(|unit| unit.erase.iter().copied()).collect();
+        let (unmapped, mut blocks) = (self.chip.unmapped_flash(), Vec::new());
+        for block in units.iter().flat_map(|unit| self.chip.blocks_in(&unit.erase)) {
+            let beyond: Vec<Range> =
+                block.reach.iter().flat_map(|&reach| without(reach, &planned)).collect();
+            if beyond.is_empty() || Sabotage::NoReachCheck.is_active() {
+                blocks.push(block.range);
+                continue;
+            }
+            // On a link that has made errors, "there is no flash" is not believed.
+            if !beyond.iter().all(|&range| covered(range, &unmapped)) || self.reporter.retries() > 0
+            {
+                continue;
+            }
+            let pieces = beyond.iter().flat_map(|&range| {
+                unmapped.iter().filter_map(move |other| other.intersection(range))
+            });
+            match self.holding_data(&pieces.collect::<Vec<_>>())?.first() {
+                None => blocks.push(block.range),
+                Some(range) => self.reporter.warn(format!(
+                    "The chip shows data at {range}, outside the map of {}, so it may be a larger \
+                     part. Erasing by pages to keep that data.",
+                    crate::printable(&self.chip.device.name)
+                )),
+            }
+        }
+        Ok(blocks)
+    }
+}

@@ -1,0 +1,135 @@
+//! Choosing TCK: what the user allows, what the cable carries, and what the core can follow.
+
+use std::time::Duration;
+
+use super::session::Session;
+use super::{Speed, Start};
+use crate::Hertz;
+use crate::clock::{Bounds, core_clock};
+use crate::device::{Chip, Oscillator};
+use crate::error::{Error, Result};
+use crate::method::ClockTimer;
+use crate::port::Link;
+use crate::safeguard::Sabotage;
+
+/// A sixteenth of the usual core clock, the lowest limit that any data sheet is recalled to give.
+const CAUTIOUS_TCK: Hertz = Hertz::khz(250);
+/// Below an eighth of the core clock that a crystal of 2 MHz gives.
+const SLOW_START_TCK: Hertz = Hertz::khz(100);
+/// EOnCE follows TCK up to this fraction of the core clock (DSP56800E/EX Core Reference Manual,
+/// chapter 11).
+pub(super) const CORE_CLOCKS_PER_TCK: u32 = 4;
+/// The pauses over which a crystal is measured, until TCK can be chosen.
+const WINDOWS_MS: [u64; 5] = [8, 16, 40, 90, 400];
+
+impl Session<'_, '_> {
+    /// Sets TCK for the first attempt.
+    pub(super) fn set_first_speed(&mut self) -> Result<()> {
+        let usual = if self.job.speed == Speed::Safe { CAUTIOUS_TCK } else { Link::DEFAULT_TCK };
+        let asked = self.job.jtag_clock.unwrap_or(usual);
+        self.link_tck = asked;
+        self.port.link_mut().set_speed(asked)?;
+        if self.port.tck() > asked {
+            self.reporter.warn(format!(
+                "This probe cannot go as slow as {asked}; TCK is {}.",
+                self.port.tck()
+            ));
+        }
+        Ok(())
+    }
+
+    fn use_tck(&mut self, limit: Hertz) -> Result<()> {
+        let link = self.port.link_mut();
+        if link.limit() == limit { Ok(()) } else { link.set_speed(limit) }
+    }
+
+    /// Sets TCK for scans that do not reach the core.
+    pub(super) fn use_link_tck(&mut self) -> Result<()> {
+        self.use_tck(self.link_tck)
+    }
+
+    /// Sets a TCK that the core can follow, as far as its clock is known.
+    pub(super) fn use_core_tck(&mut self, chip: &Chip) -> Result<()> {
+        let core = if self.starts_slowly(chip) {
+            self.core_tck.unwrap_or(SLOW_START_TCK)
+        } else {
+            self.link_tck
+        };
+        self.use_tck(core.min(self.link_tck))
+    }
+
+    fn starts_slowly(&self, chip: &Chip) -> bool {
+        chip.family.oscillator == Oscillator::Board
+            && self.job.jtag_clock.is_none()
+            && self.port.link().controls_tck()
+            && !Sabotage::NoSlowStart.is_active()
+    }
+
+    /// Measures the board's crystal through the halted core, and raises TCK as far as it allows.
+    pub(super) fn raise_tck(&mut self, chip: &Chip) -> Result<()> {
+        if !self.starts_slowly(chip) || self.core_tck.is_some() {
+            return Ok(());
+        }
+        let (mut timer, mut measured) = (ClockTimer::new(chip.family.timer), None);
+        // The timer of a program that was only halted is its own.
+        let windows = if self.job.start == Start::Reset { &WINDOWS_MS[..] } else { &[] };
+        for &window in windows {
+            let Some(core) = timer.estimate(self.port, Duration::from_millis(window))? else {
+                continue;
+            };
+            measured = Some(core);
+            if self.tck_for(core) == self.link_tck || core.is_within(0.2) {
+                break;
+            }
+            // Faster scans make the next measurement closer.
+            self.use_tck(self.tck_for(core))?;
+        }
+        let given = self.job.board_clock.map(|clock| Bounds::exactly(core_clock(clock)));
+        let Some(core) = measured.or(given) else {
+            self.reporter.note(format!(
+                "The core clock is not known, so TCK stays at {}; give --clock MHZ to raise it.",
+                self.port.tck()
+            ));
+            return Ok(());
+        };
+        self.core_tck = Some(self.tck_for(core));
+        self.use_core_tck(chip)?;
+        match self.port.link_is_clean(1)? {
+            true => Ok(()),
+            false => Err(Error::link(format!(
+                "the core does not answer with TCK at {}",
+                self.port.tck()
+            ))),
+        }
+    }
+
+    /// The usual TCK if the core manual allows it. Where TCK must be lower anyway, it keeps to the
+    /// stricter limit of the data sheets.
+    fn tck_for(&self, core: Bounds) -> Hertz {
+        let (usual, strict) = match self.job.speed {
+            Speed::Safe => (3 * CORE_CLOCKS_PER_TCK, 4 * CORE_CLOCKS_PER_TCK),
+            _ => (CORE_CLOCKS_PER_TCK, 2 * CORE_CLOCKS_PER_TCK),
+        };
+        let slowest = core.low().0;
+        if slowest / usual >= self.link_tck.0 {
+            self.link_tck
+        } else {
+            Hertz((slowest / strict).max(SLOW_START_TCK.0 / 2)).min(self.link_tck)
+        }
+    }
+
+    /// Lowers TCK to `limit` for the rest of the job, unless the user gave it.
+    pub(super) fn step_down(&mut self, limit: Hertz) -> Result<()> {
+        let before = self.port.tck();
+        if self.job.jtag_clock.is_some() || limit >= self.link_tck {
+            return Ok(());
+        }
+        self.link_tck = limit;
+        self.use_tck(limit.min(self.port.link().limit()))?;
+        if self.port.tck() < before {
+            self.reporter
+                .warn(format!("The link fails at {before}; stepping down to {}.", self.port.tck()));
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,119 @@
+//! Parts with one chip ID differ in flash, and the user may name the wrong one.
+
+use fflash_core::job::{Action, FlashState, Selection, Speed};
+use fflash_core::{Address, Device, ExitCode, FailureKind, Image, Range};
+
+use crate::rig::{Rig, config, merged};
+
+/// A smaller part, a larger one, and a word that only the larger has.
+const PAIRS: [(&str, &str, Address); 6] = [
+    ("56F8002", "56F8006", Address::p(0x7FF)),
+    ("56F8011", "56F8013", Address::p(0x100)),
+    ("56F8025", "56F8035", Address::p(0x3FFF)),
+    ("56F8246", "56F8256", Address::p(0x1000)),
+    ("56F8335", "56F8346", Address::p(0xF000)),
+    ("56F8123", "56F8323", Address::x(0x1FFF)),
+];
+
+fn word(address: Address, value: u16) -> Image {
+    let mut image = Image::new();
+    image.write(address, &[value]);
+    image
+}
+
+fn first_word(part: &str) -> Image {
+    word(Device::builtin(part).unwrap().units[0].range.start(), 0x1234)
+}
+
+#[test]
+fn flash_that_only_the_real_part_has_is_kept() {
+    for (named, real, address) in PAIRS {
+        let mut rig = Rig::new(real);
+        rig.preload(&word(address, 0xFFFE));
+        let job = rig.named(named, Action::Program, &first_word(named));
+        rig.run(&job).clean();
+        rig.assert_holds(&merged(&[&word(address, 0xFFFE), &job.image]));
+    }
+}
+
+#[test]
+fn flash_full_of_zeros_is_not_taken_for_no_flash() {
+    let (mut rig, mut old) = (Rig::new("56F8006"), Image::new());
+    old.write(Address::p(0), &[0; 0x800]);
+    rig.preload(&old);
+    let mut job = rig.named("56F8002", Action::Program, &first_word("56F8002"));
+    for speed in [Speed::Normal, Speed::Safe] {
+        job.speed = speed;
+        rig.run(&job).clean().says("Erasing by pages");
+        rig.assert_holds(&merged(&[&old, &job.image]));
+    }
+}
+
+#[test]
+fn the_named_part_still_gets_one_mass_erase() {
+    for setup in ["56F8025", "56F8025,variant=void-reads-ones", "56F8002", "56F8246", "56F8335"] {
+        let (mut rig, _) = Rig::used(setup);
+        rig.program(&first_word(&rig.device.name)).clean();
+        assert_eq!(rig.chip.lock().counts().erases, 1, "{setup}");
+    }
+}
+
+#[test]
+fn erasing_or_reading_everything_says_what_is_left() {
+    for (named, real, address) in [PAIRS[0], PAIRS[5]] {
+        let mut rig = Rig::new(real);
+        rig.preload(&word(address, 0));
+        let mut job = rig.named(named, Action::EraseAll, &Image::new());
+        rig.run(&job).clean().says("Not all flash is erased");
+        (job.action, job.recover) = (Action::Connect, true);
+        rig.run(&job).clean().says("Not all flash is erased");
+        (job.recover, job.read) = (false, vec![Selection::AllFlash]);
+        rig.run(&job).clean().says("Not all flash is read");
+        rig.assert_holds(&word(address, 0));
+
+        assert_eq!(Rig::new(named).run(&job).clean().outcome.warnings, [""; 0]);
+    }
+}
+
+#[test]
+fn a_smaller_chip_is_found_out_before_anything_is_erased() {
+    for (real, named, address) in PAIRS {
+        let (mut rig, old) = Rig::used(real);
+        let mut job =
+            rig.named(named, Action::Program, &merged(&[&first_word(real), &word(address, 1)]));
+        // This speed has no RAM test that might tell first.
+        job.speed = Speed::Safe;
+        let outcome =
+            rig.run(&job).failed(ExitCode::Target, FlashState::Untouched).says(real).outcome;
+        assert_eq!(outcome.kind, FailureKind::WrongDevice);
+        rig.assert_holds(&old);
+    }
+}
+
+#[test]
+fn words_for_flash_that_the_file_leaves_out_get_a_warning() {
+    let mut rig = Rig::new("56F8323");
+    let mut job =
+        rig.job(Action::Program, &rig.random(&[Range::p(0, 9), Range::p(0x2_0000, 0x2_0009)], 1));
+    job.device =
+        config("add_hfm_unit 0 0x3FFF 0 16 512 1 0 1\nadd_hfm_unit 0x1000 0x1FFF 1 16 256 0 0 0");
+    job.read = vec![Selection::AllFlash];
+    let warnings = rig.run(&job).clean().outcome.warnings.join("\n");
+    assert!(
+        warnings.contains("They are skipped") && warnings.contains("Not all flash is read"),
+        "{warnings}"
+    );
+}
+
+#[test]
+fn padding_outside_flash_is_no_evidence_and_no_fault() {
+    let mut rig = Rig::new("56F8025");
+    let mut image = Image::new();
+    image.write(Address::p(0), &[0xFFFF; 0x4000]);
+    image.write(Address::p(0x4000), &[0x1234]);
+    let mut job = rig.job(Action::Program, &image);
+    job.strict = true;
+    assert_eq!(rig.run(&job).clean().outcome.warnings, [""; 0]);
+    job.device = None;
+    rig.run(&job).failed(ExitCode::Usage, FlashState::Untouched).says("--device");
+}
