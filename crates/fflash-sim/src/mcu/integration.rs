@@ -46,9 +46,6 @@ impl Integration {
         if by_software && asked && matches!(self.family, Family::F81xxx | Family::F82xxx) {
             self.registers[MISC0] = FAST_MODE_REQUEST | FAST_MODE;
         }
-        if let Some(gate) = self.family.watchdog_gate() {
-            self.registers[gate.register] = 1 << gate.bit;
-        }
         if self.family == Family::F83xx {
             self.registers[CLOCK_ENABLES] = u16::MAX;
         }

@@ -189,7 +189,6 @@ fn the_timer_of_the_small_parts_counts_once_it_has_its_clock() {
 #[test]
 fn the_800x_watchdog_ignores_writes_until_it_has_its_clock() {
     let mut host = Host::halted("8006");
-    host.set(0xF247, 0);
     host.set(0xF140, 0);
     assert_eq!(host.get(0xF140), 2);
     host.set(0xF247, 0x10);
