@@ -98,6 +98,10 @@ fn flash_words(job: &JobFile) -> Vec<String> {
         (job.debug, "-d"),
     ];
     words.extend(switches.into_iter().filter(|(on, _)| *on).map(|(_, switch)| switch.to_owned()));
+    words.extend(job.blank_check.map(|range| match range {
+        Some(range) => format!("--blank-check={range}"),
+        None => "--blank-check".to_owned(),
+    }));
     words.extend(each("--set", &job.set));
     words.extend(each("--store-checksum", job.store_checksum.iter().map(values::checksum_text)));
     words.extend(job.keep.iter().map(|folder| format!("--keep={}", folder.display())));

@@ -2,11 +2,10 @@
 
 use std::path::PathBuf;
 
-use fflash_core::job::Action;
 use fflash_core::{ExitCode, Failure, Range};
 use fflash_station::Resume;
 
-use super::run::Run;
+use super::run::{Run, RunKind};
 use super::viewer::Viewer;
 use super::worker::{Task, Update};
 use super::{Model, Notice, Question, Screen};
@@ -14,7 +13,7 @@ use super::{Model, Notice, Question, Screen};
 /// Work that waits until the files have been read.
 #[derive(Clone, Copy)]
 pub enum Request {
-    Run(Action),
+    Run(RunKind),
     Production,
 }
 
@@ -49,10 +48,9 @@ impl Model {
         self.request.is_some()
     }
 
-    /// Programs, verifies, detects the device ([`Action::Connect`]) or runs the doctor.
-    pub fn start(&mut self, action: Action) {
-        self.show(if action == Action::Doctor { Screen::Doctor } else { Screen::Flash });
-        self.prepare(Request::Run(action));
+    pub fn start(&mut self, kind: RunKind) {
+        self.show(if kind == RunKind::Doctor { Screen::Doctor } else { Screen::Flash });
+        self.prepare(Request::Run(kind));
     }
 
     pub fn start_production(&mut self) {
@@ -74,10 +72,9 @@ impl Model {
     pub(super) fn start_request(&mut self) {
         match self.request.take() {
             None => {}
-            Some(Request::Run(action)) => {
-                let run = self.new_run(action).unwrap_or_else(|end| Run::refused(action, end));
-                *if action == Action::Doctor { &mut self.doctor } else { &mut self.run } =
-                    Some(run);
+            Some(Request::Run(kind)) => {
+                let run = self.new_run(kind).unwrap_or_else(|end| Run::refused(kind, end));
+                *if kind == RunKind::Doctor { &mut self.doctor } else { &mut self.run } = Some(run);
             }
             Some(Request::Production) => {
                 // An operator's counts go on after a break.
@@ -91,14 +88,14 @@ impl Model {
         }
     }
 
-    fn new_run(&self, action: Action) -> Result<Run, Failure> {
-        let (board, log) = self.project.job(action)?;
-        Ok(Run::start(&self.worker, self.probes.clone()?, board, &log))
+    fn new_run(&self, kind: RunKind) -> Result<Run, Failure> {
+        let (board, log) = self.project.job(kind)?;
+        Ok(Run::start(&self.worker, kind, self.probes.clone()?, board, &log))
     }
 
     fn start_line(&mut self) -> Result<(), Failure> {
         let file = self.project.sources.form.for_production()?;
-        let (board, _) = self.project.job(Action::Program)?;
+        let (board, _) = self.project.job(RunKind::Program)?;
         self.production.start(&self.worker, self.line_probes.clone()?, file, board);
         Ok(())
     }
@@ -201,7 +198,7 @@ impl Model {
         } else if run.needs_resume_choice() {
             self.question = Some(Question::Resume(run.resume_from.clone()));
         } else if let Some(chip_id) = outcome.chip_id
-            && run.report.action == Action::Connect
+            && run.kind == RunKind::Detect
             && !outcome.parts.is_empty()
             && self.job.as_ref().is_none_or(|job| job.file.package().is_none())
         {

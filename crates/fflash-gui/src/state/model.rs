@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use fflash_core::{Failure, image};
+use fflash_core::Failure;
 use fflash_probe::Attached;
 use fflash_station::Settings;
 
@@ -11,8 +11,8 @@ use super::form::FirmwareFile;
 use super::job_files::{OpenJob, SaveChoices, is_package};
 use super::jobs::Request;
 use super::loader::{Loader, Reason};
-use super::picker::{DialogPurpose, Picker};
-use super::preferences::{DeviceChoice, Preferences, ProbeChoice, RemoteChoice, incomplete};
+use super::picker::Picker;
+use super::preferences::{Preferences, ProbeChoice, RemoteChoice, incomplete};
 use super::probes::ProbeSet;
 use super::production::Production;
 use super::project::{Project, Sources};
@@ -88,8 +88,8 @@ pub struct Model {
     pub(super) request: Option<Request>,
     pub(super) loader: Loader,
     /// The choices that `probes` and `line_probes` were made from.
-    probe_choices: Option<(ProbeChoice, RemoteChoice, Vec<String>)>,
-    store: Store,
+    pub(super) probe_choices: Option<(ProbeChoice, RemoteChoice, Vec<String>)>,
+    pub(super) store: Store,
     // Last, so that the tasks above stop waiting before it waits for them.
     pub(super) worker: Worker,
 }
@@ -188,38 +188,6 @@ impl Model {
         }
     }
 
-    pub(super) fn follow_probe_choices(&mut self) {
-        let Preferences { probe, remote, gang, .. } = &self.preferences;
-        let choices = Some((probe.clone(), remote.clone(), gang.clone()));
-        if choices == self.probe_choices {
-            return;
-        }
-        self.probe_choices = choices;
-        self.probes = probe.spec().and_then(|spec| self.store.probes(Vec::from_iter(spec), remote));
-        self.line_probes =
-            self.preferences.line_specs().and_then(|specs| self.store.probes(specs, remote));
-        (self.found_simulated, self.doctor) = (false, None);
-        self.reset_production();
-        self.outdate_run();
-    }
-
-    pub(super) fn reset_production(&mut self) {
-        self.production = Production::default();
-        self.line_probes.iter().for_each(|probes| self.production.set_positions(probes));
-    }
-
-    /// Adds a position to the production line. The first call also names the one that there was.
-    pub fn add_position(&mut self) {
-        let spec = self.preferences.probe.spec().ok().flatten();
-        let first = spec.map(|spec| spec.to_string()).unwrap_or_default();
-        // Simulated chips need no names of their own.
-        let is_simulated = matches!(self.preferences.probe, ProbeChoice::Simulated(_));
-        let next = if is_simulated { first.clone() } else { String::new() };
-        let gang = &mut self.preferences.gang;
-        gang.extend(gang.is_empty().then_some(first));
-        gang.push(next);
-    }
-
     pub(super) fn outdate_run(&mut self) {
         self.run.iter_mut().for_each(|run| run.outdated = true);
     }
@@ -228,13 +196,6 @@ impl Model {
         if let Err(failure) = self.store.save(self.own_preferences()) {
             self.notify(Notice::Failed(failure));
         }
-    }
-
-    /// Whether results come from a simulated chip.
-    pub fn is_simulated(&self) -> bool {
-        self.found_simulated
-            || self.preferences.probe.is_simulated()
-            || [&self.probes, &self.line_probes].into_iter().flatten().any(ProbeSet::has_simulator)
     }
 
     pub fn show(&mut self, screen: Screen) {
@@ -262,36 +223,6 @@ impl Model {
         };
         self.follow_probe_choices();
         self.production.failure = opened.err();
-    }
-
-    fn use_chosen_files(
-        &mut self,
-        purpose: DialogPurpose,
-        paths: Vec<PathBuf>,
-    ) -> Result<(), Failure> {
-        let Some(path) = paths.first().cloned() else {
-            return Ok(());
-        };
-        let name = path.display().to_string();
-        match purpose {
-            DialogPurpose::OpenFirmware => self.open_files(paths),
-            DialogPurpose::AddFirmware => self.add_files(paths),
-            DialogPurpose::OpenConfig => self.preferences.job.device = DeviceChoice::Config(name),
-            DialogPurpose::OpenSerials => self.preferences.job.production.serial_file = name,
-            DialogPurpose::AppendRecords => self.preferences.job.production.record_file = name,
-            DialogPurpose::OpenData => self.preferences.job.production.data_file = name,
-            DialogPurpose::ChooseBackup => self.preferences.job.options.backup_file = name,
-            DialogPurpose::ChooseKeepFolder => self.preferences.job.options.keep_folder = name,
-            DialogPurpose::OpenJob => self.open_job(&path)?,
-            DialogPurpose::SaveJob(choices) => self.save_job(&choices, path)?,
-            DialogPurpose::SavePackage(choices) => self.pack(&choices, path)?,
-            DialogPurpose::SaveLog(text) => {
-                image::write_whole(&path, text.as_bytes())?;
-                self.notify(Notice::Done(format!("Saved the log to {name}")));
-            }
-            DialogPurpose::SaveRange(range) => self.save_range(range, path)?,
-        }
-        Ok(())
     }
 }
 

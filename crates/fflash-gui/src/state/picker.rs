@@ -5,10 +5,12 @@ use std::sync::Arc;
 use std::sync::mpsc::{Receiver, TryRecvError, channel};
 use std::thread;
 
-use fflash_core::{Failure, Range};
+use fflash_core::{Failure, Range, image};
 
 use super::job_files::SaveChoices;
+use super::preferences::DeviceChoice;
 use super::worker::Wake;
+use super::{Model, Notice};
 use crate::{FileDialogs, FileKind};
 
 pub enum DialogPurpose {
@@ -87,5 +89,37 @@ impl Picker {
                 answer.ok()
             }
         }
+    }
+}
+
+impl Model {
+    pub(super) fn use_chosen_files(
+        &mut self,
+        purpose: DialogPurpose,
+        paths: Vec<PathBuf>,
+    ) -> Result<(), Failure> {
+        let Some(path) = paths.first().cloned() else {
+            return Ok(());
+        };
+        let name = path.display().to_string();
+        match purpose {
+            DialogPurpose::OpenFirmware => self.open_files(paths),
+            DialogPurpose::AddFirmware => self.add_files(paths),
+            DialogPurpose::OpenConfig => self.preferences.job.device = DeviceChoice::Config(name),
+            DialogPurpose::OpenSerials => self.preferences.job.production.serial_file = name,
+            DialogPurpose::AppendRecords => self.preferences.job.production.record_file = name,
+            DialogPurpose::OpenData => self.preferences.job.production.data_file = name,
+            DialogPurpose::ChooseBackup => self.preferences.job.options.backup_file = name,
+            DialogPurpose::ChooseKeepFolder => self.preferences.job.options.keep_folder = name,
+            DialogPurpose::OpenJob => self.open_job(&path)?,
+            DialogPurpose::SaveJob(choices) => self.save_job(&choices, path)?,
+            DialogPurpose::SavePackage(choices) => self.pack(&choices, path)?,
+            DialogPurpose::SaveLog(text) => {
+                image::write_whole(&path, text.as_bytes())?;
+                self.notify(Notice::Done(format!("Saved the log to {name}")));
+            }
+            DialogPurpose::SaveRange(range) => self.save_range(range, path)?,
+        }
+        Ok(())
     }
 }

@@ -3,7 +3,9 @@
 use fflash_core::Failure;
 use fflash_station::{Key, Programmer, Route};
 
-use super::preferences::{RemoteChoice, is_simulator};
+use super::Model;
+use super::preferences::{Preferences, ProbeChoice, RemoteChoice, is_simulator};
+use super::production::Production;
 
 /// One probe, or one for each position of a gang. The routes still lack the server's key: making
 /// a key from a passphrase is slow by design, so the worker does it.
@@ -52,5 +54,46 @@ impl PartialEq for ProbeSet {
     fn eq(&self, other: &Self) -> bool {
         let names = |set: &Self| set.routes.iter().map(Route::to_string).collect::<Vec<_>>();
         names(self) == names(other) && self.remote == other.remote
+    }
+}
+
+impl Model {
+    pub(super) fn follow_probe_choices(&mut self) {
+        let Preferences { probe, remote, gang, .. } = &self.preferences;
+        let choices = Some((probe.clone(), remote.clone(), gang.clone()));
+        if choices == self.probe_choices {
+            return;
+        }
+        self.probe_choices = choices;
+        self.probes = probe.spec().and_then(|spec| self.store.probes(Vec::from_iter(spec), remote));
+        self.line_probes =
+            self.preferences.line_specs().and_then(|specs| self.store.probes(specs, remote));
+        (self.found_simulated, self.doctor) = (false, None);
+        self.reset_production();
+        self.outdate_run();
+    }
+
+    pub(super) fn reset_production(&mut self) {
+        self.production = Production::default();
+        self.line_probes.iter().for_each(|probes| self.production.set_positions(probes));
+    }
+
+    /// Adds a position to the production line. The first call also names the one that there was.
+    pub fn add_position(&mut self) {
+        let spec = self.preferences.probe.spec().ok().flatten();
+        let first = spec.map(|spec| spec.to_string()).unwrap_or_default();
+        // Simulated chips need no names of their own.
+        let is_simulated = matches!(self.preferences.probe, ProbeChoice::Simulated(_));
+        let next = if is_simulated { first.clone() } else { String::new() };
+        let gang = &mut self.preferences.gang;
+        gang.extend(gang.is_empty().then_some(first));
+        gang.push(next);
+    }
+
+    /// Whether results come from a simulated chip.
+    pub fn is_simulated(&self) -> bool {
+        self.found_simulated
+            || self.preferences.probe.is_simulated()
+            || [&self.probes, &self.line_probes].into_iter().flatten().any(ProbeSet::has_simulator)
     }
 }

@@ -12,6 +12,7 @@ use super::form::{FirmwareFile, JobForm};
 use super::map::FlashMap;
 use super::preferences::{DeviceChoice, incomplete};
 use super::report::remark_of;
+use super::run::RunKind;
 
 /// Everything that a [`Project`] is made from; it is out of date when this has changed.
 #[derive(Clone, Default, PartialEq)]
@@ -83,12 +84,14 @@ impl Project {
         let board = on_disk.clone().and(connection.clone()).and_then(|_| {
             let job = form.for_one_board()?;
             // A job file may also only erase or lock.
-            let has_work = job.has_words() || sources.job_path.is_some();
+            let has_work =
+                job.has_words() || job.blank_check.is_some() || sources.job_path.is_some();
             has_work.then(|| job.board_job(&mut |remark| log.push(remark))).transpose()
         });
         let board = board.map_err(|failure| without_binary_text(failure, form, &raw_files));
         let loaded = board.as_ref().ok().and_then(Option::as_ref);
-        let planned = loaded.map(BoardJob::planned);
+        // The erased words of a blank check are not firmware.
+        let planned = loaded.filter(|_| form.base.blank_check.is_none()).map(BoardJob::planned);
         Self {
             stamps,
             newer_job: on_disk.ok().flatten().filter(|job| *job != form.base),
@@ -146,23 +149,35 @@ impl Project {
         }
     }
 
-    /// The work for `action`, and the first lines of its log.
-    pub fn job(&self, action: Action) -> Result<(BoardJob, Vec<Remark>), Failure> {
-        if !matches!(action, Action::Program | Action::Verify) {
-            let is_detection = action == Action::Connect;
-            let form = &self.sources.form;
-            let mut job = if is_detection { form.connection() } else { self.connection.clone() }?;
-            job.action = action;
-            return Ok((job.into(), Vec::new()));
-        }
+    /// The work of `kind`, and the first lines of its log.
+    pub fn job(&self, kind: RunKind) -> Result<(BoardJob, Vec<Remark>), Failure> {
+        let form = &self.sources.form;
+        let board = match kind {
+            RunKind::Program | RunKind::Verify => return self.job_with_files(kind),
+            RunKind::Detect => form.connection()?.into(),
+            RunKind::Doctor => {
+                let mut job = self.connection.clone()?;
+                job.action = Action::Doctor;
+                job.into()
+            }
+            RunKind::BlankCheck => {
+                let mut board = BoardJob::from(self.connection.clone()?);
+                board.make_blank_check(form.base.blank_check.flatten())?;
+                board
+            }
+        };
+        Ok((board, Vec::new()))
+    }
+
+    fn job_with_files(&self, kind: RunKind) -> Result<(BoardJob, Vec<Remark>), Failure> {
         let mut board = self.board.clone()?.ok_or_else(|| {
             incomplete("No firmware is loaded.", "open a file on the Flash screen.")
         })?;
-        let mut log = self.log.clone();
-        if action == Action::Verify {
+        if kind == RunKind::Verify {
             only_compare(&mut board);
         }
-        log.extend(board.side_effects().into_iter().map(Remark::Warning));
+        let side_effects = board.side_effects().into_iter().map(Remark::Warning);
+        let log = self.log.iter().cloned().chain(side_effects).collect();
         Ok((board, log))
     }
 }

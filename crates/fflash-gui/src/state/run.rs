@@ -10,7 +10,19 @@ use super::probes::ProbeSet;
 use super::report::JobReport;
 use super::worker::{Task, TaskResult, Update, Worker};
 
+/// What the user has started.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum RunKind {
+    /// Whatever the job writes. A job file may also only erase or lock.
+    Program,
+    Verify,
+    BlankCheck,
+    Detect,
+    Doctor,
+}
+
 pub struct Run {
+    pub kind: RunKind,
     pub report: JobReport,
     /// Whether files or settings have changed since, so that the result is not about them.
     pub outdated: bool,
@@ -33,8 +45,14 @@ impl TaskResult for RunResult {
 
 impl Run {
     /// Starts `board`, with `log` as the first lines of its log.
-    pub fn start(worker: &Worker, probes: ProbeSet, board: BoardJob, log: &[Remark]) -> Self {
-        let mut run = Self::idle(JobReport::new(board.job.action));
+    pub fn start(
+        worker: &Worker,
+        kind: RunKind,
+        probes: ProbeSet,
+        board: BoardJob,
+        log: &[Remark],
+    ) -> Self {
+        let mut run = Self::idle(kind, board.job.action);
         log.iter().for_each(|remark| run.report.remark(remark));
         run.report.log.push(printable(&format!("Using probe {}", probes.first())));
         run.launch(worker, probes, board);
@@ -42,14 +60,15 @@ impl Run {
     }
 
     /// A job that could not be started.
-    pub fn refused(action: Action, failure: Failure) -> Self {
-        let mut run = Self::idle(JobReport::new(action));
+    pub fn refused(kind: RunKind, failure: Failure) -> Self {
+        let mut run = Self::idle(kind, Action::Connect);
         run.report.finish(failure.into());
         run
     }
 
-    fn idle(report: JobReport) -> Self {
-        Self { report, outdated: false, resume_from: Vec::new(), task: None, request: None }
+    fn idle(kind: RunKind, action: Action) -> Self {
+        let report = JobReport::new(action);
+        Self { kind, report, outdated: false, resume_from: Vec::new(), task: None, request: None }
     }
 
     fn launch(&mut self, worker: &Worker, probes: ProbeSet, board: BoardJob) {
@@ -131,7 +150,7 @@ impl Run {
         if let Some((probes, mut board)) = self.request.take() {
             change(&mut board);
             let log = std::mem::take(&mut self.report.log);
-            *self = Self::idle(JobReport::new(board.job.action));
+            *self = Self::idle(self.kind, board.job.action);
             self.report.log = log;
             self.report.log.push(reason.into());
             self.launch(worker, probes, board);

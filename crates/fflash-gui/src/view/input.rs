@@ -1,11 +1,11 @@
 //! Input that belongs to no one widget: shortcuts and dropped files.
 
 use eframe::egui::{Align2, Context, Id, Key, LayerId, Modifiers, Order, StrokeKind, Ui};
-use fflash_core::job::Action;
 
 use super::chrome::SCREENS;
 use super::theme::{CARD_RADIUS, palette, semibold};
 use crate::state::picker::DialogPurpose;
+use crate::state::run::RunKind;
 use crate::state::{Model, Notice, Screen};
 
 const SCREEN_KEYS: [Key; 5] = [Key::Num1, Key::Num2, Key::Num3, Key::Num4, Key::Num5];
@@ -36,9 +36,9 @@ pub fn shortcuts(context: &Context, model: &mut Model) {
     // Only where its button is, so that a stray key never programs a chip.
     if model.screen == Screen::Flash {
         if model.can_program() && pressed(Modifiers::NONE, Key::F5) {
-            model.start(Action::Program);
+            model.start(RunKind::Program);
         } else if model.can_verify() && pressed(Modifiers::NONE, Key::F6) {
-            model.start(Action::Verify);
+            model.start(RunKind::Verify);
         }
     }
     if pressed(Modifiers::NONE, Key::F7) {

@@ -111,3 +111,14 @@ fn the_map_shows_the_pages_of_the_real_chip() {
     window.click("Page");
     window.expect("page 0 firmware, pages 1-23 kept");
 }
+
+#[test]
+fn a_blank_check_finds_one_word() {
+    let mut window = TestWindow::ready("");
+    window.click("Blank Check");
+    window.expect("Blank check passed");
+    window.preload(0x1234, &[0xFFFE]);
+    window.click("Blank Check");
+    window.expect("Blank check failed");
+    assert!(window.shows("P:0x001234"));
+}

@@ -3,6 +3,7 @@ use std::process::Command;
 
 use fflash_core::Device;
 use fflash_gui::FileKind;
+use serde_json::Value;
 
 use crate::window::{FIRMWARE, START, TestWindow};
 
@@ -129,4 +130,24 @@ fn settings_that_could_not_be_saved_are_saved_at_exit() {
 
     let mut window = TestWindow::start(window.quit(), &["app.S"]);
     assert_eq!(copied_options(&mut window), " -erase=page");
+}
+
+#[test]
+fn every_value_of_the_kept_sample_survives_the_next_save() {
+    fn assert_kept(old: &Value, new: &Value) {
+        match old.as_object() {
+            Some(fields) => fields.iter().for_each(|(key, old)| assert_kept(old, &new[key])),
+            None => assert_eq!(old, new),
+        }
+    }
+    let folder = TestWindow::new().quit();
+    let path = folder.path().join("settings.json");
+    fs::write(&path, include_str!("settings.json")).unwrap();
+    let mut window = TestWindow::start(folder, &[]);
+    window.click("Skip pages that are already correct");
+    let _folder = window.quit();
+
+    let new: Value = serde_json::from_str(&fs::read_to_string(path).unwrap()).unwrap();
+    assert_eq!(new["gui"]["options"]["skip_same"], true);
+    assert_kept(&serde_json::from_str(include_str!("settings.json")).unwrap(), &new);
 }

@@ -1,7 +1,7 @@
 //! The report of `doctor`.
 
 use eframe::egui::{RichText, Ui};
-use fflash_core::job::{Action, Finding, Verdict};
+use fflash_core::job::{Finding, Verdict};
 use fflash_core::printable;
 
 use crate::state::Model;
@@ -9,6 +9,7 @@ use crate::state::advice::failure_of;
 use crate::state::command_line::CommandKind;
 use crate::state::picker::DialogPurpose;
 use crate::state::report::JobReport;
+use crate::state::run::RunKind;
 use crate::view::theme::{BODY_SIZE, semibold};
 use crate::view::widgets::{self, Icon, Tone, action};
 
@@ -32,14 +33,14 @@ fn invitation(ui: &mut Ui, model: &mut Model) {
                 It resets the chip, and leaves its flash as it is.";
     widgets::empty_state(ui, Icon::Pulse, "Is a board not answering?", text, |ui| {
         if widgets::primary(ui, !model.is_busy(), "Run Checks").clicked() {
-            model.start(Action::Doctor);
+            model.start(RunKind::Doctor);
         }
     });
 }
 
 fn buttons(ui: &mut Ui, model: &mut Model) {
     if widgets::primary(ui, !model.is_busy(), "Run Checks").clicked() {
-        model.start(Action::Doctor);
+        model.start(RunKind::Doctor);
     }
     let Some(run) = &model.doctor else { return };
     if run.is_active() {

@@ -60,6 +60,9 @@ pub fn remarks(model: &Model) -> Vec<Remark> {
     if job.file.verify {
         remarks.push(Remark::Note("This job only verifies.".into()));
     }
+    if job.file.blank_check.is_some() {
+        remarks.push(Remark::Note("This job only checks that the flash is blank.".into()));
+    }
     if model.preferences.job.production.has_board_data() {
         let text = "Only the Production screen gives this job's serial numbers, data and records.";
         remarks.push(Remark::Note(text.into()));

@@ -4,12 +4,13 @@ mod firmware;
 mod job;
 mod options;
 mod status;
+mod verdict;
 
-use eframe::egui::{Align, Ui};
-use fflash_core::job::Action;
+use eframe::egui::{Align, Button, Ui};
 
 use crate::state::command_line::CommandKind;
 use crate::state::preferences::DeviceChoice;
+use crate::state::run::RunKind;
 use crate::state::{Model, Screen};
 use crate::view::chrome::device_name;
 use crate::view::theme::GAP;
@@ -89,7 +90,13 @@ fn map(ui: &mut Ui, model: &mut Model) {
     card_title(ui, &title, |ui| {
         ui.add_enabled_ui(!model.is_busy(), |ui| {
             if ui.button("Detect Device").on_hover_text("Reads the chip's ID.").clicked() {
-                model.start(Action::Connect);
+                model.start(RunKind::Detect);
+            }
+            let has_device =
+                model.project.connection.as_ref().is_ok_and(|job| job.device.is_some());
+            let blank_check = ui.add_enabled(has_device, Button::new("Blank Check"));
+            if blank_check.on_hover_text("Checks that the flash is erased.").clicked() {
+                model.start(RunKind::BlankCheck);
             }
             if !model.has_package() && ui.add(widgets::quiet(ui, "Choose Device")).clicked() {
                 model.show(Screen::Settings);
@@ -99,7 +106,8 @@ fn map(ui: &mut Ui, model: &mut Model) {
     let project = &model.project;
     match &project.map {
         Some(map) => {
-            let run = model.run.as_ref().filter(|run| !run.outdated);
+            let run =
+                model.run.as_ref().filter(|run| !run.outdated && run.kind != RunKind::BlankCheck);
             widgets::flash_map(ui, map, run.map(|run| &run.report.marks));
         }
         None if project.connection.is_err() => widgets::hint(ui, "The device could not be loaded."),

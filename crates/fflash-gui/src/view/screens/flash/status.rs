@@ -1,20 +1,17 @@
 //! The bar under the main screen: progress, result, log and the buttons that start work.
 
 use eframe::egui::{Color32, Frame, Label, RichText, ScrollArea, Sides, Spinner, Ui};
-use fflash_core::job::{Action, FlashState, Phase};
-use fflash_core::{ExitCode, FailureKind, Outcome, printable};
+use fflash_core::job::Phase;
+use fflash_core::{Outcome, printable};
 
-use super::options;
-use crate::state::advice::{self, failure_of};
+use super::{options, verdict};
+use crate::state::advice;
 use crate::state::picker::DialogPurpose;
 use crate::state::report::{JobReport, StepState};
-use crate::state::run::Run;
+use crate::state::run::{Run, RunKind};
 use crate::state::{Model, Screen};
 use crate::view::theme::{SOLID_BAD, SOLID_GOOD, palette, semibold};
 use crate::view::widgets::{self, Icon, Tone, action};
-
-const VERIFY_ADVICE: &str = "if the flash may also hold other data, choose “Verify only \
-    programmed words” in Settings. Otherwise, program the board again.";
 
 const BADGE_SIZE: f32 = 38.0;
 
@@ -126,63 +123,11 @@ fn progress(ui: &mut Ui, report: &JobReport) {
 }
 
 fn result(ui: &mut Ui, run: &Run, outcome: &Outcome) {
-    let report = &run.report;
     let (icon, ground) =
         if outcome.passed() { (Icon::Check, SOLID_GOOD) } else { (Icon::Cross, SOLID_BAD) };
     let badge = |ui: &mut Ui| icon.badge(ui, BADGE_SIZE, Color32::WHITE, ground);
-    summary(ui, badge, headline(report.action, outcome), Some(report), |ui| {
-        let Some(failure) = failure_of(outcome) else {
-            ui.add(Label::new(RichText::new(success(report, outcome)).weak()).wrap());
-            return;
-        };
-        widgets::message(ui, &failure.message);
-        if report.action == Action::Program || outcome.flash != FlashState::Untouched {
-            widgets::message(ui, &outcome.flash.to_string());
-        }
-        let help = match (run.resume_from.first(), report.action, outcome.kind) {
-            (Some(saved), ..) => Some(format!(
-                "press Program again with the same board. Its old words are safe in {}.",
-                saved.display()
-            )),
-            (None, Action::Verify, FailureKind::Mismatch) => Some(VERIFY_ADVICE.into()),
-            _ => advice::next_step(&failure),
-        };
-        widgets::next_step(ui, help.as_deref());
-    });
-}
-
-fn success(report: &JobReport, outcome: &Outcome) -> String {
-    let achieved = match report.action {
-        Action::Program if report.locked => "The flash is written, verified and locked.",
-        Action::Program => "The flash is written and verified.",
-        Action::Verify => "The flash matches the files.",
-        Action::EraseAll => "All flash is erased.",
-        _ if report.locked => "The device is locked.",
-        _ => return printable(&format!("Its ID fits: {}.", outcome.parts.join(", "))),
-    };
-    let clock = if outcome.simulated { " of simulated time" } else { "" };
-    let warnings = if report.warnings > 0 { " See Details for the warnings." } else { "" };
-    let names: Vec<_> = report.saved.iter().map(|path| widgets::file_name(path)).collect();
-    let saved = match &names[..] {
-        [] => String::new(),
-        _ => format!(" The old words are in {}.", names.join(" and ")),
-    };
-    format!("{achieved} It took {:.1} s{clock}.{saved}{warnings}", outcome.elapsed_ms / 1e3)
-}
-
-fn headline(action: Action, outcome: &Outcome) -> &'static str {
-    match (action, outcome.exit_code) {
-        (Action::Program, ExitCode::Success) => "Programming passed",
-        (Action::Program, _) => "Programming failed",
-        (Action::EraseAll, ExitCode::Success) => "Erasing passed",
-        (Action::EraseAll, _) => "Erasing failed",
-        (Action::Verify, ExitCode::Success) => "Verification passed",
-        (Action::Verify, ExitCode::Verify) => "Verification failed",
-        (Action::Verify, _) => "Could not verify",
-        (_, ExitCode::Success) => "Device detected",
-        (_, ExitCode::Secured) => "Locked device detected",
-        _ => "No device detected",
-    }
+    let headline = verdict::headline(run.kind, outcome);
+    summary(ui, badge, headline, Some(&run.report), |ui| verdict::explain(ui, run, outcome));
 }
 
 fn log(ui: &mut Ui, report: &JobReport) {
@@ -201,11 +146,11 @@ fn work_buttons(ui: &mut Ui, model: &mut Model) {
         .on_hover_text("Erase, write and verify (F5)")
         .clicked()
     {
-        model.start(Action::Program);
+        model.start(RunKind::Program);
     }
     let verify = ui.add_enabled(model.can_verify(), action("Verify"));
     if verify.on_hover_text("Compare the flash with the files (F6)").clicked() {
-        model.start(Action::Verify);
+        model.start(RunKind::Verify);
     }
     let view = ui.add_enabled(!model.is_busy(), action("View Memory"));
     if view.on_hover_text("Halt the chip and read it (F7)").clicked() {

@@ -10,7 +10,7 @@ use fflash_core::printable;
 use fflash_station::Board;
 
 use crate::state::Model;
-use crate::state::advice::failure_of;
+use crate::state::advice::{failure_of, next_step};
 use crate::state::command_line::CommandKind;
 use crate::state::production::{Production, serial_of};
 use crate::view::theme::{GAP, semibold};
@@ -101,10 +101,10 @@ fn buttons(ui: &mut Ui, model: &mut Model) {
             "The Flash screen says what to fix first.".into()
         }
         None => "First open the firmware on the Flash screen.".into(),
+        Some(_) if names.is_empty() => String::new(),
         Some(job) if job.action == Action::Verify => {
             format!("Each board is compared with {names}.")
         }
-        Some(_) if names.is_empty() => String::new(),
         Some(job) if job.lock => format!("Each board gets {names}, and is then locked."),
         Some(_) => format!("Each board gets {names}."),
     };
@@ -146,7 +146,10 @@ fn history(ui: &mut Ui, production: &Production) {
 
 fn board_row(ui: &mut Ui, board: &Board, number: u64, is_gang: bool) {
     let (tone, verdict, text) = match (failure_of(&board.outcome), &board.warnings[..]) {
-        (Some(failure), _) => (Tone::Bad, "Fail", failure.message),
+        (Some(failure), _) => {
+            let help = next_step(&failure).map(|help| format!(" What to do: {help}"));
+            (Tone::Bad, "Fail", failure.message + &help.unwrap_or_default())
+        }
         (None, []) => (Tone::Good, "Pass", board.outcome.message.clone()),
         (None, warnings) => (Tone::Warning, "Pass", warnings.join(" ")),
     };
