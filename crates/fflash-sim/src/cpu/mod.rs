@@ -55,6 +55,10 @@ pub(crate) struct Cpu {
     cache: Cache,
 }
 
+/// All that decides what the core does next, apart from memory.
+#[derive(PartialEq, Eq)]
+pub(crate) struct Snapshot(Registers, Pipeline);
+
 /// The cycles that an instruction took, and where to go on.
 type Issued = (u32, Flow);
 
@@ -71,6 +75,10 @@ impl Cpu {
     pub(crate) fn reset(&mut self, pc: u32) {
         self.regs = Registers::new(pc);
         self.pipeline = Pipeline::default();
+    }
+
+    pub(crate) fn snapshot(&self) -> Snapshot {
+        Snapshot(self.regs.clone(), self.pipeline)
     }
 
     /// Address of the next instruction.

@@ -115,7 +115,7 @@ fn late_writes(instruction: &Instruction) -> Set {
 }
 
 /// The late writes that are still under way.
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
 pub(super) struct Pipeline {
     one_cycle_away: Set,
     two_cycles_away: Set,

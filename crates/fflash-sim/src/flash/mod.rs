@@ -171,6 +171,21 @@ impl Flash {
         }
     }
 
+    /// Whether this X address is the controller's status register.
+    #[inline]
+    pub(crate) fn is_status(&self, address: u32) -> bool {
+        either!(self, controller => controller.is_status(address))
+    }
+
+    /// When the status next changes by itself.
+    pub(crate) fn next_change(&mut self, context: &mut Context) -> Picos {
+        self.catch_up(context);
+        match self {
+            Self::Hfm(hfm) => hfm.next_change(context.now),
+            Self::Ftfx(ftfx) => ftfx.next_change(),
+        }
+    }
+
     /// Whether the controller answers at this X address.
     #[inline]
     pub(crate) fn has_register_at(&self, address: u32) -> bool {

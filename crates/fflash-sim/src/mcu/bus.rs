@@ -17,6 +17,7 @@ impl System {
 
     #[inline]
     fn write(&mut self, space: Space, address: u32, value: u16) {
+        self.had_effect = true;
         match self.ram_index(space, address) {
             Some(index) => self.store(index, value),
             None => self.write_device(space, address, value),
@@ -74,6 +75,7 @@ impl Bus for System {
 
     fn read_x_long(&mut self, address: u32) -> u32 {
         if address == DATA_LOW {
+            self.had_effect = true;
             let value = self.mailbox.take_received(self.running, &mut self.context);
             return value ^ self.eonce_read_error();
         }
@@ -81,6 +83,7 @@ impl Bus for System {
     }
 
     fn write_x_long(&mut self, address: u32, value: u32) {
+        self.had_effect = true;
         if address == DATA_LOW {
             self.mailbox.send(value);
         } else if !self.refuses_width(address) {
@@ -90,6 +93,7 @@ impl Bus for System {
     }
 
     fn write_x_byte(&mut self, address: u32, high: bool, value: u8) {
+        self.had_effect = true;
         self.count_data_access(address);
         if let Some(index) = self.ram_index(Space::X, address) {
             let mut bytes = self.ram[index].to_le_bytes();
@@ -106,6 +110,7 @@ impl Bus for System {
     }
 
     fn report(&mut self, fault: Fault) {
+        self.had_effect = true;
         let unknown = fault.kind == FaultKind::UnknownOpcode;
         self.context.violation(if unknown { Rule::UnknownOpcode } else { Rule::Pipeline }, fault);
     }

@@ -19,6 +19,11 @@ const OSR_FLAGS_SHIFT: u32 = 6;
 
 const LOW_HALF: u32 = 0xFFFF;
 
+/// Whether `address` holds the flags, and they change only when the host or the core moves data.
+pub(super) fn is_steady_status(address: u32, context: &Context) -> bool {
+    matches!(address, OSR | OTXRXSR) && !context.defects.tdf_unusable
+}
+
 #[derive(Default)]
 pub(crate) struct Mailbox {
     pub(crate) control: u8,

@@ -14,6 +14,9 @@ const ROM_WORD: u16 = 0xE700;
 
 impl System {
     pub(super) fn read_device(&mut self, space: Space, address: u32) -> u16 {
+        let is_status =
+            self.flash.is_status(address) || mailbox::is_steady_status(address, &self.context);
+        self.had_effect |= space == Space::P || !is_status;
         let value = match space {
             Space::X if address >= mailbox::FIRST_ADDRESS => {
                 let value = self.mailbox.read(address, self.running, &mut self.context);
@@ -73,6 +76,7 @@ impl System {
         if !self.running || !self.last_flash_access.is_some_and(is_near) {
             return 0;
         }
+        self.had_effect = true;
         let detail = "the core read EOnCE within two instructions of a flash access";
         self.context.violation(Rule::Eonce, detail);
         self.context.random.u32(..)

@@ -6,6 +6,7 @@ mod integration;
 mod mailbox;
 mod memory_map;
 mod peripherals;
+mod polling;
 mod start_up;
 mod system;
 mod timer;
@@ -185,7 +186,9 @@ impl Mcu {
     fn execute_until(&mut self, time: Picos) {
         let hangs = self.system.context.is(Variant::RamCodeHangs);
         let wait_states = self.system.part.family.ram_wait_states();
+        let mut last_turn = None;
         while self.mode == Mode::Executing && self.system.context.now < time {
+            let address = self.cpu.pc();
             let step = if hangs { IDLE_STEP } else { self.cpu.step(&mut self.system) };
             let waits = std::mem::take(&mut self.system.ram_accesses) * wait_states;
             let span = Picos::from(step.cycles + waits) * self.system.core_period;
@@ -199,6 +202,8 @@ impl Mcu {
                 self.handle(event);
             } else if !self.system.part.program_ram.contains(&self.cpu.pc()) {
                 self.follow_program_counter();
+            } else if self.cpu.pc() <= address {
+                self.skip_idle_turns(&mut last_turn, time);
             }
         }
     }

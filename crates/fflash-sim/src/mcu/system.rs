@@ -32,6 +32,8 @@ pub(crate) struct System {
     pub(super) ram_accesses: u32,
     /// Whether accesses come from code in RAM, not from the host.
     pub(super) running: bool,
+    /// Set by every access but a read of RAM or of a status register.
+    pub(super) had_effect: bool,
     pub(super) reset_requested: bool,
     /// Whether a reset has ended a PLL clock that the host chose, and no scan has come since.
     pub(crate) slowed_by_reset: bool,
@@ -59,6 +61,7 @@ impl System {
             core_period: supply.core_period,
             ram_accesses: 0,
             running: false,
+            had_effect: false,
             reset_requested: false,
             slowed_by_reset: false,
             peripheral_busy_until: 0,

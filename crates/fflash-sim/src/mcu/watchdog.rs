@@ -52,6 +52,11 @@ impl Watchdog {
         self.restart();
     }
 
+    /// The time until it resets the chip.
+    pub(super) fn left(&self) -> Picos {
+        self.left
+    }
+
     /// Counts `span`, and says whether the time is up.
     #[inline]
     pub(super) fn expires_in(&mut self, span: Picos) -> bool {

@@ -220,3 +220,23 @@ fn cnfg_has_no_bank_select_on_the_800x_and_824x() {
         assert_eq!(host.broken().is_empty(), allowed, "{part}");
     }
 }
+
+#[test]
+fn a_waiting_loop_ends_at_the_same_cycle_however_time_is_cut() {
+    // Launches a page erase, waits for its end, and notes the timer's count of core cycles.
+    let code = "
+        move.w #$3000,X:$F046\n move.l #0,R0\n nop\n nop\n move.w Y0,P:(R0)+
+        move.w #$40,X:CMD\n move.w #$80,X:USTAT\n nop\n nop\n nop
+        wait: move.w X:USTAT,Y0\n nop\n brclr #$40,Y0,wait
+        move.w X:$F045,Y0\n move.w Y0,X:$10\n debughlt";
+    // No turn can be skipped within a microsecond.
+    let counts = [1, 777, 30_000].map(|micros| {
+        let mut host = Host::ready("8323");
+        host.start(0x2_F800, code);
+        (0..=30_000 / micros).for_each(|_| host.chip().advance(Duration::from_micros(micros)));
+        assert_eq!((host.status(), host.broken()), (HALTED, vec![]));
+        host.get(0x10)
+    });
+    assert_eq!(counts, [counts[0]; 3]);
+    assert!((88_000..88_050).contains(&(u32::from(counts[0]) + 0x1_0000)), "{counts:?}");
+}

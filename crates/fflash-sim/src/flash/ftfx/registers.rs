@@ -5,6 +5,7 @@ use std::ops::Range;
 use super::{ACCERR, BUFFER_WORDS, CCIF, FPVIOL, Ftfx, RDCOLERR};
 use crate::context::Context;
 use crate::part::Module;
+use crate::time::{NEVER, Picos};
 use crate::variant::Variant;
 use crate::violation::Rule;
 
@@ -39,6 +40,14 @@ impl Ftfx {
         REGISTERS.contains(&address)
             || self.cache.has_register_at(address)
             || self.buffer_index(address).is_some()
+    }
+
+    pub(in crate::flash) fn is_status(&self, address: u32) -> bool {
+        address == REGISTERS.start
+    }
+
+    pub(in crate::flash) fn next_change(&self) -> Picos {
+        self.running.as_ref().map_or(NEVER, |running| running.ends)
     }
 
     pub(in crate::flash) fn read_register(

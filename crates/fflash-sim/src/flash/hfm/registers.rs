@@ -6,6 +6,7 @@ use super::sequence::Sequence;
 use super::{CBEIF, CCIF, DIVIDER_BITS, FACTORY_SIGNATURE, Hfm};
 use crate::context::Context;
 use crate::part::Family;
+use crate::time::{NEVER, Picos};
 use crate::violation::Rule;
 
 /// The module's addresses in X memory.
@@ -64,6 +65,16 @@ impl Hfm {
 
     pub(crate) fn has_register_at(&self, address: u32) -> bool {
         REGISTERS.contains(&address)
+    }
+
+    pub(crate) fn is_status(&self, address: u32) -> bool {
+        self.has_register_at(address)
+            && Register::at(address, self.family) == Some(Register::Status)
+    }
+
+    pub(crate) fn next_change(&self, now: Picos) -> Picos {
+        let launch_shows = Some(self.control.ccif_stale_until).filter(|&time| time > now);
+        launch_shows.or(self.queue.front().map(|command| command.ends)).unwrap_or(NEVER)
     }
 
     #[inline]
