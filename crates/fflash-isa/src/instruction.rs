@@ -46,7 +46,7 @@ impl Instruction {
     /// The most words that an instruction has.
     pub const MAX_WORDS: usize = MAX_WORDS;
 
-    /// Builds an instruction in its shortest confirmed form, or failing that its shortest form.
+    /// Builds an instruction in its shortest confirmed form, or else in its shortest form.
     ///
     /// A DO is taken to stand at address 0; [`assemble`](crate::assemble) places loops properly.
     pub fn encode(mnemonic: Mnemonic, operands: &[Operand]) -> Result<Self, EncodeError> {
@@ -158,7 +158,7 @@ impl Placement {
     }
 }
 
-/// Takes words from a source no sooner than they are needed.
+/// Takes words from a source only when they are needed.
 struct Reader<I> {
     words: I,
     bits: Bits,

@@ -10,7 +10,7 @@ use fflash_probe::{
 
 use crate::{Chip, Setup, SharedChip};
 
-/// What the reference conditions charge for each batch.
+/// The time of each batch under the reference conditions.
 const ROUND_TRIP: Duration = Duration::from_millis(1);
 
 /// Opens `sim:PART[,SETTING...]`.
@@ -32,7 +32,7 @@ impl SimProbe {
     /// A probe on `chip`.
     pub fn new(chip: impl Into<SharedChip>) -> Self {
         let chip = chip.into();
-        let opened = reading(&chip.lock(), 0);
+        let opened = usage_of(&chip.lock(), 0);
         Self { chip, walker: TapWalker::default(), opened, round_trips: 0 }
     }
 
@@ -91,7 +91,7 @@ impl Probe for SimProbe {
     }
 
     fn usage(&self) -> Usage {
-        reading(&self.chip.lock(), self.round_trips).since(self.opened)
+        usage_of(&self.chip.lock(), self.round_trips).since(self.opened)
     }
 
     fn release(&mut self) -> Result<(), ProbeError> {
@@ -109,12 +109,12 @@ impl Probe for SimProbe {
 
 impl Drop for SimProbe {
     fn drop(&mut self) {
-        // Nobody is left to tell; callers who care call `release` themselves.
+        // A drop cannot report an error. Callers that need it call `release` themselves.
         let _ = self.release();
     }
 }
 
-fn reading(chip: &Chip, round_trips: u64) -> Usage {
+fn usage_of(chip: &Chip, round_trips: u64) -> Usage {
     Usage { elapsed: chip.elapsed(), tck: chip.counts().tck, round_trips }
 }
 

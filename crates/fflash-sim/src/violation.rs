@@ -110,7 +110,7 @@ impl Log {
         std::mem::take(&mut self.unreported)
     }
 
-    /// Gives the next job its own allowance of each rule.
+    /// Restarts the count of each rule for the next job.
     pub(crate) fn start_job(&mut self) {
         self.counts.clear();
     }

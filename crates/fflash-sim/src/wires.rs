@@ -34,7 +34,7 @@ pub(crate) struct Errors {
 pub(crate) struct Wires {
     stuck: [Option<bool>; 2],
     errors: [Errors; 5],
-    /// Whether any fault was ever set, which spares a healthy cable the checks.
+    /// Whether any fault was ever set, so that a healthy cable skips the checks.
     is_faulty: bool,
     /// The shortest period of TCK that the cable carries cleanly.
     shortest_period: Picos,

@@ -1,5 +1,10 @@
 //! The one table of forms. Decoding, encoding, text, cycles and evidence all come from it.
 //!
+//! Patterns and cycles are from the core manual (DSP56800ERM, the instruction descriptions and
+//! their field tables). A form's [`Evidence`] says what else confirms it: CodeWarrior's runtime
+//! libraries with their sources (matejpacha/DSC56F8346_Stationery), OpenOCD's `dsp5680xx.c`, or
+//! USBDM's `DSC_API.cpp` and compiled routines.
+//!
 //! [`crate::pattern`] explains the patterns. In addition, `[a+]` is an address word that the prefix
 //! may widen to 24 bits, which makes a second form with one more word and cycle.
 

@@ -218,7 +218,7 @@ fn control_registers(table: &mut Table) {
     table.add(MoveL, &[is(Reg::LA2), push],      "1110 0111 0001 0101", 1, Confirmed);
     table.add(MoveL, &[pop, is(Reg::LA2)],       "1110 0111 0001 0100", 1, Manual);
 
-    // Debuggers inject these. The manual has none of them, so their cycles are those of like moves.
+    // Debuggers inject these. The manual has none of them, so their cycles are those of similar moves.
     table.add(MoveL, &[is(Reg::PC), is(Reg::R4)], "1110 0111 0001 0110",         1, Confirmed);
     table.add(MoveL, &[is(Reg::R4), is(Reg::PC)], "1110 0111 0001 0111",         1, Debugger);
     table.add(MoveL, &[BIT_PATTERN, is(Reg::PC)], "1110 0111 0001 1110 [i] [I]", 3, Debugger);

@@ -43,7 +43,7 @@ pub struct Chip {
 struct Board {
     powered: bool,
     connected: bool,
-    /// How long a supervisor holds RESET after everyone else lets go.
+    /// How long a supervisor holds RESET after the probe releases it.
     reset_stretch: Picos,
     supervisor_holds_reset: bool,
     /// Resets and flash changes when the last job ended.
@@ -113,15 +113,15 @@ impl Chip {
         self.state.as_mut().map_or(Ok(()), |state| state.save(&self.mcu.system))
     }
 
-    /// Saves, unless the host cannot know yet what has changed. Code in RAM tells of its work only
-    /// through OTX, so a host that streams words to it does not cost a file for each.
+    /// Saves, unless the host cannot know yet what has changed. Code in RAM reports its work only
+    /// through OTX, so the file is not written again for each word that a host streams to it.
     pub(crate) fn save_what_the_host_saw(&mut self) -> Result<(), ProbeError> {
         let has_reported = std::mem::take(&mut self.mcu.system.mailbox.was_read);
         if has_reported || !self.is_running_from_ram() { self.save() } else { Ok(()) }
     }
 
-    /// Marks the end of a job: saves the flash, and sends a board that was worked on down the
-    /// conveyor.
+    /// Marks the end of a job: saves the flash, and starts the conveyor if the job reset the board or
+    /// changed its flash.
     pub(crate) fn end_job(&mut self) -> Result<(), ProbeError> {
         self.mcu.context().log.start_job();
         let activity = self.activity();

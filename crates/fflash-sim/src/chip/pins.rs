@@ -135,9 +135,9 @@ impl Chip {
     pub(super) fn stretch_reset(&mut self) {
         if self.board.reset_stretch > 0 {
             self.board.supervisor_holds_reset = true;
-            self.schedule.cancel(|change| change == Change::SupervisorLetsGo);
+            self.schedule.cancel(|change| change == Change::SupervisorReleasesReset);
             let ends = self.mcu.context().now + self.board.reset_stretch;
-            self.schedule.at_time(ends, Change::SupervisorLetsGo);
+            self.schedule.at_time(ends, Change::SupervisorReleasesReset);
         }
     }
 

@@ -21,7 +21,7 @@ pub(super) enum Change {
     /// The PLL loses its lock for good, and its rate changes by this fraction.
     LoseLock(f64),
     LoseProbe,
-    SupervisorLetsGo,
+    SupervisorReleasesReset,
     BoardLeaves,
     BoardArrives,
 }
@@ -29,7 +29,7 @@ pub(super) enum Change {
 pub(super) struct Schedule {
     by_time: Vec<(Picos, Change)>,
     by_tck: Vec<(u64, Change)>,
-    /// No change is due before this time and this count, which spares each clock a search.
+    /// No change is due before this time and this count, so most clocks need no search.
     quiet_until: (Picos, u64),
 }
 
@@ -109,7 +109,7 @@ impl Chip {
             Change::OneError(glitch) => self.wires.errors(glitch).is_due = true,
             Change::LoseLock(drift) => self.mcu.system.lose_lock(drift),
             Change::LoseProbe => (self.host.lost, self.board.connected) = (true, false),
-            Change::SupervisorLetsGo => self.board.supervisor_holds_reset = false,
+            Change::SupervisorReleasesReset => self.board.supervisor_holds_reset = false,
             Change::BoardLeaves => {
                 self.switch_power(false);
                 self.board.connected = false;

@@ -1,6 +1,6 @@
 //! What the core sees of the chip around it.
 
-use super::Fault;
+use super::CodeError;
 
 /// Memory and the debug unit. Addresses count 16-bit words.
 ///
@@ -29,7 +29,7 @@ pub(crate) trait Bus {
     /// Writes the low or `high` byte of the word at `address`.
     fn write_x_byte(&mut self, address: u32, high: bool, value: u8);
     /// Records that the program did something the core manual forbids.
-    fn report(&mut self, fault: Fault);
+    fn report(&mut self, error: CodeError);
     /// Whether DEBUGHLT halts the core; otherwise it does nothing.
     fn debug_halt_allowed(&self) -> bool;
 }

@@ -41,7 +41,7 @@ impl Decoded {
 }
 
 /// Remembers decodings by address. Every use fetches the words again and compares them, so the
-/// cache needs no telling when memory changes.
+/// cache stays right when memory changes.
 #[derive(Clone)]
 pub(super) struct Cache(Box<[Entry]>);
 

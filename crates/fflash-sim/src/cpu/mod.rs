@@ -1,12 +1,13 @@
 //! The 56800E core: it executes real opcodes and counts their cycles.
 //!
+//! Registers, flags, cycles and sequence rules follow the core manual (DSP56800ERM).
 //! It has no interrupts. Of the pipeline it models the stalls and hazards of the address unit and
 //! the control registers, not the data ALU's stall after a two-stage instruction.
 
 mod bus;
 mod decoded;
+mod error;
 mod execute;
-mod fault;
 mod flags;
 mod pipeline;
 mod registers;
@@ -19,15 +20,15 @@ use fflash_isa::Instruction;
 
 pub(crate) use bus::Bus;
 use decoded::{Cache, Decoded};
+pub(crate) use error::{CodeError, CodeErrorKind};
 use execute::{Execution, Flow};
-pub(crate) use fault::{Fault, FaultKind};
 use pipeline::Pipeline;
 use registers::{PC_MASK, Registers, omr, sr};
-use sequence::Context;
+use sequence::Position;
 
 /// What one instruction cost, and whether the core can go on.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct Step {
+pub(crate) struct Executed {
     /// Core cycles, stalls included; at least 1.
     pub(crate) cycles: u32,
     pub(crate) event: Option<Event>,
@@ -88,8 +89,8 @@ impl Cpu {
 
     /// Executes the instruction at the program counter, together with its delay slots or the
     /// instruction that it repeats, as nothing can come between those.
-    pub(crate) fn step(&mut self, bus: &mut impl Bus) -> Step {
-        let (mut cycles, mut flow) = self.issue(Context::Plain, bus);
+    pub(crate) fn step(&mut self, bus: &mut impl Bus) -> Executed {
+        let (mut cycles, mut flow) = self.issue(Position::Plain, bus);
         let more = match flow {
             Flow::Delayed { target, slots } => Some(self.fill_delay_slots(target, slots, bus)),
             Flow::Repeat(count) => Some(self.repeat(count, bus)),
@@ -108,7 +109,7 @@ impl Cpu {
     ///
     /// The program counter stays unless the instruction loads it. The pipeline drains between
     /// injected instructions, so they meet no hazards. Too few or too many words are reported.
-    pub(crate) fn inject(&mut self, words: &[u16], bus: &mut impl Bus) -> Step {
+    pub(crate) fn inject(&mut self, words: &[u16], bus: &mut impl Bus) -> Executed {
         self.pipeline = Pipeline::default();
         let (cycles, flow) = match Instruction::decode(words) {
             Ok(instruction) if instruction.words() == words => {
@@ -118,7 +119,7 @@ impl Cpu {
                     op: &Decoded::new(instruction),
                     at: None,
                 };
-                execution.checked_run(Context::Injected)
+                execution.checked_run(Position::Injected)
             }
             Ok(instruction) => refuse(bus, None, format!("extra words after `{instruction}`")),
             Err(error) => refuse(bus, None, error.to_string()),
@@ -127,7 +128,7 @@ impl Cpu {
     }
 
     #[inline]
-    fn finish(&mut self, cycles: u32, flow: Flow) -> Step {
+    fn finish(&mut self, cycles: u32, flow: Flow) -> Executed {
         let event = match flow {
             Flow::Event(event) => Some(event),
             Flow::Jump(target) | Flow::Skip { target, .. } => {
@@ -136,14 +137,14 @@ impl Cpu {
             }
             _ => None,
         };
-        Step { cycles, event }
+        Executed { cycles, event }
     }
 
     fn fill_delay_slots(&mut self, target: u32, slots: u32, bus: &mut impl Bus) -> Issued {
         let (start, mut total) = (self.regs.pc, 0);
         let mut used = 0;
         while used < slots {
-            let (cycles, flow) = self.issue(Context::DelaySlots(slots - used), bus);
+            let (cycles, flow) = self.issue(Position::DelaySlots(slots - used), bus);
             used = self.regs.pc.wrapping_sub(start) & PC_MASK;
             total += cycles;
             if let Flow::Event(_) = flow {
@@ -157,7 +158,7 @@ impl Cpu {
         let (start, mut total) = (self.regs.pc, 0);
         for _ in 0..count {
             self.regs.pc = start;
-            let (cycles, flow) = self.issue(Context::Repeated, bus);
+            let (cycles, flow) = self.issue(Position::Repeated, bus);
             total += cycles;
             if let Flow::Event(_) = flow {
                 return (total, flow);
@@ -169,7 +170,7 @@ impl Cpu {
 
     /// Fetches and executes one instruction, and moves the program counter past it.
     #[inline]
-    fn issue(&mut self, context: Context, bus: &mut impl Bus) -> Issued {
+    fn issue(&mut self, position: Position, bus: &mut impl Bus) -> Issued {
         let address = self.regs.pc;
         bus.begin_instruction();
         let op = match self.cache.fetch(address, bus) {
@@ -180,16 +181,16 @@ impl Cpu {
         let mut execution = Execution { regs: &mut self.regs, bus, op, at: Some(address) };
         if let Some(reg) = self.pipeline.hazard(&op.dependencies) {
             let complaint = format!("comes within two cycles of a write to {reg}");
-            execution.fault(FaultKind::Hazard, &complaint);
+            execution.report(CodeErrorKind::Hazard, &complaint);
         }
         if execution.regs.flag(sr::LOOP) && op.crowds_loop_end(address, execution.regs.la) {
-            execution.fault(FaultKind::Sequence, "is too near the end of a DO loop");
+            execution.report(CodeErrorKind::Sequence, "is too near the end of a DO loop");
         }
         if execution.regs.mode(omr::FETCH_FROM_X) {
-            execution.fault(FaultKind::Undefined, "is not fetched: OMR has XP set");
+            execution.report(CodeErrorKind::Undefined, "is not fetched: OMR has XP set");
             return REFUSED;
         }
-        let (cycles, flow) = execution.checked_run(context);
+        let (cycles, flow) = execution.checked_run(position);
         let cycles = cycles + self.pipeline.stall(&op.dependencies);
         self.pipeline.retire(&op.dependencies, cycles);
         (cycles, flow)
@@ -197,11 +198,11 @@ impl Cpu {
 }
 
 impl<B: Bus> Execution<'_, B> {
-    /// Runs the instruction if it may stand in `context`.
+    /// Runs the instruction if it may stand in `position`.
     #[inline]
-    fn checked_run(&mut self, context: Context) -> Issued {
-        if let Some(complaint) = self.op.misplaced(context) {
-            self.fault(FaultKind::Sequence, complaint);
+    fn checked_run(&mut self, position: Position) -> Issued {
+        if let Some(complaint) = self.op.misplaced(position) {
+            self.report(CodeErrorKind::Sequence, complaint);
             return REFUSED;
         }
         let flow = self.run();
@@ -216,7 +217,7 @@ impl<B: Bus> Execution<'_, B> {
 
 #[cold]
 fn refuse(bus: &mut impl Bus, at: Option<u32>, detail: String) -> Issued {
-    let kind = FaultKind::UnknownOpcode;
-    bus.report(Fault { at, kind, detail });
+    let kind = CodeErrorKind::UnknownOpcode;
+    bus.report(CodeError { at, kind, detail });
     REFUSED
 }

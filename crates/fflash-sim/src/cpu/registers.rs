@@ -36,7 +36,7 @@ pub(super) const PC_MASK: u32 = 0x1F_FFFF;
 /// The value of M01 for plain address arithmetic.
 pub(super) const LINEAR: u16 = 0xFFFF;
 
-/// Fills what reset leaves undefined, so that no program gets away with assuming zero.
+/// Fills what reset leaves undefined, so that a program that assumes zero fails.
 const JUNK: u32 = 0xA5_A5A5;
 
 #[derive(Clone, Debug, PartialEq, Eq)]

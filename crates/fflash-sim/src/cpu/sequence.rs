@@ -1,4 +1,4 @@
-//! Where an instruction may not stand.
+//! Which instructions are forbidden in delay slots, after REP, at the end of a loop, or injected.
 
 use fflash_isa::{Mnemonic, Operand, Reg};
 
@@ -8,9 +8,9 @@ use super::decoded::Decoded;
 /// The manual's list is incomplete, so the model takes the cautious reading.
 const GUARDED_LOOP_WORDS: u32 = 3;
 
-/// What the instruction is executed as.
+/// Where an instruction stands when it is executed.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Context {
+pub(super) enum Position {
     Plain,
     /// In the delay slots of a branch, with this many words of them left.
     DelaySlots(u32),
@@ -19,26 +19,26 @@ pub(super) enum Context {
 }
 
 impl Decoded {
-    /// Why the instruction may not be executed in `context`.
+    /// Why the instruction may not be executed in `position`.
     #[inline]
-    pub(super) fn misplaced(&self, context: Context) -> Option<&'static str> {
+    pub(super) fn misplaced(&self, position: Position) -> Option<&'static str> {
         use Mnemonic::*;
-        match context {
-            Context::Injected => {
+        match position {
+            Position::Injected => {
                 matches!(self.mnemonic, Brad | Jmpd | Rtsd | Rtid | Do | Doslc | Rep)
                     .then_some("needs instructions after it")
             }
             _ if self.mnemonic == MoveL && self.moves_pc() => {
                 Some("is only known to work when injected")
             }
-            Context::Plain => None,
-            Context::DelaySlots(left) if self.words > left => Some("overruns the delay slots"),
-            Context::DelaySlots(_) => {
+            Position::Plain => None,
+            Position::DelaySlots(left) if self.words > left => Some("overruns the delay slots"),
+            Position::DelaySlots(_) => {
                 let adds_to_stack = self.mnemonic == AddW && self.target.pointer() == Some(Reg::SP);
                 let forbidden = self.is_special() || self.moves_control() || adds_to_stack;
                 forbidden.then_some("is not allowed in a delay slot")
             }
-            Context::Repeated => {
+            Position::Repeated => {
                 (self.words > 1 || self.is_special()).then_some("cannot be repeated")
             }
         }

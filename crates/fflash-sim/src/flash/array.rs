@@ -129,7 +129,7 @@ impl Array {
 
     /// Erases whole pages. If `cut_short`, only some bits rise.
     pub(crate) fn erase(&mut self, indices: Range<usize>, cut_short: bool, context: &mut Context) {
-        let spared: Vec<_> = (context.defects.dead_pages.iter())
+        let dead_pages: Vec<_> = (context.defects.dead_pages.iter())
             .filter(|page| indices.contains(&page.start))
             .map(|page| (page.start, self.words[page.clone()].to_vec()))
             .collect();
@@ -139,7 +139,7 @@ impl Array {
             self.words[indices.clone()].fill(ERASED);
             self.pulsed[indices].fill(false);
         }
-        for (first, words) in spared {
+        for (first, words) in dead_pages {
             self.preload(first, &words, &context.defects);
         }
         self.settle(&context.defects);

@@ -54,8 +54,8 @@ impl Port {
         self.neighbour = self.neighbour.take().map(|neighbour| Neighbour::new(neighbour.side));
     }
 
-    /// TMS and TDI are sampled. Shifting cannot affect the chip, so the chip is left behind
-    /// until the scan ends.
+    /// TMS and TDI are sampled. Shifting cannot affect the chip, so the chip is simulated only
+    /// when the scan ends.
     #[inline]
     pub(crate) fn rise(&mut self, tms: bool, tdi: bool, edge: Edge, mcu: &mut Mcu) {
         if let State::Shift(_) = self.state {

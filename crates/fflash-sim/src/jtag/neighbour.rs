@@ -3,7 +3,7 @@
 use super::state::{Path, Shifter};
 use crate::setup::Chain;
 
-/// An ARM debug port, the commonest company for a chip on a chain.
+/// An Arm JTAG-DP, as in OpenOCD's target files: the most common other device on a chain.
 const IDCODE: u32 = 0x4BA0_0477;
 const IDCODE_INSTRUCTION: u32 = 0xE;
 const INSTRUCTION_BITS: u32 = 4;

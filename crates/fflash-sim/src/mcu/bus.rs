@@ -2,7 +2,7 @@
 
 use super::mailbox::DATA_LOW;
 use super::system::System;
-use crate::cpu::{Bus, Fault, FaultKind};
+use crate::cpu::{Bus, CodeError, CodeErrorKind};
 use crate::part::Space;
 use crate::violation::Rule;
 
@@ -109,10 +109,10 @@ impl Bus for System {
         }
     }
 
-    fn report(&mut self, fault: Fault) {
+    fn report(&mut self, error: CodeError) {
         self.had_effect = true;
-        let unknown = fault.kind == FaultKind::UnknownOpcode;
-        self.context.violation(if unknown { Rule::UnknownOpcode } else { Rule::Pipeline }, fault);
+        let unknown = error.kind == CodeErrorKind::UnknownOpcode;
+        self.context.violation(if unknown { Rule::UnknownOpcode } else { Rule::Pipeline }, error);
     }
 
     fn debug_halt_allowed(&self) -> bool {

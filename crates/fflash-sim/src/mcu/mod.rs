@@ -17,14 +17,14 @@ use peripherals::PROTECTION_ENABLED;
 pub(crate) use system::System;
 
 use crate::context::Context;
-use crate::cpu::{Cpu, Event, Step};
+use crate::cpu::{Cpu, Event, Executed};
 use crate::part::{Part, Space};
 use crate::time::{NEVER, Picos};
 use crate::variant::Variant;
 use crate::violation::Rule;
 
 /// What a core does when code in RAM hangs: nothing, while the watchdog counts.
-const IDLE_STEP: Step = Step { cycles: 16, event: None };
+const HUNG_CYCLES: Executed = Executed { cycles: 16, event: None };
 
 /// What the core is doing.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -189,7 +189,7 @@ impl Mcu {
         let mut last_turn = None;
         while self.mode == Mode::Executing && self.system.context.now < time {
             let address = self.cpu.pc();
-            let step = if hangs { IDLE_STEP } else { self.cpu.step(&mut self.system) };
+            let step = if hangs { HUNG_CYCLES } else { self.cpu.step(&mut self.system) };
             let waits = std::mem::take(&mut self.system.ram_accesses) * wait_states;
             let span = Picos::from(step.cycles + waits) * self.system.core_period;
             self.system.context.now += span;

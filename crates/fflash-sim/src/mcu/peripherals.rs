@@ -5,6 +5,7 @@ use super::{clocks, watchdog};
 use crate::violation::Rule;
 
 /// The erratum of the 83xx: a peripheral access this close before a flash write can be repeated.
+/// It is known from a public boot loader that quotes Freescale's errata.
 const ERRATUM_CYCLES: u64 = 2;
 
 /// RPCR of the 56800EX, and its bits (NXP's `PERI_MCM.h`).

@@ -81,7 +81,7 @@ impl System {
         self.mailbox = Mailbox::default();
     }
 
-    /// Whether a reset clears EOnCE is unknown, so the model does whatever helps least: OCR is
+    /// Whether a reset clears EOnCE is unknown, so the model takes the worst case: OCR is
     /// lost, and stale words stay in ORX and OTX.
     pub(super) fn reset(&mut self) {
         let by_software = std::mem::take(&mut self.reset_requested);

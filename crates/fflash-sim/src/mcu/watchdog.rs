@@ -16,7 +16,7 @@ const ENABLE: u16 = 0x02;
 const PRESCALER: u16 = 0x0300;
 const PRESCALERS: [u64; 4] = [1, 16, 256, 1024];
 
-/// The two writes that restart the count.
+/// The two writes that restart the count (Quick Start).
 const SERVICE: [u16; 2] = [0x5555, 0xAAAA];
 /// A cycle of the 8 MHz oscillator.
 const CYCLE: Picos = MICROSECOND / 8;

@@ -6,7 +6,7 @@ use super::{Execution, register};
 use crate::cpu::flags::Sum;
 use crate::cpu::registers::{LINEAR, POINTER_MASK};
 use crate::cpu::span::Span;
-use crate::cpu::{Bus, FaultKind};
+use crate::cpu::{Bus, CodeErrorKind};
 
 /// In M01: R1 is a modulo pointer as well as R0.
 const BOTH_POINTERS: u16 = 1 << 15;
@@ -45,7 +45,7 @@ impl<B: Bus> Execution<'_, B> {
         };
         if !(1..=MAX_MODULUS).contains(&modulus) || offset.unsigned_abs() > size {
             let complaint = format!("has no defined address with M01 = {:04X}", self.regs.m01);
-            self.fault(FaultKind::Undefined, &complaint);
+            self.report(CodeErrorKind::Undefined, &complaint);
         }
         let index = base & (size.next_power_of_two() - 1);
         let wrapped = (index.cast_signed() + offset).rem_euclid(size.cast_signed());

@@ -76,7 +76,7 @@ impl<B: Bus> Execution<'_, B> {
         self.regs.note_magnitude(result);
         match self.op.mnemonic {
             Mnemonic::Cmp | Mnemonic::CmpW => self.regs.latch_overflow(),
-            // The manual's table of condition codes has this oddity.
+            // The manual's table of condition codes has this exception.
             Mnemonic::CmpL if held == Span::WORD => {
                 let low_word = Span::LOW_WORD.unsigned(result);
                 self.regs.set_flag(sr::ZERO, low_word == 0);

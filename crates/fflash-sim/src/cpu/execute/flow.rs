@@ -5,7 +5,7 @@ use fflash_isa::{Mnemonic, Mode, Operand, Reg};
 use super::memory::Size;
 use super::{Execution, Flow, register};
 use crate::cpu::registers::{PC_MASK, Registers, omr, sr};
-use crate::cpu::{Bus, Event, FaultKind};
+use crate::cpu::{Bus, CodeErrorKind, Event};
 
 const BRANCH_DELAY_SLOTS: u32 = 2;
 const RETURN_DELAY_SLOTS: u32 = 3;
@@ -40,7 +40,7 @@ impl<B: Bus> Execution<'_, B> {
             Stop => Flow::Event(Event::Stop),
             Wait => Flow::Event(Event::Wait),
             _ => {
-                self.fault(FaultKind::UnknownOpcode, "raises an exception");
+                self.report(CodeErrorKind::UnknownOpcode, "raises an exception");
                 Flow::Event(Event::Illegal)
             }
         }
@@ -96,7 +96,7 @@ impl<B: Bus> Execution<'_, B> {
     pub(super) fn loops_are_full(&mut self) -> bool {
         let full = self.regs.flag(sr::LOOP) && self.regs.mode(omr::NESTED_LOOP);
         if full {
-            self.fault(FaultKind::Sequence, "overflows the hardware stack");
+            self.report(CodeErrorKind::Sequence, "overflows the hardware stack");
         }
         full
     }
@@ -137,17 +137,17 @@ impl<B: Bus> Execution<'_, B> {
         let shortest = 1 + u32::from(self.op.mnemonic == Mnemonic::Doslc);
         let own_address = start.wrapping_sub(self.op.words);
         if after < start + shortest {
-            self.fault(FaultKind::Sequence, "has too short a body");
+            self.report(CodeErrorKind::Sequence, "has too short a body");
         } else if !self.op.instruction.suits_address(own_address) {
-            self.fault(FaultKind::Sequence, "has the wrong opcode for its body");
+            self.report(CodeErrorKind::Sequence, "has the wrong opcode for its body");
         } else if self.regs.flag(sr::LOOP) && after == self.regs.la + 1 {
-            self.fault(FaultKind::Sequence, "ends with the loop around it");
+            self.report(CodeErrorKind::Sequence, "ends with the loop around it");
         }
     }
 }
 
 impl Registers {
-    /// Goes round again or leaves the loop, if the program counter has just passed its last word.
+    /// Repeats or leaves the loop, if the program counter has just passed its last word.
     #[inline]
     pub(in crate::cpu) fn follow_loop(&mut self) {
         if !self.flag(sr::LOOP) || self.pc != self.la + 1 {

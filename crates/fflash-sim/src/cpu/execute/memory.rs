@@ -5,7 +5,7 @@ use fflash_isa::{Mode, Operand, Reg};
 use super::Execution;
 use crate::cpu::registers::{PC_MASK, POINTER_MASK, omr};
 use crate::cpu::span::Span;
-use crate::cpu::{Bus, FaultKind};
+use crate::cpu::{Bus, CodeErrorKind};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Size {
@@ -19,7 +19,7 @@ pub(super) enum Size {
 
 /// An operand with its address worked out.
 #[derive(Clone, Copy)]
-pub(super) enum Place {
+pub(super) enum Location {
     Constant(i32),
     Reg(Reg),
     X(u32),
@@ -30,37 +30,37 @@ pub(super) enum Place {
 impl<B: Bus> Execution<'_, B> {
     #[inline]
     pub(super) fn read(&mut self, operand: Operand, size: Size) -> u32 {
-        let place = self.locate(operand, size);
-        self.load(place, size)
+        let location = self.locate(operand, size);
+        self.load(location, size)
     }
 
     #[inline]
     pub(super) fn write(&mut self, operand: Operand, size: Size, value: u32) {
-        let place = self.locate(operand, size);
-        self.store(place, size, value);
+        let location = self.locate(operand, size);
+        self.store(location, size, value);
     }
 
     /// Works out where an operand is, and updates its pointer.
     #[inline]
-    pub(super) fn locate(&mut self, operand: Operand, size: Size) -> Place {
+    pub(super) fn locate(&mut self, operand: Operand, size: Size) -> Location {
         match operand {
-            Operand::Imm(value) => Place::Constant(value),
+            Operand::Imm(value) => Location::Constant(value),
             Operand::X(mode) => self.locate_data(mode, size),
             Operand::P(mode) => {
                 if self.regs.mode(omr::FETCH_FROM_X) {
-                    self.fault(FaultKind::Undefined, "is not allowed while OMR has XP set");
+                    self.report(CodeErrorKind::Undefined, "is not allowed while OMR has XP set");
                 }
-                Place::P(self.address(mode, 1) & PC_MASK)
+                Location::P(self.address(mode, 1) & PC_MASK)
             }
-            _ => Place::Reg(super::register(operand)),
+            _ => Location::Reg(super::register(operand)),
         }
     }
 
-    fn locate_data(&mut self, mode: Mode, size: Size) -> Place {
-        let byte = |address, low_bit: u32| Place::XByte { address, high: low_bit & 1 != 0 };
+    fn locate_data(&mut self, mode: Mode, size: Size) -> Location {
+        let byte = |address, low_bit: u32| Location::XByte { address, high: low_bit & 1 != 0 };
         match (size, mode) {
-            (Size::Word, _) => Place::X(self.address(mode, 1)),
-            (Size::Long, _) => Place::X(self.long_address(mode)),
+            (Size::Word, _) => Location::X(self.address(mode, 1)),
+            (Size::Long, _) => Location::X(self.long_address(mode)),
             (Size::ByteByPointer, _) => {
                 let address = self.address(mode, 1);
                 byte(address >> 1, address)
@@ -77,7 +77,7 @@ impl<B: Bus> Execution<'_, B> {
         let address = self.address(mode, 2);
         if (address & 1 != 0) != (mode.pointer() == Some(Reg::SP)) {
             let complaint = format!("makes a misaligned long access to X:{address:06X}");
-            self.fault(FaultKind::Misaligned, &complaint);
+            self.report(CodeErrorKind::Misaligned, &complaint);
         }
         address & !1
     }
@@ -101,56 +101,56 @@ impl<B: Bus> Execution<'_, B> {
     }
 
     #[inline]
-    pub(super) fn load(&mut self, place: Place, size: Size) -> u32 {
-        match (place, size) {
-            (Place::Constant(value), _) => value.cast_unsigned(),
-            (Place::Reg(reg), Size::Long) => self.regs.long(reg),
-            (Place::Reg(reg), _) => self.regs.word(reg).into(),
-            (Place::X(address), Size::Long) => self.bus.read_x_long(address),
-            (Place::X(address), _) => self.bus.read_x(address).into(),
-            (Place::XByte { address, high }, _) => self.bus.read_x_byte(address, high).into(),
-            (Place::P(address), _) => self.bus.read_p(address).into(),
+    pub(super) fn load(&mut self, location: Location, size: Size) -> u32 {
+        match (location, size) {
+            (Location::Constant(value), _) => value.cast_unsigned(),
+            (Location::Reg(reg), Size::Long) => self.regs.long(reg),
+            (Location::Reg(reg), _) => self.regs.word(reg).into(),
+            (Location::X(address), Size::Long) => self.bus.read_x_long(address),
+            (Location::X(address), _) => self.bus.read_x(address).into(),
+            (Location::XByte { address, high }, _) => self.bus.read_x_byte(address, high).into(),
+            (Location::P(address), _) => self.bus.read_p(address).into(),
         }
     }
 
     #[inline]
-    pub(super) fn store(&mut self, place: Place, size: Size, value: u32) {
-        match (place, size) {
-            (Place::Reg(reg), _) if reg == Reg::HWS && self.loops_are_full() => {}
-            (Place::Reg(reg), Size::Long) => self.regs.set_long(reg, value),
-            (Place::Reg(reg), _) => self.regs.set_word(reg, value as u16),
-            (Place::X(address), Size::Long) => self.bus.write_x_long(address, value),
-            (Place::X(address), _) => self.bus.write_x(address, value as u16),
-            (Place::XByte { address, high }, _) => {
+    pub(super) fn store(&mut self, location: Location, size: Size, value: u32) {
+        match (location, size) {
+            (Location::Reg(reg), _) if reg == Reg::HWS && self.loops_are_full() => {}
+            (Location::Reg(reg), Size::Long) => self.regs.set_long(reg, value),
+            (Location::Reg(reg), _) => self.regs.set_word(reg, value as u16),
+            (Location::X(address), Size::Long) => self.bus.write_x_long(address, value),
+            (Location::X(address), _) => self.bus.write_x(address, value as u16),
+            (Location::XByte { address, high }, _) => {
                 self.bus.write_x_byte(address, high, value as u8);
             }
-            (Place::P(address), _) => self.bus.write_p(address, value as u16),
-            (Place::Constant(_), _) => unreachable!("no form writes to an immediate"),
+            (Location::P(address), _) => self.bus.write_p(address, value as u16),
+            (Location::Constant(_), _) => unreachable!("no form writes to an immediate"),
         }
     }
 
     /// An operand as the data ALU takes it.
     #[inline]
-    pub(super) fn load_aligned(&mut self, place: Place, size: Size) -> i64 {
-        match (place, size) {
-            (Place::Reg(reg), _) => self.regs.aligned(reg),
-            (_, Size::Long) => self.load(place, size).cast_signed().into(),
-            _ => Span::align(self.load(place, size) as u16),
+    pub(super) fn load_aligned(&mut self, location: Location, size: Size) -> i64 {
+        match (location, size) {
+            (Location::Reg(reg), _) => self.regs.aligned(reg),
+            (_, Size::Long) => self.load(location, size).cast_signed().into(),
+            _ => Span::align(self.load(location, size) as u16),
         }
     }
 
     #[inline]
     pub(super) fn read_aligned(&mut self, operand: Operand, size: Size) -> i64 {
-        let place = self.locate(operand, size);
-        self.load_aligned(place, size)
+        let location = self.locate(operand, size);
+        self.load_aligned(location, size)
     }
 
     #[inline]
-    pub(super) fn store_aligned(&mut self, place: Place, size: Size, value: i64) {
-        match (place, size) {
-            (Place::Reg(reg), _) => self.regs.set_aligned(reg, value),
-            (_, Size::Long) => self.store(place, size, value as u32),
-            _ => self.store(place, size, (value >> Span::WORD.bottom) as u32),
+    pub(super) fn store_aligned(&mut self, location: Location, size: Size, value: i64) {
+        match (location, size) {
+            (Location::Reg(reg), _) => self.regs.set_aligned(reg, value),
+            (_, Size::Long) => self.store(location, size, value as u32),
+            _ => self.store(location, size, (value >> Span::WORD.bottom) as u32),
         }
     }
 }

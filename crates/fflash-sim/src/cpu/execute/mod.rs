@@ -11,7 +11,7 @@ use fflash_isa::{Mnemonic, Operand, Reg};
 use super::decoded::Decoded;
 use super::registers::{Registers, sr};
 use super::span::Span;
-use super::{Bus, Event, Fault, FaultKind};
+use super::{Bus, CodeError, CodeErrorKind, Event};
 use memory::Size;
 
 /// Where execution goes after an instruction.
@@ -55,10 +55,10 @@ fn register(operand: Operand) -> Reg {
 }
 
 impl<B: Bus> Execution<'_, B> {
-    /// Reports a fault; `complaint` completes a sentence about the instruction.
+    /// Reports an error; `complaint` completes a sentence about the instruction.
     #[cold]
-    pub(super) fn fault(&mut self, kind: FaultKind, complaint: &str) {
-        self.bus.report(Fault {
+    pub(super) fn report(&mut self, kind: CodeErrorKind, complaint: &str) {
+        self.bus.report(CodeError {
             at: self.at,
             kind,
             detail: format!("`{}` {complaint}", self.op.instruction),

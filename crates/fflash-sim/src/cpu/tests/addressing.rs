@@ -81,6 +81,6 @@ fn every_mode_reaches_its_address() {
         assert_eq!(ours.memory.x, reference.memory.x, "{instruction:?}");
         compared += 1;
     }
-    assert_eq!(ours.memory.faults, []);
+    assert_eq!(ours.memory.errors, []);
     assert!(compared > 20_000, "{compared}");
 }

@@ -28,12 +28,12 @@ fn instructions_give_their_results_flags_and_cycles() {
         let (took, _) = machine.run();
         let mut state = machine.state();
         let mut expected = Machine::new(&format!("{before} {changes}")).state();
-        if state != expected || took.to_string() != *cycles || !machine.memory.faults.is_empty() {
+        if state != expected || took.to_string() != *cycles || !machine.memory.errors.is_empty() {
             let same = state.clone();
             state.retain(|pair| !expected.contains(pair));
             expected.retain(|pair| !same.contains(pair));
-            let faults = &machine.memory.faults;
-            wrong.push(format!("{row:?}: {state:?}, not {expected:?}, in {took} {faults:?}"));
+            let errors = &machine.memory.errors;
+            wrong.push(format!("{row:?}: {state:?}, not {expected:?}, in {took} {errors:?}"));
         }
     }
     assert!(wrong.is_empty(), "{}", wrong.join("\n"));
@@ -45,7 +45,7 @@ fn what_the_manual_forbids_is_reported() {
         let mut machine = Machine::new(&row[1]);
         machine.load(&row[0]);
         machine.run();
-        let mut kinds = machine.fault_kinds();
+        let mut kinds = machine.error_kinds();
         kinds.dedup();
         assert_eq!(format!("{kinds:?}"), format!("[{}]", row[2]), "{row:?}");
     }
@@ -79,6 +79,6 @@ fn the_tables_have_every_shape_of_instruction() {
             untested.remove(&shape(&placed.instruction));
         }
     }
-    // This one has no result but its fault.
+    // This one has no result but its error.
     assert_eq!(Vec::from_iter(untested), ["illegal"]);
 }

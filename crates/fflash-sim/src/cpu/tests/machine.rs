@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use fflash_isa::{Instruction, Program, Reg, assemble};
 
 use crate::cpu::span::Span;
-use crate::cpu::{Bus, Cpu, Event, Fault, FaultKind};
+use crate::cpu::{Bus, CodeError, CodeErrorKind, Cpu, Event};
 
 pub(super) const ORIGIN: u32 = 0x100;
 /// The letters of the condition codes from bit 0; S is SZ.
@@ -17,7 +17,7 @@ pub(super) struct Memory {
     pub(super) x: BTreeMap<u32, u16>,
     /// The code at [`ORIGIN`].
     pub(super) code: Vec<u16>,
-    pub(super) faults: Vec<Fault>,
+    pub(super) errors: Vec<CodeError>,
     pub(super) may_halt: bool,
 }
 
@@ -61,8 +61,8 @@ impl Bus for Memory {
         self.write_x(address, u16::from_le_bytes(bytes));
     }
 
-    fn report(&mut self, fault: Fault) {
-        self.faults.push(fault);
+    fn report(&mut self, error: CodeError) {
+        self.errors.push(error);
     }
 
     fn debug_halt_allowed(&self) -> bool {
@@ -152,8 +152,8 @@ impl Machine {
         self.cpu.inject(instruction.words(), &mut self.memory).event
     }
 
-    pub(super) fn fault_kinds(&self) -> Vec<FaultKind> {
-        self.memory.faults.iter().map(|fault| fault.kind).collect()
+    pub(super) fn error_kinds(&self) -> Vec<CodeErrorKind> {
+        self.memory.errors.iter().map(|error| error.kind).collect()
     }
 }
 

@@ -3,7 +3,7 @@
 use fflash_isa::{Condition, Instruction, Mnemonic, Operand, Reg};
 
 use super::machine::{Machine, ORIGIN, every_opcode};
-use crate::cpu::{Event, FaultKind, omr};
+use crate::cpu::{CodeErrorKind, Event, omr};
 
 #[test]
 fn every_conditional_opcode_follows_the_comparison_before_it() {
@@ -56,10 +56,10 @@ fn no_opcode_upsets_the_core() {
         machine.cpu.regs.pc = ORIGIN;
         machine.cpu.regs.omr = random.u16(..) & !omr::FETCH_FROM_X;
         machine.cpu.regs.m01 = random.u16(..);
-        machine.memory.faults.clear();
+        machine.memory.errors.clear();
         let step = machine.cpu.step(&mut machine.memory);
         assert!(step.cycles > 0);
-        let unknown = machine.fault_kinds().contains(&FaultKind::UnknownOpcode);
+        let unknown = machine.error_kinds().contains(&CodeErrorKind::UnknownOpcode);
         assert_eq!(unknown, instruction.mnemonic() == Mnemonic::Illegal, "{instruction}");
     }
 }
@@ -79,7 +79,7 @@ fn injected_instructions_leave_the_program_counter_and_meet_no_hazard() {
     assert_eq!(machine.cpu.pc(), 0x2F800);
     machine.inject("move.l #$8000,PC");
     assert_eq!(machine.cpu.pc(), 0x8000);
-    assert_eq!(machine.memory.faults, []);
+    assert_eq!(machine.memory.errors, []);
 }
 
 #[test]
@@ -88,7 +88,7 @@ fn an_injection_must_be_one_whole_instruction() {
         let mut machine = Machine::new("");
         let step = machine.cpu.inject(words, &mut machine.memory);
         assert_eq!(step.event, Some(Event::Illegal));
-        let message = machine.memory.faults[0].to_string();
+        let message = machine.memory.errors[0].to_string();
         assert!(message.ends_with("in an injected instruction"), "{message}");
     }
 }
@@ -110,7 +110,7 @@ fn the_core_tells_why_it_stops() {
     let mut machine = Machine::new("");
     machine.load("nop\ndc $1234");
     assert_eq!(machine.run().1, Some(Event::Illegal));
-    let message = machine.memory.faults[0].to_string();
+    let message = machine.memory.errors[0].to_string();
     assert_eq!(message, "unknown opcode 1234 at P:000101");
 }
 
@@ -171,5 +171,5 @@ done:   move.l  #-1,B
     machine.run();
     let crc = [0x30, 0x31].map(|address| machine.memory.x[&address]);
     assert_eq!(crc, [0x3926, 0xCBF4]);
-    assert_eq!(machine.memory.faults, []);
+    assert_eq!(machine.memory.errors, []);
 }

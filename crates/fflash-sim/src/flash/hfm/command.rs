@@ -4,7 +4,7 @@ use crate::flash::Cell;
 use crate::part::{Block, Family};
 use crate::time::Picos;
 
-/// Flash clocks that each operation takes.
+/// Flash clocks that each operation takes, by the MC9S12E256 and MC9S08AC16 data sheets.
 const WORD_CLOCKS: u64 = 9;
 const BURST_WORD_CLOCKS: u64 = 4;
 const PAGE_ERASE_CLOCKS: u64 = 4_000;
@@ -96,7 +96,8 @@ pub(super) fn duration(
     }
 }
 
-/// The data signature: a 16-bit shift register run over `words` upwards, then downwards.
+/// The data signature: a 16-bit shift register run over `words` upwards, then downwards, as in
+/// OpenOCD.
 pub(super) fn signature(words: &[u16]) -> u16 {
     const TAPS: u16 = 1 << 15 | 1 << 4 | 1 << 2 | 1 << 1;
     words.iter().chain(words.iter().rev()).fold(0xFFFF, |register: u16, word| {

@@ -26,7 +26,8 @@ use crate::violation::Rule;
 const SECURITY_KEY: u16 = 0xE70A;
 
 const BANKS: usize = 4;
-/// Slower can destroy the array; faster leaves cells weakly programmed or erased.
+/// Slower can destroy the array; faster leaves cells weakly programmed or erased (MC9S12E256 data
+/// sheet; USBDM keeps to the same range).
 const SAFE_CLOCK_HZ: std::ops::RangeInclusive<f64> = 150e3..=200e3;
 /// Stands for the signature of the factory's information block.
 const FACTORY_SIGNATURE: u16 = 0x5EC7;

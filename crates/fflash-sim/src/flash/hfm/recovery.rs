@@ -1,4 +1,5 @@
-//! Lockout recovery: the erase of everything that the chip TAP can order.
+//! Lockout recovery: the erase of everything that the chip TAP can order. The sequence is that
+//! of OpenOCD and USBDM.
 
 use super::command::MASS_ERASE_CLOCKS;
 use super::{DIVIDER_BITS, Hfm};
@@ -9,7 +10,7 @@ use crate::variant::Variant;
 use crate::violation::Rule;
 
 /// OpenOCD unlocks real chips although it resets them after 45 ms, so a recovery that has had
-/// the time of a page erase leaves the cells blank, if only just.
+/// the time of a page erase leaves the cells blank, but weakly erased.
 const WEAK_ERASE: Picos = 20 * MILLISECOND;
 /// What a recovery takes on a chip with the `slow-recovery` fault.
 const SLOW_RECOVERY: Picos = 900 * MILLISECOND;

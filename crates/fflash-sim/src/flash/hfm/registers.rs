@@ -1,4 +1,4 @@
-//! The flash module's registers.
+//! The flash module's registers, as in OpenOCD's `dsp5680xx.h` and Processor Expert's `IO_Map.h`.
 
 use std::ops::Range;
 

@@ -7,9 +7,10 @@ use crate::flash::count_launch;
 use crate::part::Role;
 use crate::violation::Rule;
 
-/// Core cycles from the start of the launching store until CCIF shows the command.
+/// Core cycles from the start of the launching store until CCIF shows the command. OpenOCD and OSBDM
+/// put NOPs there.
 const LAUNCH_CYCLES: u64 = 3;
-/// Protection bits of boot flash, and of the other units.
+/// Protection bits of boot flash, and of the other units (CodeWarrior's `56835x_flash.cfg`).
 const BOOT_SECTORS: u32 = 4;
 const SECTORS: u32 = 16;
 

@@ -38,7 +38,7 @@ pub(super) struct Layout {
     /// Whether the postscaler divides the oscillator too, when that clocks the core.
     pub(super) always_postscaled: bool,
     pub(super) pll_divisor: f64,
-    /// `None` where the multiplier is fixed.
+    /// From Quick Start's `occs.h` and NXP's clock drivers. `None` where the multiplier is fixed.
     pub(super) vco_hz: Option<RangeInclusive<f64>>,
     pub(super) divide_by_at_reset: u16,
     /// What an application writes for the rated clock from 8 MHz.
@@ -66,8 +66,6 @@ impl Layout {
             oscillator_control: 5,
             has_trim: true,
         };
-        // Quick Start gives this range for the 83xx. None was found for the 824x.
-        let vco_hz = Some(80e6..=240e6);
         let divide_by_for_rating = DEFAULT_TIMER | ((part.rated_hz / 2e6) as u16 - 1);
         match part.family {
             Family::F800x => Self { oscillator_control: 4, ..fixed_multiplier },
@@ -76,7 +74,7 @@ impl Layout {
                 multiplier: Field(0, 0x3F),
                 postscaler: Field(8, 0xF),
                 pll_divisor: 4.0,
-                vco_hz,
+                vco_hz: Some(120e6..=240e6),
                 divide_by_for_rating,
                 oscillator_control: 4,
                 ..fixed_multiplier
@@ -87,7 +85,7 @@ impl Layout {
                 postscaler: Field(10, 3),
                 always_postscaled: false,
                 pll_divisor: 4.0,
-                vco_hz,
+                vco_hz: Some(80e6..=240e6),
                 divide_by_at_reset: DEFAULT_TIMER | 29,
                 divide_by_for_rating,
                 ..fixed_multiplier

@@ -212,3 +212,25 @@ fn a_swap_guards_its_indicators_until_everything_is_erased() {
     host.execute(ERASE_ALL, 0, &[]);
     assert_eq!((host.get(FSTAT) >> 8 & 0x08, host.execute(ERASE_SECTOR, 0xFC00, &[])), (0, DONE));
 }
+
+#[test]
+fn random_commands_never_change_protected_flash() {
+    let mut random = fastrand::Rng::with_seed(1);
+    let codes = [0, 1, 2, 3, 6, 7, 8, 9, 0x0B, 0x40, 0x41, 0x43, 0x44, 0x45, 0x46, 0x81];
+    for setup in ["82313", "84441,fault=partitioned", "84452", "83663,variant=section-unit-16"] {
+        let mut host = Host::new(setup);
+        host.chip().preload(P, 0, &[0x1234; 0x200]).unwrap();
+        host.restart_with(0x204, &[0xFFFE]);
+        let before = host.words(0, 0x200);
+        for _ in 0..400 {
+            // Shifts make small and aligned values likely.
+            let mut number =
+                |bits: u32| random.u32(..) >> random.u32(32 - bits..32) << random.u32(..4);
+            let (offset, longs) =
+                (number(19) | ((number(2) & 1) * FLEXNVM), [number(28), number(28)]);
+            host.execute(codes[random.usize(..codes.len())], offset, &longs);
+        }
+        assert_eq!(host.words(0, 0x200), before, "{setup}");
+        assert!(host.chip().counts().flash_commands > 40, "{setup}");
+    }
+}

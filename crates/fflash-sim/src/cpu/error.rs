@@ -2,19 +2,19 @@
 
 use std::fmt;
 
-/// A breach of the core manual's rules.
+/// Code broke a rule of the core manual.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub(crate) struct Fault {
+pub(crate) struct CodeError {
     /// Address of the instruction, or `None` if it was injected.
     pub(crate) at: Option<u32>,
-    pub(crate) kind: FaultKind,
+    pub(crate) kind: CodeErrorKind,
     /// The rule and how it was broken.
     pub(crate) detail: String,
 }
 
-/// The rule that a [`Fault`] breaks.
+/// The rule that a [`CodeError`] breaks.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum FaultKind {
+pub(crate) enum CodeErrorKind {
     /// Words that are no instruction, or none that the model knows.
     UnknownOpcode,
     /// A register is used before the pipeline has written it, and the core does not stall for it.
@@ -27,7 +27,7 @@ pub(crate) enum FaultKind {
     Undefined,
 }
 
-impl fmt::Display for Fault {
+impl fmt::Display for CodeError {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self.at {
             Some(address) => write!(f, "{} at P:{address:06X}", self.detail),
