@@ -11,7 +11,7 @@ use fflash_probe::emulation::{EmulatedUsb, HostClock, Transport, UsbFault};
 use crate::Bench;
 use crate::mailbox::{Mailbox, PACKET, PORT};
 
-/// A full-speed bus carries at most 19 bulk packets in a millisecond (USB 2.0, table 5-9).
+/// A full-speed bus carries at most 19 bulk packets in a millisecond.
 const PACKET_TIME: Duration = Duration::from_micros(53);
 const PICO_CLOCK_KHZ: u32 = 125_000;
 const STM32_CLOCK_KHZ: u32 = 72_000;
@@ -36,7 +36,7 @@ pub enum Board {
 
 /// A DirtyJTAG probe that has just been plugged in, wired to the chip on `bench`.
 pub fn probe(bench: &Bench, board: Board) -> EmulatedUsb {
-    let mut transport = DirtyJtag {
+    let mut transport = DirtyJtagFirmware {
         bench: bench.clone(),
         board,
         mailbox: Mailbox::new(PACKET),
@@ -56,7 +56,7 @@ pub fn probe(bench: &Bench, board: Board) -> EmulatedUsb {
     }
 }
 
-struct DirtyJtag {
+struct DirtyJtagFirmware {
     bench: Bench,
     board: Board,
     mailbox: Mailbox,
@@ -65,7 +65,7 @@ struct DirtyJtag {
     fresh: bool,
 }
 
-impl DirtyJtag {
+impl DirtyJtagFirmware {
     fn set_frequency(&mut self, khz: u32) {
         let khz = khz.max(1);
         self.speed = Hertz(match self.board {
@@ -136,7 +136,7 @@ impl DirtyJtag {
     }
 }
 
-impl Transport for DirtyJtag {
+impl Transport for DirtyJtagFirmware {
     fn packet_size(&self) -> usize {
         PACKET
     }

@@ -117,6 +117,11 @@ pub const DRIVERS: &[Emulated] = &[
         name: "bitbang",
         open: |bench| emulation::bitbang(Box::new(bitbang::connect(bench)), bench.clock()),
     },
+    Emulated {
+        name: "ccs classic",
+        open: |bench| ccs::open_direct(bench, Version::CLASSIC, false),
+    },
+    Emulated { name: "ccs recent", open: |bench| ccs::open_direct(bench, Version::RECENT, false) },
     Emulated { name: "ccs scans", open: |bench| ccs::open_direct(bench, Version::RECENT, true) },
 ];
 

@@ -17,17 +17,17 @@ const TWO_CALLS: Hertz = Hertz::khz(250);
 pub fn lines(bench: &Bench, has_reset: bool) -> Box<dyn GpioLines> {
     bench.set_speed(TWO_CALLS);
     bench.drive(false);
-    Box::new(Header { bench: bench.clone(), has_reset, levels: None })
+    Box::new(WiredLines { bench: bench.clone(), has_reset, levels: None })
 }
 
-struct Header {
+struct WiredLines {
     bench: Bench,
     has_reset: bool,
     /// `None` while the lines are inputs.
     levels: Option<GpioOutputs>,
 }
 
-impl Header {
+impl WiredLines {
     fn check_present(&self) -> io::Result<()> {
         self.bench.is_plugged().then_some(()).ok_or_else(|| io::Error::other("no such device"))
     }
@@ -38,7 +38,7 @@ impl Header {
     }
 }
 
-impl GpioLines for Header {
+impl GpioLines for WiredLines {
     fn name(&self) -> String {
         "an emulated chip".to_owned()
     }

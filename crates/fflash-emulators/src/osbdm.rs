@@ -1,4 +1,4 @@
-//! An OSBDM with the firmware for DSCs.
+//! An OSBDM with the firmware for DSCs (ehntoo/osbdm, `osbdm-sw/osbdm-JM60/src/jtag_dsc.c`).
 
 use std::time::Duration;
 
@@ -20,7 +20,7 @@ const UNKNOWN: u8 = 0x02;
 /// An OSBDM wired to the chip on `bench`.
 pub fn probe(bench: &Bench) -> EmulatedUsb {
     let transport =
-        Osbdm { bench: bench.clone(), mailbox: Mailbox::new(PACKET), initialised: false };
+        OsbdmFirmware { bench: bench.clone(), mailbox: Mailbox::new(PACKET), initialised: false };
     EmulatedUsb {
         vendor_id: 0x15A2,
         product_id: 0x0042,
@@ -33,14 +33,14 @@ pub fn probe(bench: &Bench) -> EmulatedUsb {
     }
 }
 
-struct Osbdm {
+struct OsbdmFirmware {
     bench: Bench,
     mailbox: Mailbox,
     /// Until then, the pins stay inputs whatever is asked.
     initialised: bool,
 }
 
-impl Osbdm {
+impl OsbdmFirmware {
     fn answer(&mut self, request: &[u8]) -> Vec<u8> {
         match request {
             [INITIALISE, ..] => {
@@ -113,7 +113,7 @@ impl Osbdm {
     }
 }
 
-impl Transport for Osbdm {
+impl Transport for OsbdmFirmware {
     fn packet_size(&self) -> usize {
         PACKET
     }

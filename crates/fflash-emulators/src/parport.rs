@@ -1,4 +1,6 @@
 //! A parallel port with a Parallel Command Converter on it, at the level of the port's registers.
+//!
+//! The pins are those of martonmiklos/dsp56f8xx_flash_over_jtag, `hw_access.h`.
 
 use std::io;
 use std::time::Duration;
@@ -40,16 +42,16 @@ pub enum Cable {
 /// A port whose `cable` leads to the chip on `bench`.
 pub fn port(bench: &Bench, cable: Cable) -> Box<dyn ParallelPort> {
     bench.set_speed(TWO_ACCESSES);
-    Box::new(Port { bench: bench.clone(), cable, data: 0 })
+    Box::new(PortRegisters { bench: bench.clone(), cable, data: 0 })
 }
 
-struct Port {
+struct PortRegisters {
     bench: Bench,
     cable: Cable,
     data: u8,
 }
 
-impl Port {
+impl PortRegisters {
     fn pin(&self, number: u8) -> bool {
         self.data >> (number - FIRST_DATA_PIN) & 1 == 1
     }
@@ -62,7 +64,7 @@ impl Port {
     }
 }
 
-impl ParallelPort for Port {
+impl ParallelPort for PortRegisters {
     fn name(&self) -> String {
         "an emulated port".to_owned()
     }

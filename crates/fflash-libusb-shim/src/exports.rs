@@ -186,7 +186,7 @@ unsafe extern "C" fn libusb_bulk_transfer(
     result.map_or(ERROR_IO, |()| SUCCESS)
 }
 
-/// Carries on with a transfer of which `done` bytes are done. It times out where it has to wait.
+/// Continues a transfer of which `done` bytes are done. It times out where it has to wait.
 fn bulk(endpoint: u8, buffer: &mut [u8], done: &mut c_int) -> Result<(), UsbFault> {
     with_device(|device| {
         let packet_size = device.transport.packet_size();

@@ -5,7 +5,7 @@ use crate::{Attached, ProbeError, Spec};
 
 /// From the usb.ids list.
 const MULTILINK: u16 = 0x0503;
-/// The boot ROMs of the RP2040 and RP2350 (raspberrypi/usb-pid, `Readme.md`).
+/// The boot ROMs of the RP2040 and RP2350, as the udev rules for picotool have them.
 const PICO_BOOT_ROMS: [u16; 2] = [0x0003, 0x000F];
 /// How the product names of raspberrypi/debugprobe start, in lower case. Other firmware that does
 /// have JTAG uses the same USB numbers, so the name decides.

@@ -126,6 +126,19 @@ pub(crate) trait DebugPort<'a> {
         self.link().now()
     }
 
+    /// Does `work` at a TCK that any cable carries, and any core that has a clock follows.
+    fn slowly<T>(&mut self, work: impl FnOnce(&mut Self) -> Result<T>) -> Result<T>
+    where
+        Self: Sized,
+    {
+        const SLOW_TCK: Hertz = Hertz::khz(50);
+        let limit = self.link().limit();
+        self.link_mut().set_speed(SLOW_TCK.min(limit))?;
+        let result = work(self);
+        self.link_mut().set_speed(limit)?;
+        result
+    }
+
     fn pause(&mut self, time: Duration) -> Result<()> {
         self.access(&[Access::Delay(time)]).map(drop)
     }

@@ -1,5 +1,7 @@
 //! Debug access to the chip: identify, reset, halt, run, memory and registers.
 
+mod ccs;
+mod chip;
 mod eonce;
 mod interface;
 mod link;
@@ -17,5 +19,9 @@ use crate::reporter::Reporter;
 
 /// The port that suits `probe`.
 pub(crate) fn open<'a>(probe: &'a mut dyn Probe, reporter: &'a Reporter<'a>) -> Box<Port<'a>> {
-    Box::new(eonce::Eonce::new(Link::new(probe, reporter)))
+    let link = Link::new(probe, reporter);
+    match link.info().debug_commands {
+        true => Box::new(ccs::Ccs::new(link)),
+        false => Box::new(eonce::Eonce::new(link)),
+    }
 }

@@ -18,25 +18,17 @@ const HALT_POLL: Duration = Duration::from_millis(100);
 const HALT_POLLS: u32 = 50;
 const CORE_ID_56800EX: u64 = 0x61C0_301D;
 /// Saved on halting, with R1, and put back in the reverse order on running.
-const SAVED: [Reg; 11] = [
-    Reg::R4,
-    Reg::R0,
-    Reg::R2,
-    Reg::R3,
-    Reg::PC,
-    Reg::OMR,
-    Reg::M01,
-    Reg::X0,
-    Reg::Y0,
-    Reg::Y1,
-    Reg::SR,
+#[rustfmt::skip]
+const SAVED: [Reg; 14] = [
+    Reg::R4, Reg::R0, Reg::R2, Reg::R3, Reg::PC, Reg::A0, Reg::A1, Reg::A2,
+    Reg::OMR, Reg::M01, Reg::X0, Reg::Y0, Reg::Y1, Reg::SR,
 ];
 
 const NOT_RESPONDING: &str = "Core not responding";
 const INVALID: &str = "Invalid parameter";
 
 /// A command's result, or the text of its error.
-type Answer = Result<String, String>;
+type TclResult = Result<String, String>;
 
 pub(super) struct Console {
     client: Client,
@@ -69,7 +61,7 @@ impl Console {
     }
 
     /// Runs one line, which costs a round trip to the USB TAP.
-    pub(super) fn run(&mut self, line: &str) -> Answer {
+    pub(super) fn run(&mut self, line: &str) -> TclResult {
         let words: Vec<&str> = line.split(' ').collect();
         let bench = self.client.bench.clone();
         let answer = match (words[0].split_once("::"), self.locked) {
@@ -110,7 +102,7 @@ impl Console {
     }
 
     /// `None` stands for a mistake of the caller's.
-    fn debug_command(&mut self, name: &str, arguments: &[&str]) -> Option<Answer> {
+    fn debug_command(&mut self, name: &str, arguments: &[&str]) -> Option<TclResult> {
         let done =
             |result: Result<(), &str>| Some(result.map(|()| String::new()).map_err(Into::into));
         match (name, arguments, self.chain) {

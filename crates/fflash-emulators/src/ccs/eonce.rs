@@ -135,8 +135,12 @@ impl Client {
         self.data(8, EXIT_DEBUG);
     }
 
-    /// Reading or writing the PC changes R4.
+    /// Reading or writing the PC changes R4, and doing so to some parts of C and D changes A.
     pub(super) fn read_register(&mut self, register: Reg) -> Option<u32> {
+        if let Some((whole, part_of_a)) = through_a(register) {
+            self.execute(Mnemonic::Tfr, whole.into(), Reg::A.into())?;
+            return self.read_register(part_of_a);
+        }
         if register == Reg::PC {
             self.execute(Mnemonic::MoveL, register.into(), Reg::R4.into())?;
             return self.read_register(Reg::R4);
@@ -148,6 +152,11 @@ impl Client {
     }
 
     pub(super) fn write_register(&mut self, register: Reg, value: u32) -> Option<()> {
+        if let Some((whole, part_of_a)) = through_a(register) {
+            self.execute(Mnemonic::Tfr, whole.into(), Reg::A.into())?;
+            self.write_register(part_of_a, value)?;
+            return self.execute(Mnemonic::Tfr, Reg::A.into(), whole.into());
+        }
         let (number, to) = (Operand::Imm(value.cast_signed()), register.into());
         match register {
             Reg::PC => {
@@ -192,5 +201,16 @@ impl Client {
             self.bench.tck(false, true, self.speed);
             self.clocks += 1;
         }
+    }
+}
+
+/// For a register that moves cannot name: its accumulator, and the same part of A.
+fn through_a(register: Reg) -> Option<(Reg, Reg)> {
+    match register {
+        Reg::C0 => Some((Reg::C, Reg::A0)),
+        Reg::C2 => Some((Reg::C, Reg::A2)),
+        Reg::D0 => Some((Reg::D, Reg::A0)),
+        Reg::D2 => Some((Reg::D, Reg::A2)),
+        _ => None,
     }
 }

@@ -71,7 +71,11 @@ pub fn open_direct(
     scans: bool,
 ) -> Result<Box<dyn Probe>, ProbeError> {
     let console = Console::new(bench, version, hexadecimal);
-    emulation::ccs_over(Box::new(Bridge { console, reply: VecDeque::new() }), scans, bench.clock())
+    emulation::ccs_over(
+        Box::new(DirectBridge { console, reply: VecDeque::new() }),
+        scans,
+        bench.clock(),
+    )
 }
 
 /// Starts a USB TAP that [`PROGRAM`] can use once, and returns its serial number.
@@ -95,12 +99,12 @@ fn listen(mut console: Console) -> io::Result<u16> {
 }
 
 /// Does what the bridge script does. The driver writes a whole request at a time.
-struct Bridge {
+struct DirectBridge {
     console: Console,
     reply: VecDeque<u8>,
 }
 
-impl Write for Bridge {
+impl Write for DirectBridge {
     fn write(&mut self, request: &[u8]) -> io::Result<usize> {
         let text = String::from_utf8_lossy(request);
         let mut calls = text.lines().filter(|line| line.contains("::"));
@@ -117,7 +121,7 @@ impl Write for Bridge {
     }
 }
 
-impl Read for Bridge {
+impl Read for DirectBridge {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         self.reply.read(buffer)
     }

@@ -1,4 +1,6 @@
 //! The firmware of a CMSIS-DAP probe: a packet in, a packet out.
+//!
+//! The numbers are those of probe-rs 0.32, `src/probe/cmsisdap/commands`.
 
 use fflash_probe::Hertz;
 
@@ -29,7 +31,7 @@ const NOT_RESET: u8 = 0x80;
 /// The bits of a sequence's first byte, apart from its length.
 pub(super) const TMS: u8 = 0x40;
 pub(super) const CAPTURE: u8 = 0x80;
-pub(super) const LONGEST_SEQUENCE: usize = 64;
+pub(super) const MAX_SEQUENCE_CLOCKS: usize = 64;
 
 /// The rate that the firmware falls back to on connecting.
 const DEFAULT_SPEED: Hertz = Hertz::mhz(1);
@@ -112,8 +114,8 @@ impl CmsisDap {
         let mut reply = vec![OK];
         for _ in 0..count {
             let info = *rest.split_off_first()?;
-            let clocks = match usize::from(info) % LONGEST_SEQUENCE {
-                0 => LONGEST_SEQUENCE,
+            let clocks = match usize::from(info) % MAX_SEQUENCE_CLOCKS {
+                0 => MAX_SEQUENCE_CLOCKS,
                 clocks => clocks,
             };
             let tdi = rest.split_off(..clocks.div_ceil(8))?;

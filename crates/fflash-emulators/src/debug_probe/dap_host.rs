@@ -5,7 +5,7 @@ use probe_rs::probe::DebugProbeError;
 
 use super::cmsis_dap::{
     CAN_JTAG, CAPABILITIES, CAPTURE, CONNECT, CmsisDap, DISCONNECT, INFO, JTAG_PORT, JTAG_SEQUENCE,
-    LONGEST_SEQUENCE, SWJ_CLOCK, SWJ_PINS, TMS,
+    MAX_SEQUENCE_CLOCKS, SWJ_CLOCK, SWJ_PINS, TMS,
 };
 use super::stand_in::{Answer, HostDriver, bytes_of, unplugged};
 
@@ -33,13 +33,14 @@ impl HostDriver for CmsisDap {
 
     fn shift(&mut self, clocks: &[Clock]) -> Answer<Vec<bool>> {
         let runs = clocks.chunk_by(|a, b| (a.tms, a.capture) == (b.tms, b.capture));
-        let sequences: Vec<&[Clock]> = runs.flat_map(|run| run.chunks(LONGEST_SEQUENCE)).collect();
+        let sequences: Vec<&[Clock]> =
+            runs.flat_map(|run| run.chunks(MAX_SEQUENCE_CLOCKS)).collect();
         let count = u8::try_from(sequences.len())
             .map_err(|_| DebugProbeError::Other("probe-rs would panic at 256 sequences".into()))?;
         let mut packet = vec![JTAG_SEQUENCE, count];
         for sequence in &sequences {
             let flags = u8::from(sequence[0].tms) * TMS + u8::from(sequence[0].capture) * CAPTURE;
-            packet.push(flags + (sequence.len() % LONGEST_SEQUENCE) as u8);
+            packet.push(flags + (sequence.len() % MAX_SEQUENCE_CLOCKS) as u8);
             packet.extend(bytes_of(sequence, |clock| clock.tdi));
         }
         let reply = self.ask(&packet)?;

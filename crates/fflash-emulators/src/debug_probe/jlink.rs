@@ -1,4 +1,6 @@
 //! The firmware of a J-Link: a stream of commands in, replies out.
+//!
+//! The numbers are those of probe-rs 0.32, `src/probe/jlink`.
 
 use std::time::Duration;
 
@@ -110,7 +112,7 @@ pub fn probe(bench: &Bench, hardware: Hardware) -> EmulatedUsb {
 struct JLink {
     bench: Bench,
     hardware: Hardware,
-    /// Worked off only when the host reads, which shows up a driver that takes written for done.
+    /// Run only when the host reads, which exposes a driver that assumes that they are done.
     commands: Vec<u8>,
     mailbox: Mailbox,
     interface: u8,

@@ -1,11 +1,13 @@
 //! The serial engine (MPSSE) between its two buffers.
+//!
+//! The opcodes are those that openocd-org/openocd uses in `src/jtag/drivers/mpsse.c`.
 
 use std::collections::VecDeque;
 
 use fflash_probe::Hertz;
 
 use super::Silicon;
-use super::wiring::{Pins, TDI, TMS, Wiring};
+use super::wiring::{PinLatches, TDI, TMS, Wiring};
 use crate::Bench;
 
 // The bits of a shift command.
@@ -19,7 +21,7 @@ const WRITES_TMS: u8 = 0x40;
 
 const BAD_COMMAND: u8 = 0xFA;
 
-/// What came of an attempt to go on.
+/// The result of trying to run the next command.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Step {
     Done,
@@ -27,7 +29,7 @@ pub(super) enum Step {
     Stalled,
 }
 
-pub(super) struct Engine {
+pub(super) struct Mpsse {
     pub(super) commands: VecDeque<u8>,
     pub(super) replies: VecDeque<u8>,
     /// Whether the replies are to be sent without waiting for the latency timer.
@@ -35,7 +37,7 @@ pub(super) struct Engine {
     bench: Bench,
     silicon: Silicon,
     wiring: Wiring,
-    pins: Pins,
+    pins: PinLatches,
     divisor: u16,
     /// Whether the 60 MHz clock is divided by five, as it is after a reset.
     prescaled: bool,
@@ -45,7 +47,7 @@ pub(super) struct Engine {
     input: u8,
 }
 
-impl Engine {
+impl Mpsse {
     pub(super) fn new(bench: &Bench, silicon: Silicon, wiring: Wiring) -> Self {
         Self {
             commands: VecDeque::new(),
@@ -54,7 +56,7 @@ impl Engine {
             bench: bench.clone(),
             silicon,
             wiring,
-            pins: Pins::default(),
+            pins: PinLatches::default(),
             divisor: 0,
             prescaled: true,
             burst: None,
@@ -118,7 +120,7 @@ impl Engine {
     fn set_pins(&mut self, first: u8) -> Option<()> {
         let [_, latches, outputs] = self.take(0)?;
         let merge = |old: u16, new: u8| old & !(0xFF << first) | u16::from(new) << first;
-        self.pins = Pins {
+        self.pins = PinLatches {
             latches: merge(self.pins.latches, latches),
             outputs: merge(self.pins.outputs, outputs),
         };

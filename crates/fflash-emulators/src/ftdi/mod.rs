@@ -5,7 +5,7 @@ mod wiring;
 
 use std::time::Duration;
 
-use engine::{Engine, Step};
+use engine::{Mpsse, Step};
 use fflash_probe::emulation::{EmulatedUsb, HostClock, Port, Request, Transport, UsbFault};
 pub use wiring::Wiring;
 
@@ -58,10 +58,10 @@ impl Silicon {
     }
 }
 
-/// When the engine works off the commands that its buffer can hold. Real chips lie between.
+/// When the engine runs the commands that its buffer can hold. Real chips lie between.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Backlog {
-    /// Only while the host reads, which shows up a driver that takes written for done.
+    /// Only while the host reads, which exposes a driver that assumes that written commands are done.
     Kept,
     /// Before the write ends, for a host that pauses without reading first.
     WorkedOff,
@@ -75,7 +75,7 @@ pub fn adapter(bench: &Bench, silicon: Silicon, wiring: Wiring, backlog: Backlog
         Wiring::Direct { channel, .. } => (0x0403, silicon.product_id, "USB <-> Serial", channel),
     };
     let (bulk_out, bulk_in) = [(0x02, 0x81), (0x04, 0x83)][usize::from(channel)];
-    let transport = Channel {
+    let transport = UsbChannel {
         bench: bench.clone(),
         silicon,
         wiring,
@@ -97,7 +97,7 @@ pub fn adapter(bench: &Bench, silicon: Silicon, wiring: Wiring, backlog: Backlog
     }
 }
 
-struct Channel {
+struct UsbChannel {
     bench: Bench,
     silicon: Silicon,
     wiring: Wiring,
@@ -106,11 +106,11 @@ struct Channel {
     index: u16,
     latency: Duration,
     /// `None` while it is a serial port.
-    engine: Option<Engine>,
+    engine: Option<Mpsse>,
     just_written: bool,
 }
 
-impl Channel {
+impl UsbChannel {
     /// The next packet for the host: when it is full, flushed, or overdue.
     fn next_packet(&mut self) -> Vec<u8> {
         let mut packet = MODEM_STATUS.to_vec();
@@ -131,7 +131,7 @@ impl Channel {
     }
 }
 
-impl Transport for Channel {
+impl Transport for UsbChannel {
     fn packet_size(&self) -> usize {
         self.silicon.packet
     }
@@ -150,7 +150,7 @@ impl Transport for Channel {
                 self.bench.let_go();
             }
             (0x0B, [2, _], engine) => {
-                engine.get_or_insert_with(|| Engine::new(&self.bench, self.silicon, self.wiring));
+                engine.get_or_insert_with(|| Mpsse::new(&self.bench, self.silicon, self.wiring));
             }
             _ => return Err(self.bench.refuse(format!("FTDI request {code} with {value:#06X}"))),
         }

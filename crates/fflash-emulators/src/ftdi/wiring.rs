@@ -2,7 +2,7 @@
 
 use crate::Bench;
 
-/// The circuit of an adapter. Pins are numbered 0 to 15: D0 to D7, then C0 to C7.
+/// The circuit of an adapter. PinLatches are numbered 0 to 15: D0 to D7, then C0 to C7.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Wiring {
     /// Buffers that D4 enables, TRST on C0, and a transistor from C1 to RESET.
@@ -27,12 +27,12 @@ pub(super) const TMS: u8 = 3;
 
 /// The output latches and direction bits of a channel.
 #[derive(Clone, Copy, Debug, Default)]
-pub(super) struct Pins {
+pub(super) struct PinLatches {
     pub(super) latches: u16,
     pub(super) outputs: u16,
 }
 
-impl Pins {
+impl PinLatches {
     /// `None` for an input.
     fn driven(self, pin: u8) -> Option<bool> {
         (self.outputs >> pin & 1 == 1).then(|| self.latch(pin))
@@ -49,7 +49,7 @@ impl Pins {
 
 impl Wiring {
     /// Shows `pins` to the chip.
-    pub(super) fn connect(self, pins: Pins, bench: &Bench) {
+    pub(super) fn connect(self, pins: PinLatches, bench: &Bench) {
         let is_low = |pin| pins.driven(pin) == Some(false);
         let (enabled, reset, test_reset) = match self {
             Self::Olimex => (is_low(4), pins.driven(9) == Some(true), is_low(8)),

@@ -12,14 +12,14 @@ const SPEED: Hertz = Hertz::khz(100);
 /// A connection to a server that is wired to the chip on `bench`.
 pub fn connect(bench: &Bench) -> Connection {
     bench.set_speed(SPEED);
-    Connection::new(bench, Bitbang { bench: bench.clone() })
+    Connection::new(bench, BitbangServer { bench: bench.clone() })
 }
 
-struct Bitbang {
+struct BitbangServer {
     bench: Bench,
 }
 
-impl Server for Bitbang {
+impl Server for BitbangServer {
     fn serve(&mut self, requests: &[u8], replies: &mut VecDeque<u8>) -> Option<usize> {
         match *requests.first()? {
             request @ b'0'..=b'7' => {

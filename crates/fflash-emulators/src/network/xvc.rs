@@ -16,22 +16,22 @@ const PERIOD_STEP: u32 = 100;
 
 /// A connection to a server that is wired to the chip on `bench`.
 pub fn connect(bench: &Bench) -> Connection {
-    Connection::new(bench, Xvc { bench: bench.clone(), period: PERIOD_STEP, is_fixed: false })
+    Connection::new(bench, XvcServer { bench: bench.clone(), period: PERIOD_STEP, is_fixed: false })
 }
 
 /// As [`connect`], to a server like Xilinx's own: it echoes `settck`, and stays at `speed`.
 pub fn connect_fixed(bench: &Bench, speed: Hertz) -> Connection {
     let period = 1_000_000_000 / speed.0;
-    Connection::new(bench, Xvc { bench: bench.clone(), period, is_fixed: true })
+    Connection::new(bench, XvcServer { bench: bench.clone(), period, is_fixed: true })
 }
 
-struct Xvc {
+struct XvcServer {
     bench: Bench,
     period: u32,
     is_fixed: bool,
 }
 
-impl Xvc {
+impl XvcServer {
     fn shift(&self, bits: usize, tms: &[u8], tdi: &[u8]) -> Vec<u8> {
         if tms.len() + tdi.len() > BUFFER {
             self.bench.complain("an XVC shift overflows the server's buffer");
@@ -41,7 +41,7 @@ impl Xvc {
     }
 }
 
-impl Server for Xvc {
+impl Server for XvcServer {
     fn serve(&mut self, requests: &[u8], replies: &mut VecDeque<u8>) -> Option<usize> {
         let (verb, rest) = requests.split_at(requests.iter().position(|&byte| byte == b':')? + 1);
         let number = || rest.first_chunk().copied().map(u32::from_le_bytes);

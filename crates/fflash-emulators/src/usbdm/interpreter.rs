@@ -13,7 +13,7 @@ const SHIFT_OVERHEAD: Duration = Duration::from_micros(45);
 
 /// The firmware bit-bangs: moves between states are its fastest clocks, and data bits are slower.
 #[derive(Clone, Copy)]
-pub(super) struct Speed {
+pub(super) struct BitRates {
     pub(super) moves: Hertz,
     pub(super) data: Hertz,
 }
@@ -38,18 +38,18 @@ enum Instruction<'a> {
     EndRepeat,
 }
 
-pub(super) fn reset_tap(bench: &Bench, speed: Speed) {
+pub(super) fn reset_tap(bench: &Bench, speed: BitRates) {
     walk(bench, speed, &[1; 5]);
 }
 
-fn walk(bench: &Bench, speed: Speed, path: &[u8]) {
+fn walk(bench: &Bench, speed: BitRates, path: &[u8]) {
     for &tms in path {
         bench.tck(tms == 1, true, speed.moves);
     }
 }
 
 /// Runs a sequence and returns what it captured, or `None` if it is malformed.
-pub(super) fn run(bench: &Bench, speed: Speed, sequence: &[u8]) -> Option<Vec<u8>> {
+pub(super) fn run(bench: &Bench, speed: BitRates, sequence: &[u8]) -> Option<Vec<u8>> {
     let (program, mut data) = decode(sequence)?;
     let (mut exit, mut reply, mut loops, mut next) = (EXITS[3], Vec::new(), Vec::new(), 0);
     while let Some(instruction) = program.get(next) {
@@ -112,7 +112,7 @@ fn take_bits<'a>(bytes: &mut &'a [u8], bits: u8) -> Option<&'a [u8]> {
 }
 
 /// Bit 0 of the last byte goes first, and TDO comes back in the same order.
-fn shift(bench: &Bench, speed: Speed, bits: u8, tdi: &[u8], exit: &[u8]) -> Vec<u8> {
+fn shift(bench: &Bench, speed: BitRates, bits: u8, tdi: &[u8], exit: &[u8]) -> Vec<u8> {
     let mut tdo = vec![0; tdi.len()];
     bench.sleep(SHIFT_OVERHEAD);
     for bit in 0..bits {

@@ -1,4 +1,4 @@
-//! A USBDM: its two framings and its commands.
+//! A USBDM: its two framings and its commands (podonoghue/usbdm-firmware, `USBDM_JMxx_V4_12`).
 
 mod interpreter;
 
@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use fflash_probe::Hertz;
 use fflash_probe::emulation::{EmulatedUsb, HostClock, Request, Transport, UsbFault};
-use interpreter::Speed;
+use interpreter::BitRates;
 
 use crate::Bench;
 use crate::mailbox::{Mailbox, PACKET, PORT};
@@ -14,15 +14,15 @@ use crate::mailbox::{Mailbox, PACKET, PORT};
 const GET_VERSION: u8 = 12;
 /// Each setting in kHz, and what the released firmware makes of it on an emulated HCS08. Higher
 /// settings give the last.
-const SPEEDS: [(u16, Speed); 5] = [
-    (250, Speed { moves: Hertz::khz(250), data: Hertz::khz(157) }),
-    (500, Speed { moves: Hertz::khz(375), data: Hertz::khz(200) }),
-    (750, Speed { moves: Hertz::khz(600), data: Hertz::khz(250) }),
-    (1000, Speed { moves: Hertz::khz(750), data: Hertz::khz(272) }),
-    (1500, Speed { moves: Hertz::khz(1000), data: Hertz::khz(300) }),
+const SPEEDS: [(u16, BitRates); 5] = [
+    (250, BitRates { moves: Hertz::khz(250), data: Hertz::khz(157) }),
+    (500, BitRates { moves: Hertz::khz(375), data: Hertz::khz(200) }),
+    (750, BitRates { moves: Hertz::khz(600), data: Hertz::khz(250) }),
+    (1000, BitRates { moves: Hertz::khz(750), data: Hertz::khz(272) }),
+    (1500, BitRates { moves: Hertz::khz(1000), data: Hertz::khz(300) }),
 ];
 /// What a probe that was not told its speed runs at.
-const DEFAULT_SPEED: Speed = SPEEDS[4].1;
+const DEFAULT_SPEED: BitRates = SPEEDS[4].1;
 
 /// What the firmware sends, as often as it is asked, while it is at a long command.
 const BUSY_REPLY: [u8; 4] = [3, 1, 2, 3];
@@ -83,7 +83,7 @@ impl Firmware {
 
 /// A USBDM wired to the chip on `bench`.
 pub fn probe(bench: &Bench, firmware: Firmware) -> EmulatedUsb {
-    let transport = Usbdm {
+    let transport = UsbdmFirmware {
         bench: bench.clone(),
         firmware,
         mailbox: Mailbox::new(PACKET),
@@ -104,18 +104,18 @@ pub fn probe(bench: &Bench, firmware: Firmware) -> EmulatedUsb {
     }
 }
 
-struct Usbdm {
+struct UsbdmFirmware {
     bench: Bench,
     firmware: Firmware,
     mailbox: Mailbox,
     /// What has arrived of the next request.
     request: Vec<u8>,
     has_target: bool,
-    speed: Speed,
+    speed: BitRates,
     busy_until: Duration,
 }
 
-impl Usbdm {
+impl UsbdmFirmware {
     /// Adds a transfer to the request, and tells whether that is now whole.
     fn assemble(&mut self, data: &[u8]) -> Result<bool, &'static str> {
         if self.firmware.is_v5() {
@@ -237,7 +237,7 @@ impl Usbdm {
     }
 }
 
-impl Transport for Usbdm {
+impl Transport for UsbdmFirmware {
     fn packet_size(&self) -> usize {
         PACKET
     }

@@ -1,9 +1,12 @@
 //! Whole jobs through every driver.
 
+use std::time::Duration;
+
 use fflash_core::job::{Action, Cancel, FlashState, Selection};
+use fflash_core::plan::EraseMode;
 use fflash_core::{Address, Device, ExitCode, Job, Outcome, Range};
 use fflash_emulators::{Bench, Emulated};
-use fflash_probe::Probe;
+use fflash_probe::{Hertz, Probe};
 use fflash_sim::{SimProbe, Space};
 
 use crate::{DRIVERS, assert_clean, bench, for_every_driver, open};
@@ -17,10 +20,14 @@ fn random_words(count: u32) -> Vec<u16> {
 }
 
 pub fn program_job() -> Job {
+    job_for(PART, &random_words(WORDS))
+}
+
+fn job_for(part: &str, words: &[u16]) -> Job {
     let mut job = Job::default();
     job.action = Action::Program;
-    job.device = Some(Device::builtin(PART).unwrap());
-    job.image.write(Address::p(0), &random_words(WORDS));
+    job.device = Some(Device::builtin(part).unwrap());
+    job.image.write(Address::p(0), words);
     job
 }
 
@@ -56,6 +63,36 @@ fn program() {
         pass(driver, &bench, &program_job());
         assert_programmed(&bench);
         assert!(bench.chip().lock().is_running());
+    });
+}
+
+/// Writes a few words over others, in one page.
+fn program_a_page(driver: &Emulated, bench: &Bench, part: &str, board_clock: Option<Hertz>) {
+    let words = random_words(41);
+    let mut job = job_for(part, &words);
+    (job.erase, job.board_clock) = (EraseMode::Page, board_clock);
+    bench.chip().lock().preload(Space::P, 0, &[0; 64]).unwrap();
+    pass(driver, bench, &job);
+    let flash = bench.chip().lock().read_flash(Space::P, 0..42).unwrap();
+    assert_eq!(flash, [words, vec![0xFFFF]].concat());
+}
+
+#[test]
+fn program_a_part_without_program_ram() {
+    for_every_driver(|driver| program_a_page(driver, &bench("56F8123"), "56F8123", None));
+}
+
+#[test]
+fn program_over_a_link_of_30_ms() {
+    for_every_driver(|driver| {
+        // So slow a link cannot measure the clock by the 56F8123's timer, nor by raw scans in CCS.
+        let named = Some(Hertz::mhz(8));
+        let usual = named.filter(|_| driver.name == "ccs scans");
+        for (part, board_clock) in [(PART, usual), ("56F8123", named)] {
+            let bench = bench(part);
+            bench.set_round_trip(Duration::from_millis(30));
+            program_a_page(driver, &bench, part, board_clock);
+        }
     });
 }
 
@@ -142,6 +179,7 @@ fn a_full_56f8323_is_programmed_in_time() {
             Some("ftdi") => ideal.elapsed_ms * 1.1,
             Some("dirtyjtag") => ideal.elapsed_ms * 1.5,
             Some("usbdm") => 5000.0,
+            Some("ccs") if driver.name != "ccs scans" => 6000.0,
             _ => continue,
         };
         let outcome = pass(driver, &bench("56F8323"), &job);

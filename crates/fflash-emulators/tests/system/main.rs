@@ -57,5 +57,6 @@ const DRIVERS: &[Emulated] = &[
         name: "cmsis-dap v1, 1024-byte packets",
         open: |bench| devices::open_hid(bench, 1024),
     },
+    Emulated { name: "ccs classic", open: |bench| ccs::open(bench, Version::CLASSIC, "") },
     Emulated { name: "ccs scans", open: |bench| ccs::open(bench, Version::RECENT, "scans") },
 ];

@@ -1,6 +1,6 @@
 //! The Tcl commands of CCS that the driver uses.
 //!
-//! The `ccs::` commands and their arguments are those of `hawkv2.tcl`, the script for the 56800E
+//! The `ccs::` commands and their arguments are those of the Tcl script for `hawkv2`, the 56800E,
 //! that comes with CCS. The `jtag::` commands are from threads 316053 and 339053 on
 //! community.nxp.com, and older versions of CCS may lack them.
 

@@ -14,7 +14,7 @@ use crate::Attached;
 use crate::usb::{UsbDevice, vendor};
 
 /// In SEGGER's newer product numbers, the bits that announce a J-Link interface
-/// (libjaylink, `discovery_usb.c`).
+/// (probe-rs 0.32, `src/probe/jlink/mod.rs`).
 const JLINK_INTERFACES: u16 = 0x0030;
 const NEWER_NUMBERING: u16 = 0x1000;
 /// The one older product number that is a serial port only.

@@ -1,7 +1,6 @@
 //! The commands of the serial engine (MPSSE), and the meaning of their replies.
 //!
-//! The opcodes are those of FTDI's AN_108, as openocd-org/openocd uses them in
-//! `src/jtag/drivers/mpsse.c`.
+//! The opcodes are those that openocd-org/openocd uses in `src/jtag/drivers/mpsse.c`.
 
 use super::layout::Pins;
 use crate::Clock;

@@ -10,7 +10,7 @@ use super::{Pipes, Port};
 use crate::ProbeError;
 
 /// As much as a probe sends in one transfer.
-const LONGEST_REPLY: usize = 4096;
+const MAX_REPLY_BYTES: usize = 4096;
 
 /// Claims `interface`, throws away the replies that a killed program left in it, and releases it.
 /// An error tells exactly why programs cannot use it.
@@ -19,7 +19,7 @@ pub(crate) fn clear(info: &DeviceInfo, interface: u8, name: &str) -> Result<(), 
     let device = info.open().wait().map_err(failure)?;
     let Some(port) = bulk_port(&device, interface) else { return Ok(()) };
     let transport = SystemTransport::claim(&device, port, None).map_err(failure)?;
-    Pipes::new(Box::new(transport), name.to_owned()).discard_stale_replies(LONGEST_REPLY)
+    Pipes::new(Box::new(transport), name.to_owned()).discard_stale_replies(MAX_REPLY_BYTES)
 }
 
 /// The first bulk endpoint in each direction.

@@ -1,6 +1,6 @@
 //! Requests and replies, as firmware 4 and firmware 5 frame them.
 //!
-//! Source: podonoghue/usbdm-firmware, `USBDM_JMxx_V4_12/Sources/Commands.h` and `USB.c`.
+//! Source: podonoghue/usbdm-firmware, `USBDM_JMxx_V4_12/Sources/Commands.h` and `CmdProcessing.c`.
 
 use std::time::Duration;
 

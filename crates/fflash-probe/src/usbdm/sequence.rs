@@ -4,7 +4,7 @@
 //! speed is a matter of bytes. Repeating groups of scans become loops, in which a scan that never
 //! changes costs nothing and any other costs only its data.
 //!
-//! The opcodes are those of podonoghue/usbdm-firmware, `USBDM_JMxx_V4_12/Sources/JTAGSequence.h`.
+//! The opcodes are those of podonoghue/usbdm-firmware, `USBDM_JMxx_V4_12/Sources/JTAGSequence.c`.
 
 use crate::{End, Op, Register, Scan};
 

@@ -4,6 +4,7 @@ use fflash_isa::Reg;
 
 use super::{Eonce, halt, tap};
 use crate::error::{Error, Result};
+use crate::port::chip::{LINK_PATTERNS, SECURITY_PROOF_SCANS};
 use crate::port::interface::{CoreState, DebugPort, USUAL_PATIENCE, not_halted};
 use crate::port::script::{CoreIr, EonceRegister, Script};
 
@@ -13,11 +14,6 @@ const STATUS_READS: u32 = 16;
 pub(super) const STEADY_STATUS: u64 = 0xFF3E;
 /// The bits that give the core's state, which surely do.
 const STATE: u64 = 0x30;
-/// Between them they move every bit both ways and beside both neighbours. None is 0 or all ones,
-/// which a secured chip may return.
-const LINK_PATTERNS: [u32; 4] = [0x5555_AAAA, 0xAAAA_5555, 0x0FF0_C33C, 0xF00F_3CC3];
-/// Scans that must all come back right before a core that does not answer is called secured.
-const SECURITY_PROOF_SCANS: u32 = 256;
 /// Further link tests, each after a new halt, that must agree before a chip is called secured.
 const FURTHER_TESTS: u32 = 3;
 

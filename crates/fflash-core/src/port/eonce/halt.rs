@@ -9,15 +9,11 @@ use super::Eonce;
 use super::tap::{self, ChainState};
 use crate::Address;
 use crate::error::{Error, Result};
+use crate::port::chip::{RESET_NOT_WIRED, SOFTWARE_RESET, STATUS_DEBUG};
 use crate::port::interface::{DebugPort, USUAL_PATIENCE, poll};
 use crate::port::script::inject::{EONCE_DATA, move_word};
 use crate::port::script::{CoreIr, Script};
 use crate::reporter::Event;
-
-/// The core's status in debug mode (DSP56800E/EX Core Reference Manual, chapter 11).
-pub(super) const STATUS_DEBUG: u64 = 0xD;
-/// SIM_CTRL: reset the chip (OSBDM firmware, `jtag_dsc.c`).
-const SOFTWARE_RESET: u16 = 0x0010;
 
 /// Long enough to empty a capacitor on the reset line.
 pub(super) const RESET_PULSE: Duration = Duration::from_millis(2);
@@ -64,8 +60,7 @@ pub(super) fn halt_from_reset(port: &mut Eonce, patience: Duration) -> Result<bo
         [in_reset, status] = request_and_release(port, script)?;
         if in_reset == STATUS_DEBUG {
             port.link.reset_line_failed();
-            port.reporter()
-                .warn("The probe's RESET line does not reach the chip; check pin 9 of the header.");
+            port.reporter().warn(RESET_NOT_WIRED);
         } else if std::mem::replace(&mut port.reset_pulse, LONG_RESET_PULSE) != LONG_RESET_PULSE {
             port.reporter().note("RESET is slow to reach the chip, and is held for longer.");
         }

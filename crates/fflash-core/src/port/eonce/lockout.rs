@@ -2,20 +2,17 @@
 //!
 //! The sequence is the one that OpenOCD's `dsp5680xx.c` and USBDM's DSC scripts both use.
 
-use std::time::Duration;
-
 use fflash_probe::{End, Scan};
 
 use super::{Eonce, tap};
 use crate::error::{Error, Result};
+use crate::port::chip::RECOVERY_TIME;
 use crate::port::interface::DebugPort;
 use crate::port::script::{ChipIr, Script};
 
 /// The length that working programmers use for the recovery register; some data sheets give 7.
 const USUAL_REGISTER_BITS: u8 = 16;
 const DIVIDER_BITS: u8 = 7;
-/// The chip gives no sign of being done. USBDM waits 2 s.
-const ERASE_TIME: Duration = Duration::from_millis(2_500);
 /// Each carries 32 bits to the chip and back.
 const PROOF_SCANS: u32 = 2_000;
 const MEASUREMENTS: u32 = 8;
@@ -46,7 +43,7 @@ fn erase(port: &mut Eonce, divider: u16) -> Result<()> {
     };
     port.reporter().flash_changing();
     // Erasing starts in Run-Test/Idle and needs the TAP to stay there.
-    port.run(Script::new().push(last_scan).delay(ERASE_TIME)).map(drop)
+    port.run(Script::new().push(last_scan).delay(RECOVERY_TIME)).map(drop)
 }
 
 /// Runs `script` and measures the recovery register without leaving Shift-DR, since a value

@@ -20,7 +20,7 @@ use super::requests::{Access, Periods, Readings, Series, exactly};
 use super::scans::Scans;
 use super::script::Script;
 use crate::error::Result;
-use crate::{Address, Hertz, Range};
+use crate::{Address, Range};
 
 pub(crate) struct Eonce<'a> {
     link: Link<'a>,
@@ -62,16 +62,6 @@ impl<'a> Eonce<'a> {
     /// Runs a script that captures `N` values.
     fn ask<const N: usize>(&mut self, script: &Script) -> Result<[u64; N]> {
         self.run(script).map(exactly)
-    }
-
-    /// Does `work` at a TCK that any cable carries, and any core that has a clock follows.
-    fn slowly<T>(&mut self, work: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
-        const SLOW_TCK: Hertz = Hertz::khz(50);
-        let limit = self.link.limit();
-        self.link.set_speed(SLOW_TCK.min(limit))?;
-        let result = work(self);
-        self.link.set_speed(limit)?;
-        result
     }
 
     /// The clocks of TCK that outlast `periods`.

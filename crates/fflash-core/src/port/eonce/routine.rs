@@ -5,16 +5,14 @@ use std::time::Duration;
 use fflash_isa::Reg;
 
 use super::Eonce;
-use super::halt::STATUS_DEBUG;
 use crate::Space;
 use crate::error::{Error, Result};
+use crate::port::chip::{STATUS_DEBUG, routine_timeout};
 use crate::port::interface::poll;
 use crate::port::link::Link;
 use crate::port::scans::Scans;
 use crate::port::script::{CoreIr, Script};
 
-/// A routine may take this many times its expected time, for a core that is much slower than usual.
-const PATIENCE: u32 = 32;
 /// A running core misses about one debug request in three hundred (OpenOCD, `dsp5680xx.c`).
 const HALT_REQUESTS: u32 = 8;
 
@@ -85,7 +83,7 @@ impl Eonce<'_> {
             return Ok(Some(captured));
         }
         let mut pause = expected / 32 + Duration::from_micros(250);
-        let halted = poll(self, expected * PATIENCE + Duration::from_millis(50), |port| {
+        let halted = poll(self, routine_timeout(expected), |port| {
             let [status] = port.ask(Script::new().delay(pause).core_status(CoreIr::EnableEonce))?;
             pause += pause / 2;
             Ok((status == STATUS_DEBUG).then_some(()))

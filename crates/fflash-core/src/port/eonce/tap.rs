@@ -4,19 +4,11 @@ use fflash_probe::{Op, Scan};
 
 use super::Eonce;
 use crate::error::{Error, Result};
+use crate::port::chip::{check_core_id, foreign, is_freescale, other_core};
 use crate::port::interface::unpowered;
 use crate::port::script::{CHIP_IR_BITS, CoreIr, Script};
 use crate::{ExitCode, Failure};
 
-/// The core TAP's IDCODE on every 56800E (OpenOCD, `tcl/target/dsp568013.cfg`).
-const CORE_ID: u32 = 0x0221_1004;
-/// The bits of an IDCODE that tell revisions apart.
-const REVISION: u64 = 0xF000_0000;
-/// The core TAP's IDCODE on the 56800EX.
-const CORE_ID_56800EX: u32 = 0x61C0_301D;
-/// The low twelve bits of every Motorola and Freescale IDCODE.
-const MAKER: u32 = 0x01D;
-const MAKER_MASK: u32 = 0xFFF;
 /// The only TAP of the older 56800 core has an instruction register of this length.
 const IR_BITS_56800: u32 = 4;
 /// Shifted in behind an IDCODE. It comes out right after it if the chip is alone on the chain.
@@ -64,7 +56,7 @@ impl ChainState {
     pub(super) fn chip_id(self) -> Result<u32> {
         let refuse = |message: String, help| Failure::new(ExitCode::Target, message).help(help);
         match self {
-            Self::Device { id, ir_bits } if id & MAKER_MASK == MAKER => match ir_bits {
+            Self::Device { id, ir_bits } if is_freescale(id) => match ir_bits {
                 _ if ir_bits == u32::from(CHIP_IR_BITS) => Ok(id),
                 IR_BITS_56800 => Err(other_core(id, "older 56800 core (56F80x, 56F82x)").into()),
                 _ => Err(foreign(id).into()),
@@ -91,28 +83,13 @@ impl ChainState {
     }
 }
 
-fn foreign(id: u32) -> Failure {
-    Failure::new(ExitCode::Target, format!("The chip with ID {id:#010x} is not a 56800E."))
-        .help("check that the probe is on the signal controller's JTAG header.")
-}
-
-fn other_core(id: u32, core: &str) -> Failure {
-    let message = format!("The chip with ID {id:#010x} has the {core}, which is not supported.");
-    Failure::new(ExitCode::Target, message).help("`fflash devices` lists the supported parts.")
-}
-
 /// Switches to the core TAP and returns its IDCODE and status.
 pub(super) fn select_core(port: &mut Eonce, chip_id: u32) -> Result<(u32, u8)> {
     let mut script = Script::new();
     let id_scan = Scan::data(32, 0).captured();
     script.select_core_tap().core_status(CoreIr::IdCode).push(id_scan).push(id_scan);
     let [status, id, again] = port.ask(&script)?;
-    match id as u32 {
-        _ if id != again => Err(Error::link("the core ID reads differently each time")),
-        found if id & !REVISION == u64::from(CORE_ID) => Ok((found, status as u8)),
-        CORE_ID_56800EX => Err(other_core(chip_id, "56800EX core (56F82xxx, 56F84xxx)").into()),
-        _ => Err(Error::link(format!("the core ID reads {id:#010x}, not {CORE_ID:#010x}"))),
-    }
+    Ok((check_core_id(chip_id, [id as u32, again as u32])?, status as u8))
 }
 
 /// How many of `scans` scans through the chip's IDCODE register come back wrong. This tests the

@@ -6,6 +6,7 @@
 use fflash_isa::{Instruction, Mnemonic, Mode, Operand, Reg};
 
 use super::{EonceRegister, Script};
+use crate::port::chip::{LINEAR_ADDRESSES, SR_INTERRUPT_MASK};
 use crate::{Address, Space};
 
 /// ORX when read and OTX when written, as the core sees them.
@@ -113,9 +114,7 @@ impl Script {
     pub(crate) fn prepare_core(&mut self) -> &mut Self {
         /// OCR: EOnCE stays powered while the core runs, so that DEBUGHLT halts.
         const POWER_UP: u32 = 0x20;
-        const SR_INTERRUPT_MASK: u16 = 0x0300;
         const SR_IN_LOOP: u16 = 0x8000;
-        const LINEAR_ADDRESSES: u16 = 0xFFFF;
 
         let bits = |mnemonic, mask, register: Reg| {
             instruction(mnemonic, &[immediate(mask), register.into()])

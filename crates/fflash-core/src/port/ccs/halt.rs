@@ -1,0 +1,93 @@
+//! Resetting and halting the core, and recovering a secured chip.
+
+use std::time::Duration;
+
+use fflash_probe::{Command, CoreRegister};
+
+use super::{Ccs, connect, memory};
+use crate::Address;
+use crate::error::{Error, Result};
+use crate::port::chip::{RECOVERY_TIME, RESET_NOT_WIRED, SOFTWARE_RESET, STATUS_DEBUG};
+use crate::port::interface::{DebugPort, USUAL_PATIENCE, poll};
+use crate::reporter::Event;
+
+const HALT_POLL: Duration = Duration::from_millis(50);
+/// Every reset vector is at a multiple of this: P:0, boot flash at P:20000, or ROM at P:78000.
+const VECTOR_ALIGNMENT: u32 = 0x8000;
+/// The PC that CCS reports may be a few words ahead, because of the pipeline.
+const VECTOR_WORDS: u32 = 4;
+/// Reads of the core's ID that must all be right before a recovery, whose divider is not checked.
+const PROOF_READS: u32 = 500;
+
+/// Whether the halted, open core is where a reset leaves it.
+pub(super) fn is_at_reset_vector(port: &mut Ccs) -> Result<bool> {
+    let pc = port.run(&[Command::ReadRegister(CoreRegister::Pc)])?[0];
+    Ok(pc % VECTOR_ALIGNMENT < VECTOR_WORDS)
+}
+
+/// Repeats `command` until CCS accepts it, and returns whether it did within `patience`.
+pub(super) fn halt(port: &mut Ccs, command: Command, patience: Duration) -> Result<bool> {
+    let unusual = port.now() + USUAL_PATIENCE;
+    let (mut waiting, mut last_refusal) = (false, String::new());
+    let halted = poll(port, patience, |port| {
+        let Err(refusal) = port.attempt(std::slice::from_ref(&command))? else {
+            return Ok(Some(()));
+        };
+        last_refusal = refusal.message;
+        if patience > USUAL_PATIENCE && port.now() > unusual {
+            if !std::mem::replace(&mut waiting, true) {
+                port.reporter().report(Event::Waiting);
+            }
+            port.reporter().check_waiting()?;
+        }
+        port.pause(HALT_POLL).map(|()| None)
+    })?;
+    if halted.is_none() {
+        port.reporter().warn(last_refusal);
+    }
+    Ok(halted.is_some())
+}
+
+pub(super) fn reset_does_not_reach(port: &mut Ccs) {
+    port.link.reset_line_failed();
+    port.reporter().warn(RESET_NOT_WIRED);
+}
+
+/// Resets the halted chip, and connects again so that CCS forgets the registers in its cache.
+pub(super) fn software_reset(port: &mut Ccs, control: Address) -> Result<()> {
+    // CCS may notice that the core stops answering. Halting it afterwards shows whether all is well.
+    let _ = port.attempt(&[Command::Halt, memory::write(control, &[SOFTWARE_RESET])])?;
+    port.resynchronise()
+}
+
+/// The status lags by up to two readings.
+pub(super) fn is_halted_after(port: &mut Ccs, commands: &[Command]) -> Result<bool> {
+    let status = std::iter::repeat_n(Command::ReadCoreStatus, 3);
+    let values = port.run(&commands.iter().cloned().chain(status).collect::<Vec<_>>())?;
+    Ok(values.last().copied().map(u64::from) == Some(STATUS_DEBUG))
+}
+
+pub(super) fn lockout_recovery(port: &mut Ccs, divider: u16) -> Result<()> {
+    // The divider is right only for the clock after a reset. A secured core does not show its PC,
+    // but it stays halted through a reset that does not reach it.
+    if port.link.info().reset_line && is_halted_after(port, &[Command::ResetAndRun])? {
+        reset_does_not_reach(port);
+        return Err(Error::link("the chip stays halted through a reset"));
+    }
+    let errors = connect::wire_errors(port, PROOF_READS)?;
+    if errors > 0 {
+        return Err(Error::link(format!(
+            "{errors} of {PROOF_READS} reads came back wrong, and recovery needs them all right"
+        )));
+    }
+    port.reporter().flash_changing();
+    port.reporter().uninterrupted(|| {
+        // CCS may fail to halt a chip that is still erasing. The next connection shows the result.
+        if let Err(refusal) =
+            port.attempt(&[Command::LockoutRecovery { divider: divider as u8 }])?
+        {
+            port.reporter().note(refusal.message);
+        }
+        port.pause(RECOVERY_TIME)
+    })
+}

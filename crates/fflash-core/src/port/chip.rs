@@ -1,0 +1,69 @@
+//! What every port must know of the chip's debug logic.
+
+use std::time::Duration;
+
+use crate::error::{Error, Result};
+use crate::{ExitCode, Failure};
+
+/// The core TAP's IDCODE on every 56800E (OpenOCD, `tcl/target/dsp568013.cfg`).
+const CORE_ID: u32 = 0x0221_1004;
+/// The bits of an IDCODE that tell revisions apart.
+const REVISION: u32 = 0xF000_0000;
+/// The core TAP's IDCODE on the 56800EX.
+const CORE_ID_56800EX: u32 = 0x61C0_301D;
+/// The low twelve bits of every Motorola and Freescale IDCODE.
+const MAKER: u32 = 0x01D;
+const MAKER_MASK: u32 = 0xFFF;
+
+/// The core's status in debug mode (DSP56800E/EX Core Reference Manual, chapter 11).
+pub(super) const STATUS_DEBUG: u64 = 0xD;
+/// SIM_CTRL: reset the chip (OSBDM firmware, `jtag_dsc.c`).
+pub(super) const SOFTWARE_RESET: u16 = 0x0010;
+/// SR: no interrupt is taken (OSBDM firmware, `jtag_dsc.c`).
+pub(super) const SR_INTERRUPT_MASK: u16 = 0x0300;
+/// M01: pointers do not wrap.
+pub(super) const LINEAR_ADDRESSES: u16 = 0xFFFF;
+
+/// Patterns for the link test. Between them they move every bit both ways and beside both neighbours.
+/// None is 0 or all ones, which a secured chip may return.
+pub(super) const LINK_PATTERNS: [u32; 4] = [0x5555_AAAA, 0xAAAA_5555, 0x0FF0_C33C, 0xF00F_3CC3];
+/// Scans that must all come back right before a core that does not answer is called secured.
+pub(super) const SECURITY_PROOF_SCANS: u32 = 256;
+/// The chip gives no sign that lockout recovery is done. USBDM waits 2 s.
+pub(super) const RECOVERY_TIME: Duration = Duration::from_millis(2_500);
+
+pub(super) const RESET_NOT_WIRED: &str =
+    "The probe's RESET line does not reach the chip; check pin 9 of the header.";
+
+/// How long to wait for a routine, on a core that may be much slower than usual.
+pub(super) fn routine_timeout(expected: Duration) -> Duration {
+    expected * 32 + Duration::from_millis(50)
+}
+
+pub(super) fn is_freescale(chip_id: u32) -> bool {
+    chip_id & MAKER_MASK == MAKER
+}
+
+pub(super) fn is_56800ex(core_id: u32) -> bool {
+    (core_id ^ CORE_ID_56800EX) & !REVISION == 0
+}
+
+/// The core's ID, if two readings of it agree and show a core that is supported.
+pub(super) fn check_core_id(chip_id: u32, [id, again]: [u32; 2]) -> Result<u32> {
+    match id {
+        _ if id != again => Err(Error::link("the core ID reads differently each time")),
+        _ if id & !REVISION == CORE_ID => Ok(id),
+        _ if is_56800ex(id) => Err(other_core(chip_id, "56800EX core (56F82xxx, 56F84xxx)").into()),
+        _ => Err(Error::link(format!("the core ID reads {id:#010x}, not {CORE_ID:#010x}"))),
+    }
+}
+
+pub(super) fn foreign(id: u32) -> Failure {
+    Failure::new(ExitCode::Target, format!("The chip with ID {id:#010x} is not a 56800E."))
+        .help("check that the probe is on the signal controller's JTAG header.")
+}
+
+pub(super) fn other_core(id: u32, core: &str) -> Failure {
+    let message = format!("The chip with ID {id:#010x} has the {core}, which is not supported.");
+    Failure::new(ExitCode::Target, message).help("`fflash devices` lists the supported parts.")
+}
