@@ -97,10 +97,13 @@ impl Report {
 
     /// The JSON object, on one line.
     pub fn to_json(&self, remarks: &Remarks) -> String {
+        // The remarks have these warnings and all others, under the same name.
+        let mut outcome = self.outcome.clone();
+        outcome.warnings.clear();
         let object = Object {
             format_version: FORMAT_VERSION,
             fflash_version: env!("CARGO_PKG_VERSION"),
-            outcome: &self.outcome,
+            outcome: &outcome,
             remarks,
             fields: &self.fields,
             views: &self.views,

@@ -107,6 +107,7 @@ pub fn describe_target(args: &TargetArgs, config: Option<&Path>) -> JobFile {
     job.device.clone_from(&args.device);
     job.config = config.map(InputFile::new);
     job.probe.clone_from(&args.probe);
+    job.speed = args.speed;
     (job.jtagclk, job.clock, job.wait) = (args.jtagclk, args.clock, args.wait);
     job
 }

@@ -8,6 +8,7 @@ use std::time::Duration;
 
 use clap::{Args, ValueEnum, ValueHint};
 use fflash_core::image::{AddressUnit, Format, StoredChecksum};
+use fflash_core::job::Speed;
 use fflash_core::plan::EraseMode;
 use fflash_core::{Address, Hertz, Range};
 use fflash_probe::Spec;
@@ -88,6 +89,9 @@ pub struct WriteArgs {
     /// With --keep: this is not a board that was interrupted
     #[arg(long)]
     pub no_resume: bool,
+    /// Never erase or write this range: P0x1e00:0x1eff; may repeat
+    #[arg(long, value_name = "RANGE")]
+    pub protect: Vec<Range>,
     /// Rewrite only the pages that differ
     #[arg(long)]
     pub skip_same: bool,
@@ -175,6 +179,9 @@ pub struct TargetArgs {
     /// [-pADDR] The same by base address: 0x378, 0x278 or 0x3BC
     #[arg(long, value_name = "ADDR", value_parser = values::port_address)]
     pub port: Option<u32>,
+    /// How flash is written: safe (slow; runs no code on the chip), normal (the default) or fast
+    #[arg(long, value_name = "SPEED")]
+    pub speed: Option<Speed>,
     /// [-jtagclk=KHZ] The JTAG clock (default: 800, lowered if the link fails)
     #[arg(long, value_name = "KHZ", value_parser = shared::kilohertz)]
     pub jtagclk: Option<Hertz>,

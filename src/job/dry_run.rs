@@ -2,7 +2,7 @@
 
 use fflash_core::device::Unit;
 use fflash_core::job::Action;
-use fflash_core::{Failure, Job, Preview, Range, preview};
+use fflash_core::{Failure, Job, Preview, Range};
 use fflash_station::{BoardJob, BoardValues, JobFile};
 use serde::Serialize;
 
@@ -50,7 +50,7 @@ pub fn run(
     if job.device.is_none() {
         return Err(needs_device("--dry-run"));
     }
-    let preview = preview(job)?;
+    let preview = board.preview()?;
     preview.events.iter().for_each(|event| console.event(event));
     let uses = unit_uses(&preview, job);
     console.line("Plan:");
@@ -79,6 +79,7 @@ fn steps(args: &JobArgs, board: &BoardJob, uses: &[UnitUse]) -> Vec<String> {
     steps.extend(board.backup.iter().map(|path| format!("save every unit to {}", path.display())));
     let keep = "save the pages to erase, and keep their other words";
     steps.extend(board.keep.is_some().then(|| keep.into()));
+    steps.extend(job.protect.iter().map(|range| format!("leave {range} as it is")));
     for checksum in &board.checksums {
         let (kind, range, at) = (checksum.kind(), checksum.range(), checksum.field().start());
         steps.push(format!("put the {kind} of {range} at {at}"));

@@ -37,11 +37,12 @@ pub fn describe(args: &JobArgs, files: &Files) -> Result<JobFile, Failure> {
     let without = args.job_file.without.iter().map(String::as_str);
     without.chain(overruled).try_for_each(|key| job.remove(key))?;
     let mut given = given(args, files);
-    // These add to the job's own: being last, they win anyway.
+    // These add to the job's own. Later words win anyway, and no protection is lost by accident.
     if given.files.len() == args.input.last.len() {
         given.files.splice(..0, job.files.clone());
     }
     given.set.splice(..0, job.set.clone());
+    given.protect.splice(..0, job.protect.clone());
     job.overlay(&given);
     Ok(job)
 }
@@ -83,6 +84,7 @@ fn given(args: &JobArgs, files: &Files) -> JobFile {
     job.store_checksum.clone_from(&input.store_checksum);
     (job.erase, job.keep, job.skip_same) = (write.erase, write.keep.clone(), write.skip_same);
     (job.verify, job.verifyprog) = (write.verify, write.verifyprog);
+    job.protect.clone_from(&write.protect);
     job.blank_check = write.blank_check;
     (job.lock, job.recover, job.debug) = (write.lock, write.recover, write.debug);
     (job.backup, job.format) = (read.backup.clone(), read.format);

@@ -96,6 +96,7 @@ fn a_rerun_keeps_the_backup_of_the_interrupted_run() {
 #[test]
 fn keep_changes_only_the_words_given() {
     let bench = used_bench();
+    bench.run("flash.cfg --keep --set P:0x10=1 --dry-run").exits(0).lacks("Warning");
     let run = bench.run(KEEP).exits(0);
     assert!(run.stdout.find("Saved").unwrap() < run.stdout.find("Erased").unwrap());
     bench.assert_flash(&[(START, &old()), PATCH]);
@@ -280,9 +281,9 @@ fn erasing_data_flash_for_a_few_words_gets_a_warning_and_keep_is_the_cure() {
     bench.write("serial.txt", "5");
     for words in ["--serial X:0x1000:1 --serial-file serial.txt", "--set X:0x1000=6"] {
         let line = format!("flash.cfg app.S {words} -s");
-        bench.run(&format!("{line} --dry-run")).exits(0).says("Warning").says("--keep");
+        bench.run(&format!("{line} --dry-run")).exits(0).says("--keep preserves");
         bench.preload(calibration.0, calibration.1);
-        bench.run(&format!("{line} --keep")).exits(0).lacks("Warning");
+        bench.run(&format!("{line} --keep")).exits(0).lacks("--keep preserves");
         assert_eq!(bench.flash().get(calibration.0), Some(0xCA11));
     }
     let line = "app.S --serial X:0x1000:1 --serial-file serial.txt --record r.csv";

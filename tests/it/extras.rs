@@ -116,6 +116,51 @@ fn skip_same_rewrites_only_what_differs() {
 }
 
 #[test]
+fn protect_keeps_its_ranges_in_every_erase_mode() {
+    let bench = bench("56F8013");
+    let kept: [(Address, &[u16]); 2] = [(Address::p(0x1000), &[1]), (Address::p(0x1E00), &[2])];
+    kept.iter().for_each(|(start, words)| bench.preload(*start, words));
+    let protect = "--protect P0x1000:0x10ff --protect P:1E00-1E00";
+    bench.run(&format!("flash.cfg app.S {protect} --save-job a.toml")).exits(0);
+    for options in ["", "-erase=all", "--keep", "--protect P200:2ff"] {
+        bench.run(&format!("--job a.toml {options}")).exits(0);
+        bench.assert_flash(&[APP, kept[0], kept[1]]);
+    }
+    bench.write("serial.txt", "1");
+    for options in ["--set P:0x1E01=3", "--serial P:0x1000:1 --serial-file serial.txt"] {
+        for dry_run in ["", "--dry-run"] {
+            bench.run(&format!("--job a.toml {options} {dry_run}")).exits(6).lacks("Chip ID");
+        }
+    }
+}
+
+#[test]
+fn the_result_names_the_method_that_the_speed_chose() {
+    let bench = bench("56F8013");
+    for (options, method) in [("", "streamed"), ("--speed SAFE", "direct")] {
+        let run = bench.run(&format!("flash.cfg app.S {options} --json")).exits(0);
+        let object = run.json();
+        assert_eq!(object["method"], method);
+        assert!((150_000..=200_000).contains(&object["flash_clock"].as_u64().unwrap()));
+        assert_eq!(run.stdout.matches("\"warnings\":").count(), 1);
+    }
+    bench.run("flash.cfg app.S --speed slow").exits(6).says("safe, normal");
+}
+
+#[test]
+fn a_unit_that_the_configuration_lacks_is_a_warning_even_with_s_and_in_the_record() {
+    let bench = Bench::new("56F8323");
+    let config = bench.read("flash.cfg");
+    let others: Vec<_> =
+        config.lines().filter(|line| !line.to_lowercase().contains("20fff")).collect();
+    bench.write("flash.cfg", others.join("\n"));
+    bench.image("app.S", &[APP, (Address::p(0x20000), &[0xE154, 0x100])]);
+    bench.run("flash.cfg app.S -s --record r.csv").exits(0).says("Warning").says("P:0x020000");
+    assert!(bench.read("r.csv").contains("P:0x020000"));
+    bench.run("flash.cfg --backup old.S").exits(0).says("Warning").says("P:0x020000");
+}
+
+#[test]
 fn trace_records_the_scans() {
     let bench = bench("56F8013");
     bench.run("flash.cfg --trace scans.txt").exits(0);
@@ -149,8 +194,8 @@ fn devices_lists_the_parts_and_prints_a_config_that_works() {
     let bench = bench("56F8037");
     bench.run("devices").exits(0).says("56F8006").says("56F8367").says("X:0x001000-0x001FFF");
     bench.write("made.cfg", bench.run("devices mc56f8037").exits(0).stdout);
-    bench.run("made.cfg app.S").exits(0).lacks("Warning");
-    bench.assert_flash(&[APP]);
+    bench.run("made.cfg app.S --set P:0=0xE154,0x100").exits(0).lacks("Warning");
+    bench.assert_flash(&[APP, (Address::p(0), &[0xE154, 0x100])]);
     assert_eq!(bench.run("devices 56F9999").exits(6).stdout, "");
 }
 

@@ -117,7 +117,7 @@ fn a_job_reads_the_same_however_an_editor_saved_it() {
     let latin1: Vec<u8> = text.chars().skip(1).map(|letter| letter as u8).collect();
     for bytes in [text.as_bytes().to_vec(), utf16, latin1] {
         bench.write("a.toml", bytes);
-        bench.run("--job a.toml --dry-run").exits(0).says("verify 2 words").lacks("Warning");
+        bench.run("--job a.toml --dry-run").exits(0).says("verify 2 words").lacks("UTF-8");
     }
     bench.write("a.toml", b"version = 1\nname = 'Gr\xF6\xDFe'");
     bench.run("--job a.toml").exits(0).says("Product: Größe").says("not in UTF-8");

@@ -46,6 +46,7 @@ fn each_operation_is_the_same_here_and_on_a_server() {
         ("flash.cfg --backup all.S", 0),
         ("flash.cfg --set P:0x5=0x1234 --keep", 0),
         ("--device 56F8013 --set P:0x1000=1 -page -d", 0),
+        ("flash.cfg app.S --protect P0x1000:0x10ff --speed safe", 0),
         ("doctor", 0),
         ("--device 56F8323 app.S", 4),
         ("flash.cfg --set X:0x10=1", 2),

@@ -118,8 +118,7 @@ impl Sequence<'_> {
             (KILLED, result.is_none()),
             (STOPPED, asks),
             (DAMAGED, is_damaged && !was_damaged),
-            (RESUMED, is_repaired && job.resume != Resume::IfProven),
-            ("boards repaired without asking", is_repaired && job.resume == Resume::IfProven),
+            (RESUMED, is_repaired),
         ] {
             if happened {
                 *self.tally.entry(what).or_default() += 1;

@@ -4,13 +4,15 @@ use fflash_core::device::{Part, Unit};
 use fflash_core::image::ERASED;
 use fflash_core::job::{Action, preflight};
 use fflash_core::plan::EraseMode;
-use fflash_core::{Address, Device, ExitCode, Failure, Preview, Range, Space, preview};
+use fflash_core::{Address, Device, ExitCode, Failure, Image, Preview, Range, Space, preview};
 
 use super::{BoardJob, Resume, keep};
 use crate::files::{check_folder_writable, check_writable};
 
 /// The start of the configuration field: two words of security, then two of protection.
 const SECURITY_WORDS: u32 = 4;
+/// The instruction that does nothing, as a stand-in for an unknown word.
+const NOP: u16 = 0xE700;
 
 impl BoardJob {
     /// Fails with whatever would stop the job before it touches the chip. It changes no file.
@@ -29,6 +31,24 @@ impl BoardJob {
         }
         self.backup.iter().try_for_each(|path| check_writable("the backup", path))?;
         self.keep.iter().try_for_each(|folder| check_folder_writable("kept pages in", folder))
+    }
+
+    /// What it will erase and write, as [`preview`] gives it.
+    pub fn preview(&self) -> Result<Preview, Failure> {
+        let mut job = self.planned();
+        let mut shown = preview(&job)?;
+        if self.keep.is_some() {
+            // The words that are kept are not known yet, but must not be taken for blank ones.
+            let mut kept = Image::new();
+            for page in shown.plan.erased() {
+                kept.write(page.start(), &vec![NOP; page.words() as usize]);
+            }
+            kept = kept.without(shown.config_fields.iter().copied());
+            kept.merge(&job.image);
+            job.image = kept;
+            shown.events = preview(&job)?.events;
+        }
+        Ok(shown)
     }
 
     fn check_options(&self) -> Result<(), Failure> {
@@ -129,7 +149,8 @@ impl BoardJob {
             job.device.as_ref().map_or(format!("the flash around {}", range.start()), |_| {
                 format!("all of {smallest}")
             });
-        (!has_files).then(|| {
+        let is_protected = job.protect.iter().any(|range| range.intersection(smallest).is_some());
+        (!has_files && !is_protected).then(|| {
             format!(
                 "{what} erases {area}, where the files have no words; --keep preserves the rest."
             )

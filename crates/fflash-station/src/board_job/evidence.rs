@@ -1,18 +1,11 @@
 //! Whether a board is the one whose pages were being rewritten when a job was interrupted.
 //!
-//! The chips have no unique ID. A page that was erased looks like another board's blank page, and
-//! one that was half written like another board's page with less data. So little is ever proven.
-
-use std::collections::{BTreeMap, BTreeSet};
+//! The chips have no unique ID. A page that was erased looks like another board's blank page, one
+//! that was half written like another's page with less data, and one that was half erased like that
+//! of another board with the same firmware. So lost words never prove that it is the same board.
 
 use fflash_core::Image;
 use fflash_core::image::ERASED;
-
-/// The smallest page of any part. Every page is made of such blocks.
-const BLOCK_WORDS: u32 = 256;
-/// How many different words of a block must have gained different bits, and lost none, to show a
-/// half-done erase of these very words. Other data has at most even odds for each.
-const PROOF_WORDS: usize = 32;
 
 /// What a board's pages say about one interrupted job.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -23,8 +16,6 @@ pub(super) enum Evidence {
     OtherBoard,
     /// It may be that board with words lost, or another with words of its own.
     Unclear,
-    /// It holds the saved words, half erased.
-    SameBoard,
 }
 
 /// Compares `found` with the `old` words of a job that was to write `old_patch` over them.
@@ -32,8 +23,7 @@ pub(super) enum Evidence {
 pub(super) fn examine(old: &Image, old_patch: &Image, patch: &Image, found: &Image) -> Evidence {
     let (mut only_gained_bits, mut has_blank_word) = (true, false);
     let (mut has_patched_word, mut has_unpatched_word) = (false, false);
-    // For each block that lost words: the old values that are half erased, and the bits gained.
-    let mut damaged = BTreeMap::<_, (BTreeSet<u16>, BTreeSet<u16>)>::new();
+    let mut has_lost_word = false;
     for (address, word) in found.iter() {
         let Some(before) = old.get(address) else { continue };
         let after = old_patch.get(address).unwrap_or(before);
@@ -46,23 +36,18 @@ pub(super) fn examine(old: &Image, old_patch: &Image, patch: &Image, found: &Ima
         // between has all the ones of its old or of its new value.
         only_gained_bits &= word & before == before || word & after == after;
         if patch.get(address).is_none() && before & after != ERASED {
-            let block = damaged.entry((address.space, address.word / BLOCK_WORDS)).or_default();
+            has_lost_word = true;
             has_blank_word |= word == ERASED;
-            if word != ERASED {
-                block.0.insert(before);
-                block.1.insert(word ^ before);
-            }
         }
     }
-    let is_half_erased =
-        damaged.values().all(|(old, bits)| old.len().min(bits.len()) >= PROOF_WORDS);
     // A bad cable can write wrong words too, but then blank words or the patch give the board away.
     let has_other_signs = has_blank_word || (has_patched_word && !has_unpatched_word);
-    match () {
-        () if damaged.is_empty() => Evidence::NothingLost,
-        () if only_gained_bits && is_half_erased => Evidence::SameBoard,
-        () if only_gained_bits || has_other_signs => Evidence::Unclear,
-        () => Evidence::OtherBoard,
+    if !has_lost_word {
+        Evidence::NothingLost
+    } else if only_gained_bits || has_other_signs {
+        Evidence::Unclear
+    } else {
+        Evidence::OtherBoard
     }
 }
 
@@ -80,7 +65,7 @@ mod tests {
     }
 
     #[test]
-    fn a_few_words_never_prove_that_it_is_the_same_board() {
+    fn every_state_that_a_rewrite_passes_through_is_suspect() {
         let (old, patch) = (image(0, &[1, 2, 4, 8]), image(1, &[0x20]));
         for (found, evidence) in [
             ([1, 2, 4, 8], NothingLost),
@@ -96,17 +81,5 @@ mod tests {
         ] {
             assert_eq!(examine(&old, &patch, &patch, &image(0, &found)), evidence, "{found:04X?}");
         }
-    }
-
-    #[test]
-    fn a_half_erased_page_proves_it_and_a_table_with_a_flag_does_not() {
-        let old: Vec<u16> = (0..64).map(|index| index * 3).collect();
-        let judge = |change: fn(u16) -> u16| {
-            let found: Vec<u16> = old.iter().copied().map(change).collect();
-            examine(&image(0, &old), &Image::new(), &Image::new(), &image(0, &found))
-        };
-        assert_eq!(judge(|word| word | word << 8), SameBoard);
-        assert_eq!(judge(|word| word | 0x8000), Unclear);
-        assert_eq!(judge(|word| word + 1), OtherBoard);
     }
 }

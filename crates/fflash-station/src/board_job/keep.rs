@@ -1,6 +1,5 @@
 //! `--keep`: the old words of the pages to rewrite, from the chip or from an interrupted job.
 
-use std::collections::BTreeMap;
 use std::fs;
 use std::path::{Path, PathBuf};
 
@@ -63,32 +62,32 @@ impl Keep {
     ) -> Result<Image, Failure> {
         self.source = Some(self.save(found, steps)?);
         let markers = if self.ignores_markers { Vec::new() } else { self.markers()? };
-        let earlier = match self.named.take() {
-            Some((path, words)) => {
-                check_named(&path, &words, &markers, patch, found)?;
-                // The user has named the board only for the pages in that file.
-                let rest = found.without(words.ranges());
-                let others: Vec<_> = markers.into_iter().filter(|it| !it.names(&path)).collect();
-                if !rest.is_empty() && !self.examine_all(&others, patch, &rest, steps)?.is_empty() {
-                    return Err(other_pages_unclear(&path));
-                }
-                Some((path, words))
-            }
-            None => self.proven(&markers, patch, found, steps)?,
-        };
         let mut old = found.clone();
-        if let Some((path, words)) = earlier {
-            steps.warn(format!(
-                "An earlier --keep was interrupted; continuing from the contents saved in {}.",
-                path.display()
-            ));
-            old.merge(&words.within(found.ranges()));
-            // A marker names a file of its own folder that holds every word being kept.
-            let beside = self.folder.join(path.file_name().unwrap_or_default());
-            let is_enough = old == words && is_same_file(&path, &beside);
-            self.source = Some(if is_enough { beside } else { self.save(&old, steps)? });
-            self.resumed = Some(path);
+        let Some((path, words)) = self.named.take() else {
+            self.candidates = suspects(&markers, patch, found, steps)?;
+            return if self.candidates.is_empty() {
+                Ok(old)
+            } else {
+                Err(unclear(&self.candidates))
+            };
+        };
+        check_named(&path, &words, &markers, patch, found)?;
+        // The user has named the board only for the pages in that file.
+        let rest = found.without(words.ranges());
+        let others: Vec<_> = markers.into_iter().filter(|marker| !marker.names(&path)).collect();
+        if !rest.is_empty() && !suspects(&others, patch, &rest, steps)?.is_empty() {
+            return Err(other_pages_unclear(&path));
         }
+        steps.warn(format!(
+            "An earlier --keep was interrupted; continuing from the contents saved in {}.",
+            path.display()
+        ));
+        old.merge(&words.within(found.ranges()));
+        // A marker names a file of its own folder that holds every word being kept.
+        let beside = self.folder.join(path.file_name().unwrap_or_default());
+        let is_enough = old == words && is_same_file(&path, &beside);
+        self.source = Some(if is_enough { beside } else { self.save(&old, steps)? });
+        self.resumed = Some(path);
         Ok(old)
     }
 
@@ -142,50 +141,31 @@ impl Keep {
         steps.saved(&path, words, remarks);
         Ok(path)
     }
+}
 
-    /// The saved file that is proven to be this board's. Fails if one may be, without proof.
-    fn proven(
-        &mut self,
-        markers: &[Interrupted],
-        patch: &Image,
-        found: &Image,
-        steps: &mut Steps,
-    ) -> Result<Option<(PathBuf, Image)>, Failure> {
-        let mut suspects = self.examine_all(markers, patch, found, steps)?;
-        if suspects.len() == 1 && suspects.values().all(Option::is_some) {
-            return Ok(suspects.pop_first().and_then(|(path, old)| Some((path, old?))));
+/// The saved files that the board with the pages `found` may have lost words of.
+fn suspects(
+    markers: &[Interrupted],
+    patch: &Image,
+    found: &Image,
+    steps: &mut Steps,
+) -> Result<Vec<PathBuf>, Failure> {
+    let mut suspects = Vec::new();
+    for marker in markers {
+        let (path, old) = marker.saved_words()?;
+        if examine(&old, marker.patch.as_ref().unwrap_or(patch), patch, found) != Evidence::Unclear
+        {
+            steps.note(format!(
+                "An earlier --keep was interrupted; these pages need nothing from it. Finish that \
+                 board with --resume {}, or delete {}.",
+                path.display(),
+                marker.path.display()
+            ));
+        } else if !suspects.contains(&path) {
+            suspects.push(path);
         }
-        self.candidates = suspects.into_keys().collect();
-        if self.candidates.is_empty() { Ok(None) } else { Err(unclear(&self.candidates)) }
     }
-
-    /// The saved files that this board may have lost words of. Those that it is proven to have
-    /// come from, in the same job as now, have their words.
-    fn examine_all(
-        &self,
-        markers: &[Interrupted],
-        patch: &Image,
-        found: &Image,
-        steps: &mut Steps,
-    ) -> Result<BTreeMap<PathBuf, Option<Image>>, Failure> {
-        let mut suspects = BTreeMap::new();
-        for marker in markers {
-            let (path, old) = marker.saved_words()?;
-            let is_same_job =
-                marker.patch.as_ref() == Some(patch) && old.ranges() == found.ranges();
-            match examine(&old, marker.patch.as_ref().unwrap_or(patch), patch, found) {
-                Evidence::SameBoard if is_same_job => _ = suspects.insert(path, Some(old)),
-                Evidence::SameBoard | Evidence::Unclear => _ = suspects.entry(path).or_default(),
-                Evidence::NothingLost | Evidence::OtherBoard => steps.note(format!(
-                    "An earlier --keep was interrupted; these pages need nothing from it. Finish \
-                     that board with --resume {}, or delete {}.",
-                    path.display(),
-                    marker.path.display()
-                )),
-            }
-        }
-        Ok(suspects)
-    }
+    Ok(suspects)
 }
 
 impl Interrupted {

@@ -56,7 +56,7 @@ pub struct BoardJob {
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Resume {
-    /// Go on if the pages prove it one way or the other, and otherwise fail before erasing.
+    /// Go on if the pages prove that they need no saved word, and otherwise fail before erasing.
     #[default]
     IfProven,
     /// It is the board whose pages were saved in this file (`--resume FILE`).
@@ -147,6 +147,7 @@ impl BoardJob {
             self.describe_blank_check(&mut outcome, steps.mismatch);
         }
         let (warnings, saved) = steps.finish(&self.warnings);
+        outcome.warnings.clone_from(&warnings);
         BoardResult { outcome, warnings, saved, resume_from, image: job.image }
     }
 

@@ -80,6 +80,7 @@ impl JobFile {
     pub fn connection(&self, report: &mut dyn FnMut(Remark)) -> Result<Job, Failure> {
         let mut job = Job::default();
         job.device = self.load_device(report)?;
+        job.speed = self.speed.unwrap_or_default();
         job.jtag_clock = self.jtagclk;
         job.board_clock = self.clock;
         job.wait_for_power = self.wait;
@@ -110,6 +111,7 @@ impl JobFile {
         job.action = self.action(report);
         job.erase = self.erase.unwrap_or_default();
         job.verify_programmed_only = self.verifyprog;
+        job.protect.clone_from(&self.protect);
         job.skip_same = self.skip_same;
         job.strict = self.strict;
         job.recover = self.recover;

@@ -12,6 +12,7 @@ pub mod values;
 use std::path::{Path, PathBuf};
 
 use fflash_core::image::{AddressUnit, Format, StoredChecksum};
+use fflash_core::job::Speed;
 use fflash_core::plan::EraseMode;
 use fflash_core::{Failure, Hertz, Range};
 use fflash_probe::Spec;
@@ -62,6 +63,8 @@ pub struct JobFile {
     pub erase: Option<EraseMode>,
     /// Keep the other words of the pages written, and save those pages in this folder.
     pub keep: Option<PathBuf>,
+    /// Ranges that are never erased or written.
+    pub protect: Vec<Range>,
     /// Rewrite only the pages that differ.
     pub skip_same: bool,
     /// Only compare.
@@ -82,6 +85,8 @@ pub struct JobFile {
     pub format: Option<Format>,
     /// The probes. With none, the station chooses.
     pub probe: Vec<Spec>,
+    /// How flash is written.
+    pub speed: Option<Speed>,
     /// The JTAG clock.
     pub jtagclk: Option<Hertz>,
     /// The board's crystal.

@@ -63,7 +63,8 @@ pub struct Board {
     pub data_row: Option<usize>,
     /// The values of that row, by the names of their columns.
     pub data: BTreeMap<String, String>,
-    /// The warnings about it and its job.
+    /// The warnings about it and its job, as in its outcome.
+    #[serde(skip)]
     pub warnings: Vec<String>,
     /// Its backup and its kept pages.
     #[serde(serialize_with = "as_text")]
