@@ -20,7 +20,7 @@ pub fn next_step(failure: &Failure) -> Option<String> {
     let instead = |text: &str| Some(text.to_owned());
     match failure.kind {
         FailureKind::Secured => instead(
-            "Program on the Flash screen offers to unlock it, unless words are to be kept. That \
+            "Program on the Flash screen offers to unlock it, unless words are kept or protected. That \
              erases all flash. If it should not be locked, check first that the chip has a clock: \
              without one it can look the same.",
         ),
@@ -34,7 +34,9 @@ pub fn next_step(failure: &Failure) -> Option<String> {
             also("In this window, the device is “Flash map” in Settings.")
         }
         FailureKind::NeedsClock => also("In this window, --clock is “Board clock” in Settings."),
-        FailureKind::Link => also("“JTAG clock” is in Settings."),
+        FailureKind::Link => {
+            also("In this window, try the speed Safe, or “JTAG clock” in Settings.")
+        }
         FailureKind::OutsideFlash | FailureKind::Protected => {
             also("In this window, that option is under More Options.")
         }

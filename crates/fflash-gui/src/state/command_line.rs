@@ -102,6 +102,7 @@ fn flash_words(job: &JobFile) -> Vec<String> {
         Some(range) => format!("--blank-check={range}"),
         None => "--blank-check".to_owned(),
     }));
+    words.extend(each("--protect", &job.protect));
     words.extend(each("--set", &job.set));
     words.extend(each("--store-checksum", job.store_checksum.iter().map(values::checksum_text)));
     words.extend(job.keep.iter().map(|folder| format!("--keep={}", folder.display())));
@@ -112,6 +113,7 @@ fn flash_words(job: &JobFile) -> Vec<String> {
 
 fn connection_words(job: &JobFile) -> Vec<String> {
     let mut words = Vec::from_iter(job.wait.then(|| "-w".to_owned()));
+    words.extend(each("--speed", job.speed));
     words.extend(job.jtagclk.map(|clock| format!("-jtagclk={}", f64::from(clock.0) / 1e3)));
     words.extend(each("--clock", job.clock.map(|clock| f64::from(clock.0) / 1e6)));
     words

@@ -4,6 +4,7 @@ use std::fmt::Display;
 use std::path::{Path, PathBuf};
 
 use fflash_core::image::{AddressUnit, Format};
+use fflash_core::job::Speed;
 use fflash_core::plan::EraseMode;
 use fflash_core::{Failure, Hertz, Job};
 use fflash_station::{InputFile, JobFile, Repeat, values};
@@ -55,6 +56,8 @@ impl JobForm {
             verify_programmed_only: job.verifyprog,
             jtag_clock_khz: job.jtagclk.map(khz),
             board_clock_khz: job.clock.map(khz),
+            speed: job.speed.unwrap_or_default(),
+            protect: joined(&job.protect, ", "),
             skip_same: job.skip_same,
             keep: job.keep.is_some(),
             keep_folder: shown_path(&job.keep),
@@ -120,6 +123,9 @@ impl JobForm {
         if now.board_clock_khz != was.board_clock_khz {
             job.clock = now.board_clock_khz.map(Hertz::khz);
         }
+        if now.speed != was.speed {
+            job.speed = Some(now.speed).filter(|&speed| speed != Speed::default());
+        }
         job.debug = now.leave_in_debug;
         job.wait = now.wait_for_power;
         job.lock = now.lock;
@@ -156,6 +162,7 @@ impl JobForm {
                 |format: &Format| matches!(format, Format::IntelHex | Format::Binary);
             job.format = job.backup.as_ref().and_then(Format::for_name).filter(needs_option);
         }
+        job.protect = list("Protect", &now.protect, &[',', ';'], str::parse)?;
         job.set = parsed("Set words", &now.set_words, values::patches)?.unwrap_or_default();
         job.store_checksum = list("Checksums", &now.checksums, &[';'], values::checksum)?;
         (job.serial, job.serial_file, job.serial_pattern, job.serial_step) = Default::default();

@@ -24,6 +24,8 @@ pub struct Page {
     pub used: usize,
     /// Whether programming erases it.
     pub erased: bool,
+    /// Whether it has a word that the job must not change.
+    pub protected: bool,
 }
 
 impl FlashMap {
@@ -37,6 +39,7 @@ impl FlashMap {
             range,
             used: image.count_in(range),
             erased: erased.iter().any(|erased| erased.covers(range)),
+            protected: job.protect.iter().any(|other| other.intersection(range).is_some()),
         };
         let unit_map = |unit: &Unit| UnitMap {
             name: unit.kind(),

@@ -3,6 +3,7 @@
 use std::path::PathBuf;
 use std::time::Duration;
 
+use fflash_core::job::Speed;
 use fflash_core::plan::EraseMode;
 use fflash_core::{ExitCode, Failure};
 use fflash_probe::Spec;
@@ -95,6 +96,8 @@ pub struct Options {
     pub verify_programmed_only: bool,
     pub jtag_clock_khz: Option<u32>,
     pub board_clock_khz: Option<u32>,
+    pub speed: Speed,
+    pub protect: String,
     pub skip_same: bool,
     pub keep: bool,
     pub keep_folder: String,

@@ -209,7 +209,7 @@ fn check(board: &BoardJob) -> Result<Vec<Remark>, Failure> {
     board.check()?;
     let job = board.planned();
     let events = match job.device {
-        Some(_) => fflash_core::preview(&job)?.events,
+        Some(_) => board.preview()?.events,
         None => preflight(&job)?,
     };
     let side_effects = board.side_effects().into_iter().map(Remark::Warning);

@@ -94,6 +94,9 @@ impl JobReport {
 
     pub fn finish(&mut self, outcome: Outcome) {
         self.write(outcome.error_text());
+        if let Some(method) = outcome.method {
+            self.write(Some(format!("Used the {method} method.")));
+        }
         if outcome.passed() {
             let clock = if outcome.simulated { " (simulated time)" } else { "" };
             self.write(Some(format!("{}{clock}", outcome.timings)));

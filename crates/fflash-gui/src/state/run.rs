@@ -117,8 +117,11 @@ impl Run {
     /// Whether programming stopped at a locked chip, and recovery has not been tried.
     pub fn needs_recovery(&self) -> bool {
         let untried = |(_, board): &(_, BoardJob)| {
-            // Recovery would erase the words that the user asked to keep.
-            board.job.action == Action::Program && !board.job.recover && board.keep.is_none()
+            // Recovery would erase the words that the user asked to keep or protect.
+            board.job.action == Action::Program
+                && !board.job.recover
+                && board.keep.is_none()
+                && board.job.protect.is_empty()
         };
         self.ended_with(ExitCode::Secured) && self.request.as_ref().is_some_and(untried)
     }

@@ -6,7 +6,7 @@ use fflash_core::Address;
 use fflash_core::image::{self, AddressUnit, LoadOptions};
 use fflash_gui::FileKind;
 
-use crate::window::{FIRMWARE, START, TestWindow};
+use crate::window::{FIRMWARE, LOCKED, SECURITY_WORD, START, TestWindow};
 
 const KEEP: &str = "Keep the other words of the pages that are written";
 /// In the firmware's page.
@@ -121,4 +121,33 @@ fn a_blank_check_finds_one_word() {
     window.click("Blank Check");
     window.expect("Blank check failed");
     assert!(window.shows("P:0x001234"));
+}
+
+#[test]
+fn a_protected_page_is_shown_and_survives_a_safe_job() {
+    let mut window = TestWindow::ready("");
+    window.preload(0x1000, &[0x1234]);
+    window.preload(0x1100, &[0x5678]);
+    window.fill("Protect", "P:0x100-0x100");
+    window.expect("Not ready");
+    window.fill("Protect", "P:0x1000-0x100F");
+    window.expect("page 16 protected, pages 17-31 will be erased");
+    window.click("Safe");
+    window.click("Program");
+    window.expect("Programming passed");
+    assert_eq!(window.flash(START, 5), FIRMWARE);
+    assert_eq!([window.flash(0x1000, 1), window.flash(0x1100, 1)], [[0x1234], [0xFFFF]]);
+    assert!(window.log().contains("direct method"));
+    window.click("Copy as Command Line");
+    assert!(window.clipboard.contains("--protect P:0x001000-0x00100F --speed safe"));
+}
+
+#[test]
+fn a_locked_chip_with_protected_words_is_not_offered_for_erasing() {
+    let mut window = TestWindow::ready("");
+    window.preload(SECURITY_WORD, &[LOCKED]);
+    window.fill("Protect", "P:0x1000-0x100F");
+    window.click("Program");
+    window.expect("The device is locked");
+    assert!(!window.shows("Yes, erase all"));
 }

@@ -19,15 +19,21 @@ struct CellStyle {
     /// The part of the page that the files fill.
     filled: f32,
     erased: bool,
+    protected: bool,
     state: Option<PageState>,
 }
 
-const KEPT: CellStyle = CellStyle { filled: 0.0, erased: false, state: None };
+const KEPT: CellStyle = CellStyle { filled: 0.0, erased: false, protected: false, state: None };
 
 impl CellStyle {
     fn of(page: &Page, marks: Option<&Marks>) -> Self {
         let filled = page.used as f32 / page.range.words() as f32;
-        Self { filled, erased: page.erased, state: marks.and_then(|marks| marks.state(page)) }
+        Self {
+            filled,
+            erased: page.erased,
+            protected: page.protected,
+            state: marks.and_then(|marks| marks.state(page)),
+        }
     }
 
     fn name(self) -> &'static str {
@@ -37,6 +43,7 @@ impl CellStyle {
             Some(PageState::Verified) if self.filled > 0.0 => "Verified",
             Some(PageState::Verified) => "Verified blank",
             Some(PageState::Failed) => "Failed",
+            None if self.protected => "Protected",
             None if self.filled > 0.0 => "Firmware",
             None if self.erased => "Will be erased",
             None => "Kept",
@@ -67,6 +74,10 @@ impl CellStyle {
             }
             Some(PageState::Erased) => {
                 painter.rect_stroke(rect, CELL_RADIUS, (1.0, palette.outline), StrokeKind::Inside);
+            }
+            None if self.protected => {
+                ground(palette.warning.wash);
+                Icon::Lock.paint(painter, mark, palette.warning.ink);
             }
             None => {
                 ground(if self.erased { palette.accent.wash } else { palette.sunken });

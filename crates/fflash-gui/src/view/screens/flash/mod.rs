@@ -18,7 +18,7 @@ use crate::view::widgets::{self, card, card_title};
 
 const OPTIONS_WIDTH: f32 = 278.0;
 /// The height within the two cards at the top, which is what the options need.
-const TOP_CARDS_HEIGHT: f32 = 182.0;
+const TOP_CARDS_HEIGHT: f32 = 242.0;
 
 #[derive(Default)]
 pub struct FlashScreen {

@@ -1,6 +1,7 @@
 //! The options of a job: the usual ones beside the files, and the others under the map.
 
 use eframe::egui::Ui;
+use fflash_core::job::Speed;
 use fflash_core::plan::EraseMode;
 
 use crate::state::Model;
@@ -8,9 +9,11 @@ use crate::state::picker::DialogPurpose;
 use crate::state::preferences::Options;
 use crate::view::widgets::{self, card_title, checkbox, field, wide_field};
 
+const NAME_WIDTH: f32 = 44.0;
+
 pub fn usual(ui: &mut Ui, options: &mut Options) {
     ui.horizontal(|ui| {
-        widgets::row_name(ui, "Erase", 44.0);
+        widgets::row_name(ui, "Erase", NAME_WIDTH);
         let modes = [(EraseMode::All, "All"), (EraseMode::Unit, "Unit"), (EraseMode::Page, "Page")];
         let (keep, mut by_pages) = (options.keep, EraseMode::Page);
         let mode = if keep { &mut by_pages } else { &mut options.erase };
@@ -18,9 +21,24 @@ pub fn usual(ui: &mut Ui, options: &mut Options) {
     });
     let hint = match options.erase {
         _ if options.keep => "Other words in the pages are kept.",
+        EraseMode::All if has(&options.protect) => "All but the protected pages is erased.",
         EraseMode::All => "The whole flash is erased.",
         EraseMode::Unit => "Only units with firmware are erased.",
         EraseMode::Page => "Only pages with firmware are erased.",
+    };
+    widgets::hint(ui, hint);
+    ui.horizontal(|ui| {
+        widgets::row_name(ui, "Speed", NAME_WIDTH);
+        let names: Vec<_> =
+            Speed::ALL.iter().map(|speed| widgets::capitalised(&speed.to_string())).collect();
+        let speeds: Vec<_> =
+            Speed::ALL.iter().copied().zip(names.iter().map(String::as_str)).collect();
+        widgets::segmented(ui, &mut options.speed, &speeds);
+    });
+    let hint = match options.speed {
+        Speed::Safe => "Slow, for a chip that gives trouble.",
+        Speed::Normal => "Runs on the chip's clock after reset.",
+        _ => "Raises the chip's clock for the job.",
     };
     widgets::hint(ui, hint);
     ui.add_space(2.0);
@@ -35,6 +53,8 @@ pub fn usual(ui: &mut Ui, options: &mut Options) {
 pub fn old_contents(ui: &mut Ui, model: &mut Model) {
     card_title(ui, "What the flash holds now", |_| ());
     let options = &mut model.preferences.job.options;
+    let help = "Ranges that are never erased or written, such as P:0x1E00-0x1EFF (--protect).";
+    wide_field(ui, "Protect", help, &mut options.protect);
     let help =
         "The pages are read and saved first, so that an interruption loses nothing (--keep).";
     let keep = field(ui, "Keep", help, |ui| {
@@ -75,10 +95,14 @@ pub fn image_changes(ui: &mut Ui, options: &mut Options) {
     });
 }
 
+fn has(text: &str) -> bool {
+    !text.trim().is_empty()
+}
+
 /// The options under the map that are in use, which may be scrolled out of view.
 pub fn in_use(options: &Options) -> Vec<&'static str> {
-    let has = |text: &String| !text.trim().is_empty();
     let all = [
+        (has(&options.protect), "protect"),
         (options.keep, "keep"),
         (has(&options.backup_file), "backup"),
         (options.skip_same, "skip correct pages"),

@@ -145,7 +145,7 @@ fn history(ui: &mut Ui, production: &Production) {
 }
 
 fn board_row(ui: &mut Ui, board: &Board, number: u64, is_gang: bool) {
-    let (tone, verdict, text) = match (failure_of(&board.outcome), &board.warnings[..]) {
+    let (tone, verdict, text) = match (failure_of(&board.outcome), &board.outcome.warnings[..]) {
         (Some(failure), _) => {
             let help = next_step(&failure).map(|help| format!(" What to do: {help}"));
             (Tone::Bad, "Fail", failure.message + &help.unwrap_or_default())

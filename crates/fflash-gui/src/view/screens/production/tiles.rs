@@ -41,7 +41,7 @@ impl Sign {
             // A PASS that stays up would seem to be about the next board.
             (palette.sunken, palette.muted, "OFF", format!("Press Start.{last_verdict}"))
         } else if let Some(board) = finished {
-            let warning = board.warnings.first().map(|text| format!(" Warning: {text}"));
+            let warning = board.outcome.warnings.first().map(|text| format!(" Warning: {text}"));
             let advice = format!("Remove the board.{}", warning.unwrap_or_default());
             (SOLID_GOOD, Color32::WHITE, "PASS", advice)
         } else if position.state == PositionState::Programming {
