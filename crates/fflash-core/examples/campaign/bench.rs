@@ -10,7 +10,7 @@ use fflash_probe::{Notice, Op, Probe, ProbeError, ProbeInfo, Usage};
 use fflash_sim::{SharedChip, SimProbe};
 
 /// Simulated time after which a job has hung: room for every retry at the lowest TCK.
-const BUDGET: Duration = Duration::from_secs(300);
+const BUDGET: Duration = Duration::from_secs(1_800);
 /// When the user gives up waiting for a board.
 const PATIENCE: Duration = Duration::from_secs(20);
 

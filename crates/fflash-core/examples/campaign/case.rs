@@ -1,70 +1,124 @@
-//! One trial, made wholly from its seed.
+//! One trial, made wholly from its set and seed.
 
 use std::fmt;
 
 use fastrand::Rng;
-use fflash_core::{Address, Hertz, Space};
-use fflash_sim::{Chip, Counts, Setup, SharedChip};
+use fflash_core::job::{Action, Speed};
+use fflash_core::plan::EraseMode;
+use fflash_core::{Hertz, Range};
+use fflash_sim::{Chip, Counts, Fault, Setup, SharedChip, Variant};
 
-use crate::work::Work;
-use crate::{bench, trouble};
+use crate::layout::place;
+use crate::set::Set;
+use crate::work::{Work, flash};
+use crate::{bench, board, fault, sibling, trouble};
 
+/// Jobs that compare more words than this on the chip are drawn less often, in proportion.
+const USUAL_COST: u32 = 0x4000;
+/// What a word costs to simulate when the host reads it itself.
+const COST_WITHOUT_LOADER: u32 = 8;
+
+/// What the programmer owes, from the most to the least. It must never pass wrongly.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Demand {
+    Pass,
+    /// If it fails, it does so before it erases.
+    PassOrRefuse,
+    Nothing,
+}
+
+#[derive(Clone)]
 pub struct Case {
     pub work: Work,
     pub setup: Setup,
     /// The TCK at which the user presses Ctrl-C.
     pub cancel_at: Option<u64>,
-    /// Whether the trouble is no reason to fail.
-    pub must_pass: bool,
-    /// Whether the same command should work once the fault is gone.
-    pub can_be_mended: bool,
+    pub demand: Demand,
+    /// Whether the same command should work once the faults are gone.
+    pub can_be_fixed: bool,
+    /// Whether the chip is not even of the family that the user names.
+    pub has_wrong_part: bool,
 }
 
 impl Case {
-    pub fn new(seed: u64) -> Self {
-        let (name, mut rng) = (trouble::of(seed), Rng::with_seed(seed).fork());
-        let work = Work::random(&mut rng, name == "wrong-crystal");
-        let mut case = Self::healthy(work, rng.u64(..));
-        trouble::inflict(name, &mut case, &mut rng);
-        if case.work.job.recover {
-            case.name_crystal();
+    pub fn new(set: Set, seed: u64) -> Self {
+        let (name, rng) = (set.trouble(seed), &mut Rng::with_seed(seed).fork());
+        let variants = board::variants_for(set, name, rng);
+        loop {
+            let mut case = board::random_case(set, name, &variants, rng);
+            let faults = trouble::inflict(set, name, &mut case, rng);
+            if rng.u32(..=case.cost()) <= USUAL_COST {
+                fault::add_all(&faults, &mut case, rng);
+                return case;
+            }
         }
-        case
     }
 
     /// `work` with nothing wrong, on a chip whose chance follows `seed`.
     pub fn healthy(work: Work, seed: u64) -> Self {
         let mut setup = Setup::new(work.part);
         setup.seed = seed;
-        Self { must_pass: work.can_pass, work, setup, cancel_at: None, can_be_mended: true }
+        let demand = if work.can_pass { Demand::Pass } else { Demand::PassOrRefuse };
+        Self { work, setup, cancel_at: None, demand, can_be_fixed: true, has_wrong_part: false }
+    }
+
+    /// Lowers the demand for a trouble that goes away.
+    pub fn allow(&mut self, demand: Demand) {
+        self.demand = self.demand.max(demand);
+    }
+
+    /// Lowers the demand for a mistake that a second run would repeat.
+    pub fn allow_always(&mut self, demand: Demand) {
+        self.allow(demand);
+        self.can_be_fixed = false;
     }
 
     pub fn add_fault(&mut self, text: &str) {
         self.setup.set("fault", text).expect("the campaign writes its faults correctly");
-        if text == "secured" {
-            self.name_crystal();
-        }
     }
 
-    /// A secured chip's clock cannot be measured, so whoever may have to recover one gives it.
-    fn name_crystal(&mut self) {
-        let crystal = self.setup.crystal.unwrap_or(Hertz::mhz(8));
-        self.work.job.board_clock.get_or_insert(crystal);
+    pub fn has(&self, variant: Variant) -> bool {
+        self.setup.variants.contains(&variant)
     }
 
-    pub fn has_wrong_part(&self) -> bool {
-        self.setup.part != self.work.part
+    pub fn starts_secured(&self) -> bool {
+        self.setup.faults.contains(&Fault::Secured)
     }
 
-    /// The chip before the job.
+    /// Whether the chip lacks some flash of the named part.
+    pub fn has_smaller_part(&self) -> bool {
+        sibling::smaller_than(self.work.part).contains(&self.setup.part.as_str())
+    }
+
+    pub fn crystal(&self) -> Hertz {
+        self.setup.crystal.unwrap_or(Hertz::mhz(8))
+    }
+
+    /// Roughly the words that the job checks, weighted by the time that they take to simulate.
+    fn cost(&self) -> u32 {
+        let Work { job, device, .. } = &self.work;
+        let is_checked = |unit: &Range| match job.action {
+            _ if job.recover || job.action == Action::EraseAll => true,
+            Action::Program | Action::Verify if job.erase == EraseMode::All => true,
+            _ => job.erase == EraseMode::Unit && job.image.count_in(*unit) > 0,
+        };
+        let words: u32 = flash(device).into_iter().filter(is_checked).map(Range::words).sum();
+        let has_no_loader = job.speed == Speed::Safe
+            || self.has(Variant::RamCodeHalts)
+            || self.has(Variant::RamCodeHangs)
+            || self.setup.part.len() == 7 && self.setup.part.starts_with("56F81");
+        words * if has_no_loader { COST_WITHOUT_LOADER } else { 1 }
+    }
+
+    /// The chip before the job. Old words that it has no flash for are left out.
     pub fn chip(&self) -> SharedChip {
         let mut healthy = self.setup.clone();
         let faults = std::mem::take(&mut healthy.faults);
         let mut chip = Chip::with_setup(healthy).expect("the simulator has every part");
-        for range in self.work.old.ranges() {
+        let old = self.work.old.within(crate::layout::Layout::of(&chip).ranges());
+        for range in old.ranges() {
             let (space, address) = place(range.start());
-            let loaded = chip.preload(space, address, &self.work.old.filled(range));
-            assert!(loaded.is_ok() || self.has_wrong_part(), "the two tables of parts differ");
+            chip.preload(space, address, &old.filled(range)).expect("it is in flash");
         }
         chip.power_cycle();
         for fault in faults {
@@ -73,7 +127,7 @@ impl Case {
         chip.into()
     }
 
-    /// What the job takes before its trouble is added, so that the trouble can strike anywhere.
+    /// What the job takes before its faults are added, so that they can strike anywhere.
     pub fn healthy_counts(&self) -> Counts {
         let chip = self.chip();
         bench::run(&self.work.job, &chip, None, None, &mut |_| {});
@@ -83,25 +137,24 @@ impl Case {
     }
 }
 
-/// An address in the simulator's terms.
-pub fn place(address: Address) -> fflash_sim::Place {
-    let is_program = address.space == Space::P;
-    (if is_program { fflash_sim::Space::P } else { fflash_sim::Space::X }, address.word)
-}
-
 impl fmt::Display for Case {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Setup { part, seed, crystal, reset_wired, faults, .. } = &self.setup;
+        let Setup { part, seed, crystal, reset_wired, faults, variants, .. } = &self.setup;
         write!(f, "chip: sim:{part},seed={seed}")?;
+        variants.iter().try_for_each(|variant| write!(f, ",variant={variant}"))?;
         faults.iter().try_for_each(|fault| write!(f, ",fault={fault}"))?;
-        writeln!(f, " (crystal {crystal:?}, reset wired: {reset_wired})")?;
+        crystal.iter().try_for_each(|hertz| write!(f, ",crystal={}", f64::from(hertz.0) / 1e6))?;
+        writeln!(f, "{}", if *reset_wired { "" } else { ",no-reset" })?;
         let mut job = self.work.job.clone();
-        job.device = None;
+        if let Some(device) = job.device.take().filter(|device| *device != self.work.device) {
+            write!(f, "{}", device.to_cfg())?;
+        }
         for (name, image) in [("flash", &self.work.old), ("image", &std::mem::take(&mut job.image))]
         {
             let runs: Vec<_> = image.ranges().iter().map(ToString::to_string).collect();
             writeln!(f, "{name}: {}", runs.join(", "))?;
         }
-        write!(f, "job for a {}, cancelled at {:?}: {job:?}", self.work.part, self.cancel_at)
+        let Self { demand, cancel_at, .. } = self;
+        write!(f, "job for a {}, {demand:?}, cancelled at {cancel_at:?}: {job:?}", self.work.part)
     }
 }

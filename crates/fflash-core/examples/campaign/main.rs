@@ -6,15 +6,26 @@
 //! ```
 
 mod bench;
+mod board;
 mod case;
+mod config;
+mod fault;
 mod judge;
+mod layout;
+mod offence;
 mod oracle;
+mod random;
+mod rules;
+mod scope;
+mod set;
+mod sibling;
 mod tally;
 #[cfg(test)]
 mod tests;
 mod trouble;
 mod work;
 
+use std::num::NonZeroUsize;
 use std::process::ExitCode;
 use std::sync::Mutex;
 use std::thread;
@@ -22,68 +33,82 @@ use std::thread;
 use fflash_core::sabotage::Sabotage;
 
 use crate::case::Case;
+use crate::set::Set;
 use crate::tally::Tally;
 
 const USAGE: &str = "\
 Options:
-  --jobs N        how many jobs to run (10000)
+  --set hfm       the four-digit parts (20000 jobs)
+  --jobs N        how many jobs to run
   --first SEED    the first seed (0)
   --only TROUBLE  only the seeds with that row of the table
-  --sabotage no-verification|no-loader-checks
-                  take a safeguard out of the programmer, to see the campaign fail
-  --replay SEED   run one job and print its log";
+  --threads N     how many jobs run at once (one for each processor)
+  --replay SEED   run one job and print its log
+  --sabotage NAME take a safeguard out of the programmer, to see the campaign fail:";
 
+const SABOTAGES: &[(&str, Sabotage)] = &[
+    ("no-verification", Sabotage::NoVerification),
+    ("no-loader-checks", Sabotage::NoLoaderChecks),
+    ("no-reach-check", Sabotage::NoReachCheck),
+    ("no-flash-question", Sabotage::NoFlashQuestion),
+    ("no-fallback", Sabotage::NoFallback),
+    ("no-slow-start", Sabotage::NoSlowStart),
+    ("no-direct-checks", Sabotage::NoDirectChecks),
+    ("no-protect", Sabotage::NoProtect),
+    ("no-recovery-check", Sabotage::NoRecoveryCheck),
+];
+
+#[derive(Default)]
 struct Options {
-    jobs: usize,
+    set: Set,
+    jobs: Option<usize>,
     first: u64,
     only: Option<String>,
+    threads: Option<NonZeroUsize>,
     sabotage: Option<Sabotage>,
     replay: Option<u64>,
-}
-
-impl Default for Options {
-    fn default() -> Self {
-        Self { jobs: 10_000, first: 0, only: None, sabotage: None, replay: None }
-    }
 }
 
 impl Options {
     fn parse(arguments: &[String]) -> Option<Self> {
         let mut options = Self::default();
         for pair in arguments.chunks(2) {
-            match (pair[0].as_str(), pair.get(1)?.as_str()) {
-                ("--jobs", count) => options.jobs = count.parse().ok()?,
-                ("--first", seed) => options.first = seed.parse().ok()?,
-                ("--only", name) if trouble::ROTA.contains(&name) => {
-                    options.only = Some(name.into())
+            let value = pair.get(1)?.as_str();
+            match pair[0].as_str() {
+                "--set" => options.set = Set::ALL.into_iter().find(|set| set.name() == value)?,
+                "--jobs" => options.jobs = Some(value.parse().ok()?),
+                "--first" => options.first = value.parse().ok()?,
+                "--only" => options.only = Some(value.to_owned()),
+                "--threads" => options.threads = Some(value.parse().ok()?),
+                "--sabotage" => {
+                    options.sabotage = Some(SABOTAGES.iter().find(|(name, _)| *name == value)?.1);
                 }
-                ("--sabotage", "no-verification") => {
-                    options.sabotage = Some(Sabotage::NoVerification);
-                }
-                ("--sabotage", "no-loader-checks") => {
-                    options.sabotage = Some(Sabotage::NoLoaderChecks);
-                }
-                ("--replay", seed) => options.replay = Some(seed.parse().ok()?),
+                "--replay" => options.replay = Some(value.parse().ok()?),
                 _ => return None,
             }
         }
-        Some(options)
+        let is_known = |only: &String| options.set.rota().contains(&only.as_str());
+        options.only.as_ref().is_none_or(is_known).then_some(options)
     }
 }
 
-/// Runs the jobs on every processor. The result does not depend on their order.
+/// Runs the jobs on several threads. The result does not depend on their order.
 fn campaign(options: &Options) -> Tally {
+    let Options { set, sabotage, .. } = *options;
     let is_wanted =
-        |seed: &u64| options.only.as_ref().is_none_or(|only| trouble::of(*seed) == only);
-    let seeds = Mutex::new((options.first..=u64::MAX).filter(is_wanted).take(options.jobs));
+        |seed: &u64| options.only.as_ref().is_none_or(|only| set.trouble(*seed) == only);
+    let seeds = (options.first..=u64::MAX).filter(is_wanted);
+    let seeds = Mutex::new(seeds.take(options.jobs.unwrap_or(set.jobs())));
     let tally = Mutex::new(Tally::default());
     let next_seed = || seeds.lock().expect("no job runs under the lock").next();
+    let threads = options.threads.or(thread::available_parallelism().ok());
     thread::scope(|scope| {
-        for _ in 0..thread::available_parallelism().map_or(1, usize::from) {
+        for _ in 0..threads.map_or(1, usize::from) {
             scope.spawn(|| {
                 while let Some(seed) = next_seed() {
-                    let verdict = judge::try_case(&Case::new(seed), options.sabotage, &mut |_| {});
-                    tally.lock().expect("no job runs under the lock").add(seed, verdict);
+                    let verdict = judge::try_case(&Case::new(set, seed), sabotage, &mut |_| {});
+                    let mut tally = tally.lock().expect("no job runs under the lock");
+                    tally.add(seed, set.trouble(seed), verdict);
                 }
             });
         }
@@ -91,20 +116,22 @@ fn campaign(options: &Options) -> Tally {
     tally.into_inner().expect("no job runs under the lock")
 }
 
-fn replay(seed: u64, sabotage: Option<Sabotage>) -> Tally {
-    let (case, mut tally) = (Case::new(seed), Tally::default());
+fn replay(seed: u64, &Options { set, sabotage, .. }: &Options) -> Tally {
+    let (case, mut tally) = (Case::new(set, seed), Tally::default());
     println!("{case}");
-    tally.add(seed, judge::try_case(&case, sabotage, &mut |line| println!("{line}")));
+    let verdict = judge::try_case(&case, sabotage, &mut |line| println!("{line}"));
+    tally.add(seed, set.trouble(seed), verdict);
     tally
 }
 
 fn main() -> ExitCode {
     let Some(options) = Options::parse(&std::env::args().skip(1).collect::<Vec<_>>()) else {
         eprintln!("{USAGE}");
+        SABOTAGES.iter().for_each(|(name, _)| eprintln!("{:18}{name}", ""));
         return ExitCode::from(2);
     };
     let tally = match options.replay {
-        Some(seed) => replay(seed, options.sabotage),
+        Some(seed) => replay(seed, &options),
         None => campaign(&options),
     };
     print!("{tally}");

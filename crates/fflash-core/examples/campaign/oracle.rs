@@ -1,46 +1,70 @@
-//! What a job should do to the flash, worked out from the simulator's blocks and never from the
-//! programmer's own plan.
+//! What a job should do to the flash: what its preview shows, held against the job's [`Scope`].
 
 use fflash_core::job::Action;
-use fflash_core::plan::EraseMode;
-use fflash_core::{Address, Range};
-use fflash_sim::{Block, Chip};
+use fflash_core::{Address, Image, Preview, Range, preview};
+use fflash_sim::Chip;
 
-use crate::case::{Case, place};
-use crate::work::SECURITY_KEY;
+use crate::case::Case;
+use crate::layout::Layout;
+use crate::random::without;
+use crate::scope::Scope;
+use crate::work::{SECURITY_KEY, Work, flash};
 
 const ERASED: u16 = 0xFFFF;
 
-/// Indices are those of [`Chip::flash`].
-type Indices = std::ops::Range<usize>;
-
 pub struct Oracle {
-    blocks: Vec<Block>,
+    layout: Layout,
     pub before: Vec<u16>,
-    /// The flash after a job that passes.
-    pub expected: Vec<u16>,
+    /// What each word may be after a job that passes.
+    expected: Vec<Expected>,
     /// Whether the job may change each word, even in passing.
     planned: Vec<bool>,
     /// The security word, if the job sets it.
     lock: Option<usize>,
+    /// The flash that the user's map lacks.
+    unmapped: Vec<Range>,
+    /// Why the job must not pass, if that is so.
+    pub obstacle: Option<String>,
+    /// How the preview differs from the job's scope.
+    pub fault_of_preview: Option<String>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Expected {
+    Word(u16),
+    /// Outside the map, `-recover` may erase or not.
+    ErasedOrAsBefore,
 }
 
 impl Oracle {
     pub fn new(case: &Case, chip: &Chip) -> Self {
         let before = chip.flash().to_vec();
-        let (expected, planned) = (before.clone(), vec![false; before.len()]);
-        let mut oracle =
-            Self { blocks: chip.blocks().to_vec(), before, expected, planned, lock: None };
-        if !case.has_wrong_part() {
-            oracle.follow(case);
+        let mut oracle = Self {
+            layout: Layout::of(chip),
+            expected: before.iter().copied().map(Expected::Word).collect(),
+            planned: vec![false; before.len()],
+            before,
+            lock: None,
+            unmapped: Vec::new(),
+            obstacle: None,
+            fault_of_preview: None,
+        };
+        // With no device, the job may do what it would do if the real part were named.
+        let mut work = case.work.clone();
+        work.job.device.get_or_insert_with(|| work.device.clone());
+        match preview(&work.job) {
+            _ if case.has_wrong_part => oracle.obstacle = Some(format!("it is a {}", chip.part())),
+            Err(failure) => oracle.obstacle = Some(format!("the preview says: {failure}")),
+            Ok(shown) => oracle.follow(&work, &shown),
         }
         oracle
     }
 
-    /// The first word of `flash` that has changed although the job had no business with it.
+    /// The first word of `flash` that has changed although the preview did not show it.
     pub fn stray_change(&self, flash: &[u16]) -> Option<String> {
         let is_stray = |&index: &usize| !self.planned[index] && flash[index] != self.before[index];
-        (0..flash.len()).find(is_stray).map(|index| self.describe(index, flash, &self.before))
+        let index = (0..flash.len()).find(is_stray)?;
+        Some(self.describe(index, flash[index], self.before[index]))
     }
 
     /// The first word of `flash` that is not as a pass promises.
@@ -53,77 +77,89 @@ impl Oracle {
         self.mismatch_except(flash, self.lock)
     }
 
-    pub fn words<'a>(&self, flash: &'a [u16], range: Range) -> &'a [u16] {
-        &flash[self.locate(range.start()).0..][..range.words() as usize]
+    /// Whether the security word is partly written in a page that the job may not erase.
+    pub fn has_half_a_lock(&self, flash: &[u16]) -> bool {
+        let is_half = |index: usize| ![ERASED, SECURITY_KEY].contains(&flash[index]);
+        self.lock.is_some_and(|index| is_half(index) && !self.planned[index + 1])
+    }
+
+    /// The first word of `flash` that holds data and is outside the user's map.
+    pub fn unmapped_data(&self, flash: &[u16]) -> Option<Address> {
+        let index = self.layout.indices(&self.unmapped).find(|&index| flash[index] != ERASED)?;
+        Some(self.layout.address(index))
+    }
+
+    /// The words of `range`, if the chip has them all.
+    pub fn words(&self, flash: &[u16], range: Range) -> Option<Vec<u16>> {
+        range.addresses().map(|address| Some(flash[self.layout.index(address)?])).collect()
     }
 
     fn mismatch_except(&self, flash: &[u16], except: Option<usize>) -> Option<String> {
-        let is_wrong =
-            |&index: &usize| flash[index] != self.expected[index] && Some(index) != except;
-        (0..flash.len()).find(is_wrong).map(|index| self.describe(index, flash, &self.expected))
+        let right = |index: usize| match self.expected[index] {
+            Expected::Word(word) => word,
+            Expected::ErasedOrAsBefore if flash[index] == ERASED => ERASED,
+            Expected::ErasedOrAsBefore => self.before[index],
+        };
+        let is_wrong = |&index: &usize| flash[index] != right(index) && Some(index) != except;
+        let index = (0..flash.len()).find(is_wrong)?;
+        Some(self.describe(index, flash[index], right(index)))
     }
 
-    fn follow(&mut self, case: &Case) {
-        let job = &case.work.job;
-        let writes = job.action == Action::Program;
-        if job.recover || job.action == Action::EraseAll {
-            self.erase(0..self.before.len(), true);
+    fn follow(&mut self, work: &Work, shown: &Preview) {
+        let job = &work.job;
+        let map = job.device.as_ref().expect("a preview needs a device");
+        let (image, verifies) = (job.image.within(flash(map)), job.action == Action::Verify);
+        let plan = if verifies { &shown.compared } else { &shown.plan };
+        let (erased, written) = (plan.erased(), plan.units.iter().flat_map(|unit| &unit.write));
+        self.unmapped = without(&self.layout.ranges(), &flash(map));
+        self.fault_of_preview = self.outside_scope(&erased, &Scope::of(work, map, &self.layout));
+        if job.image.within(written.copied()) != image {
+            self.fault_of_preview = Some("it shows other words than the files have".to_owned());
         }
-        let starts = job.image.ranges().into_iter().flat_map(Range::addresses);
-        let mut scopes: Vec<_> = starts.map(|address| self.scope(address, job.erase)).collect();
-        scopes.dedup();
-        if writes || !job.verify_programmed_only {
-            scopes.into_iter().for_each(|scope| self.erase(scope, writes));
+
+        // The dry run says "erase all flash", and the chip's own recovery knows no map.
+        if job.recover && job.protect.is_empty() {
+            self.planned.fill(true);
+            self.expected.fill(Expected::ErasedOrAsBefore);
         }
-        for (address, word) in job.image.iter() {
-            let (index, ..) = self.locate(address);
-            self.expected[index] = word;
+        if !(verifies && job.verify_programmed_only) {
+            for index in self.layout.indices(&erased) {
+                self.expected[index] = Expected::Word(ERASED);
+                self.planned[index] |= !verifies;
+            }
         }
-        if case.work.secures() {
-            let (index, ..) = self.locate(case.work.security_word());
-            (self.expected[index], self.planned[index], self.lock) =
-                (SECURITY_KEY, true, Some(index));
+        self.expect(&image);
+        if job.lock || image.get(work.security_word()) == Some(SECURITY_KEY) {
+            self.lock = self.layout.index(work.security_word());
+            match self.lock {
+                Some(index) => {
+                    (self.expected[index], self.planned[index]) =
+                        (Expected::Word(SECURITY_KEY), true);
+                }
+                None => self.obstacle = Some("the chip has no such security word".to_owned()),
+            }
         }
     }
 
-    fn erase(&mut self, indices: Indices, really: bool) {
-        self.expected[indices.clone()].fill(ERASED);
-        if really {
-            self.planned[indices].fill(true);
+    fn expect(&mut self, image: &Image) {
+        for (address, word) in image.iter() {
+            match self.layout.index(address) {
+                Some(index) => self.expected[index] = Expected::Word(word),
+                None if word == ERASED => {}
+                None => self.obstacle = Some(format!("the chip has no flash at {address}")),
+            }
         }
     }
 
-    /// What `mode` erases for the sake of a word at `address`.
-    fn scope(&self, address: Address, mode: EraseMode) -> Indices {
-        let (index, first, block) = self.locate(address);
-        let page = block.page as usize;
-        let page_start = index - address.word as usize % page;
-        match mode {
-            EraseMode::All => 0..self.before.len(),
-            EraseMode::Unit => first..first + block.range.len(),
-            EraseMode::Page => page_start..page_start + page,
-        }
+    fn outside_scope(&self, erased: &[Range], scope: &Scope) -> Option<String> {
+        let missing = without(&scope.least, erased).into_iter().map(|range| ("leaves out", range));
+        let surplus = without(erased, &scope.most).into_iter().map(|range| ("shows", range));
+        let exists = |(_, range): &(_, Range)| self.layout.indices(&[*range]).next().is_some();
+        let (verb, range) = missing.chain(surplus).find(exists)?;
+        Some(format!("it {verb} {range}"))
     }
 
-    /// Each block with the index of its first word.
-    fn indexed_blocks(&self) -> impl Iterator<Item = (usize, &Block)> {
-        self.blocks.iter().scan(0, |next, block| {
-            Some((std::mem::replace(next, *next + block.range.len()), block))
-        })
-    }
-
-    /// The index of a word, the index of its block's first word, and the block.
-    fn locate(&self, address: Address) -> (usize, usize, &Block) {
-        let (space, word) = place(address);
-        let holds = |(_, block): &(_, &Block)| block.space == space && block.range.contains(&word);
-        let (first, block) = self.indexed_blocks().find(holds).expect("jobs stay within flash");
-        (first + (word - block.range.start) as usize, first, block)
-    }
-
-    fn describe(&self, index: usize, flash: &[u16], right: &[u16]) -> String {
-        let blocks = self.indexed_blocks().take_while(|(first, _)| *first <= index);
-        let (first, block) = blocks.last().expect("the first block starts at 0");
-        let (space, address) = (block.space, block.range.start as usize + index - first);
-        format!("{space}:{address:#08X} holds {:04X}, not {:04X}", flash[index], right[index])
+    fn describe(&self, index: usize, found: u16, right: u16) -> String {
+        format!("{} holds {found:04X}, not {right:04X}", self.layout.address(index))
     }
 }

@@ -3,8 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::fmt;
 
-use crate::judge::{Offence, Verdict};
-use crate::trouble;
+use crate::offence::{Offence, Verdict};
 
 /// How many seeds are listed for each offence under each trouble.
 const EXAMPLES: usize = 3;
@@ -12,6 +11,8 @@ const EXAMPLES: usize = 3;
 #[derive(Default)]
 pub struct Tally {
     rows: BTreeMap<&'static str, Row>,
+    /// The passes by each method.
+    methods: BTreeMap<String, usize>,
     offences: BTreeMap<(Offence, &'static str), BTreeSet<(u64, String)>>,
 }
 
@@ -26,8 +27,11 @@ impl Row {
 }
 
 impl Tally {
-    pub fn add(&mut self, seed: u64, Verdict { passed, retried, rerun, offences }: Verdict) {
-        let name = trouble::of(seed);
+    pub fn add(&mut self, seed: u64, name: &'static str, verdict: Verdict) {
+        let Verdict { passed, retried, rerun, method, offences } = verdict;
+        if let Some(method) = method {
+            *self.methods.entry(method.to_string()).or_default() += 1;
+        }
         let marks = [true, passed, passed && retried, !passed, rerun, !offences.is_empty()];
         let row = self.rows.entry(name).or_default();
         *row = row.plus(Row(marks.map(usize::from)));
@@ -64,7 +68,11 @@ impl fmt::Display for Tally {
             writeln!(f, "| {name:<16} |{row}")?;
         }
         writeln!(f)?;
-        for (offence, meaning) in Offence::ALL {
+        for (method, count) in &self.methods {
+            writeln!(f, "{count:>5} passes by the {method} method")?;
+        }
+        writeln!(f)?;
+        for &(offence, meaning) in Offence::ALL {
             writeln!(f, "{:>5} {meaning}", self.count(offence))?;
         }
         for ((offence, name), seeds) in &self.offences {

@@ -1,65 +1,110 @@
-use fflash_core::job::Action;
+use fflash_core::Address;
+use fflash_core::job::{Action, Speed};
 use fflash_core::plan::EraseMode;
 use fflash_core::sabotage::Sabotage;
-use fflash_core::{Address, Device, Image, Job};
-use fflash_sim::Fault;
+use fflash_sim::{Fault, Variant};
 
-use crate::case::Case;
-use crate::judge::{Offence, try_case};
+use crate::case::{Case, Demand};
+use crate::judge::try_case;
+use crate::offence::Offence;
+use crate::set::Set;
 use crate::work::Work;
-use crate::{Options, campaign, trouble};
+use crate::{Options, campaign};
 
 #[test]
-fn every_fault_of_the_simulator_has_its_turn() {
-    #[rustfmt::skip]
-    const WITHOUT_A_TURN: &[&str] = &[
-        "tms-errors", "lost-clocks", "extra-clocks",
-        "tdi-error-at", "tdo-error-at", "tms-error-at", "lost-clock-at", "extra-clock-at",
-        "pll-no-lock", "pll-loses-lock", "pll-rate",
-        "locked-for-good", "partitioned", "swapped",
-    ];
+fn every_fault_and_variant_of_the_simulator_has_its_turn() {
+    const WITHOUT_A_TURN: &[&str] =
+        &["pll-no-lock", "pll-loses-lock", "pll-rate", "locked-for-good", "partitioned", "swapped"];
     for name in Fault::names().filter(|name| !WITHOUT_A_TURN.contains(name)) {
-        assert!(trouble::ROTA.contains(&name), "{name}");
+        assert!(Set::ALL.iter().any(|set| set.rota().contains(&name)), "{name}");
+    }
+    for variant in Variant::all().take(23).filter(|it| *it != Variant::TckSixteenth) {
+        assert!(Set::ALL.iter().any(|set| set.variants().contains(&variant)), "{variant}");
     }
 }
 
 #[test]
-fn the_first_jobs_of_the_campaign_show_no_offence() {
-    let tally = campaign(&Options { jobs: 5 * trouble::ROTA.len(), ..Options::default() });
-    assert!(tally.is_clean(), "\n{tally}");
+fn the_first_jobs_of_each_set_show_no_offence() {
+    for set in Set::ALL {
+        let tally =
+            campaign(&Options { set, jobs: Some(2 * set.rota().len()), ..Options::default() });
+        assert!(tally.is_clean(), "{set:?}\n{tally}");
+    }
 }
 
-#[test]
-fn without_verification_it_reports_false_passes() {
-    let (only, sabotage) = (Some("stuck-1".into()), Some(Sabotage::NoVerification));
-    let tally = campaign(&Options { jobs: 16, only, sabotage, ..Options::default() });
-    assert!(tally.count(Offence::FalsePass) > 0, "\n{tally}");
+/// Some of `cases` must show `offence` without the safeguard, and no offence with it.
+#[track_caller]
+fn assert_caught(sabotage: Sabotage, offence: Offence, cases: impl Iterator<Item = Case>) {
+    let offences = |case: &Case, sabotage| try_case(case, sabotage, &mut |_| {}).offences;
+    let is_caught = |case: &Case| offences(case, Some(sabotage)).iter().any(|it| it.0 == offence);
+    let case = cases.take(400).find(is_caught).expect("no sabotaged job was caught");
+    assert_eq!(offences(&case, None), [], "{case}");
 }
 
-/// A job of many short commands that must keep every second page, with noise once it is under way.
-/// Among the campaign's own jobs, only one in hundreds has an address hit.
-fn noisy_page_erases(seed: u64) -> Case {
-    let (part, mut job, mut old) = ("56F8013", Job::default(), Image::new());
-    let device = Device::builtin(part).unwrap();
-    (job.device, job.action, job.erase) = (Some(device.clone()), Action::Program, EraseMode::Page);
+/// The campaign's own jobs that have this trouble.
+fn jobs(set: Set, trouble: &'static str) -> impl Iterator<Item = Case> {
+    (0..).filter(move |&seed| set.trouble(seed) == trouble).map(move |seed| Case::new(set, seed))
+}
+
+/// Jobs of many short commands that must keep every second page, with noise once they are under
+/// way. Among the campaign's own jobs, only one in hundreds has an address hit.
+fn noisy_page_erases(speed: Speed) -> impl Iterator<Item = Case> {
+    let mut work = Work::new("56F8013");
+    (work.job.action, work.job.erase, work.job.speed) = (Action::Program, EraseMode::Page, speed);
     let words = (0..0x1F00).step_by(0x20).filter(|word| word & 0x100 == 0);
-    words.for_each(|word| job.image.write(Address::p(word), &[0x1234]));
-    old.write(Address::p(0), &[0x5A5A; 0x1F00]);
-    let work = Work { part, device, job, old, can_pass: true };
-    let mut case = Case::healthy(work, seed);
-    case.must_pass = false;
-    case.add_fault(&format!("tdi-errors:3e-4:{}", case.healthy_counts().tck / 3));
-    case
+    words.for_each(|word| work.job.image.write(Address::p(word), &[0x1234]));
+    work.old.write(Address::p(0), &[0x5A5A; 0x1F00]);
+    let under_way = Case::healthy(work.clone(), 0).healthy_counts().tck / 3;
+    (0..).map(move |seed| {
+        let mut case = Case::healthy(work.clone(), seed);
+        case.allow(Demand::Nothing);
+        case.add_fault(&format!("tdi-errors:3e-4:{under_way}"));
+        case
+    })
 }
 
 #[test]
-fn without_the_loaders_checks_it_reports_changes_outside_the_plan() {
-    let strays = |case: &Case, sabotage| {
-        let verdict = try_case(case, sabotage, &mut |_| {});
-        verdict.offences.iter().any(|(offence, _)| *offence == Offence::OutsidePlan)
-    };
-    // About one seed in nine strays, so the search does not depend on luck.
-    let mut cases = (0..400).map(noisy_page_erases);
-    let case = cases.find(|case| strays(case, Some(Sabotage::NoLoaderChecks)));
-    assert!(!strays(&case.expect("no sabotaged job was caught"), None));
+fn without_verification_a_bad_cell_passes() {
+    assert_caught(Sabotage::NoVerification, Offence::FalsePass, jobs(Set::Hfm, "stuck-1"));
+}
+
+#[test]
+fn without_the_loaders_checks_noise_changes_other_pages() {
+    assert_caught(Sabotage::NoLoaderChecks, Offence::OutsidePlan, noisy_page_erases(Speed::Normal));
+}
+
+#[test]
+fn without_the_direct_methods_checks_noise_changes_other_pages() {
+    assert_caught(Sabotage::NoDirectChecks, Offence::OutsidePlan, noisy_page_erases(Speed::Safe));
+}
+
+#[test]
+fn without_the_reach_check_a_larger_part_loses_data() {
+    assert_caught(Sabotage::NoReachCheck, Offence::OutsidePlan, jobs(Set::Hfm, "larger-sibling"));
+}
+
+#[test]
+fn without_the_flash_question_a_smaller_part_is_erased_first() {
+    let cases = jobs(Set::Hfm, "smaller-sibling");
+    assert_caught(Sabotage::NoFlashQuestion, Offence::LateRefusal, cases);
+}
+
+#[test]
+fn without_the_fallback_a_healthy_chip_fails() {
+    assert_caught(Sabotage::NoFallback, Offence::NeedlessFailure, jobs(Set::Hfm, "none"));
+}
+
+#[test]
+fn without_the_slow_start_a_slow_crystal_garbles_instructions() {
+    assert_caught(Sabotage::NoSlowStart, Offence::Violation, jobs(Set::Hfm, "crystal"));
+}
+
+#[test]
+fn without_protection_the_range_is_erased() {
+    assert_caught(Sabotage::NoProtect, Offence::OutsidePlan, jobs(Set::Hfm, "protect"));
+}
+
+#[test]
+fn without_the_recovery_check_a_wrong_clock_goes_unnoticed() {
+    assert_caught(Sabotage::NoRecoveryCheck, Offence::NoWarning, jobs(Set::Hfm, "wrong-clock"));
 }

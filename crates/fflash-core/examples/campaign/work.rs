@@ -5,18 +5,15 @@ use fflash_core::job::{Action, Selection, Start};
 use fflash_core::plan::EraseMode;
 use fflash_core::{Address, Device, Image, Job, Range};
 
-/// Every family, with 1K of RAM (8002, 8006), a crystal (8335, 8135) and no P RAM (8123, 8135).
-/// The small ones come more often, as their jobs cost least.
-const PARTS: &[&str] = &[
-    "56F8002", "56F8006", "56F8006", "56F8013", "56F8013", "56F8013", "56F8025", "56F8246",
-    "56F8323", "56F8323", "56F8323", "56F8335", "56F8123", "56F8135",
-];
+use crate::random::{self, one_in, pick, without};
 
 pub const SECURITY_KEY: u16 = 0xE70A;
 /// Words of the configuration field.
-const FIELD_WORDS: usize = 9;
+const FIELD_WORDS: u32 = 9;
 
+#[derive(Clone)]
 pub struct Work {
+    /// The part that the user means, and its built-in map.
     pub part: &'static str,
     pub device: Device,
     pub job: Job,
@@ -27,48 +24,60 @@ pub struct Work {
 }
 
 impl Work {
-    pub fn random(rng: &mut Rng, needs_crystal: bool) -> Self {
-        let suits = |part: &&&str| !needs_crystal || part.ends_with("35");
-        let part = *pick(rng, &PARTS.iter().filter(suits).collect::<Vec<_>>());
-        let device = Device::builtin(part).expect("the parts are built in");
-        let mut job = Job::default();
+    /// A job that only connects to a blank chip.
+    pub fn new(part: &'static str) -> Self {
+        let (device, mut job) = (builtin(part), Job::default());
         job.device = Some(device.clone());
-        let old = random_image(rng, &device, 6);
-        let mut work = Self { part, device, job, old, can_pass: true };
-        match rng.u32(..20) {
+        Self { part, device, job, old: Image::new(), can_pass: true }
+    }
+
+    /// With `writes`, it is a job that erases.
+    pub fn random(rng: &mut Rng, part: &'static str, writes: bool) -> Self {
+        let mut work = Self::new(part);
+        work.old = random::image(rng, &free_flash(&work.device), 6);
+        match rng.u32(..if writes { 14 } else { 20 }) {
             0..12 => work.program(rng),
-            12..14 => work.verify(rng),
-            14 => work.job.action = Action::EraseAll,
-            15..17 => work.read(rng),
+            12 => work.job.action = Action::EraseAll,
+            13 => work.job.recover = true,
+            14..16 => work.verify(rng),
+            16 => work.read(rng),
+            17 if rng.bool() => work.read(rng),
             17 => work.job.checksum = vec![work.range_with_data(rng)],
-            18 => work.job.recover = true,
-            _ if rng.bool() => work.job.lock = true,
+            18 => work.job.lock = true,
             _ => work.job.action = Action::Doctor,
         }
         work
     }
 
     pub fn security_word(&self) -> Address {
-        self.device.config_field.expect("built-in parts have a configuration field")
+        field(&self.device).start()
     }
 
     /// Whether the job ends with a secured chip, by `-lock` or by a word of its image.
     pub fn secures(&self) -> bool {
-        self.job.lock || self.job.image.get(self.security_word()).is_some()
+        self.job.lock || self.job.image.get(self.security_word()) == Some(SECURITY_KEY)
+    }
+
+    /// Whether the user asks for all of the flash to be erased.
+    pub fn erases_all(&self) -> bool {
+        let job = &self.job;
+        job.recover
+            || job.action == Action::EraseAll
+            || job.action == Action::Program && job.erase == EraseMode::All
     }
 
     fn program(&mut self, rng: &mut Rng) {
         self.choose_image(rng, Action::Program);
-        self.job.lock = rng.u32(..8) == 0;
-        if !self.job.lock && rng.u32(..12) == 0 {
+        self.job.lock = one_in(rng, 8);
+        if !self.job.lock && one_in(rng, 12) {
             self.job.image.write(self.security_word(), &[SECURITY_KEY]);
         }
-        self.job.recover = rng.u32(..10) == 0;
-        self.job.skip_same = rng.u32(..6) == 0;
+        self.job.recover = one_in(rng, 10);
+        self.job.skip_same = one_in(rng, 6);
         if self.job.skip_same {
             self.hold_image(rng);
         }
-        if rng.u32(..8) == 0 {
+        if one_in(rng, 8) {
             self.job.checksum = vec![self.range_with_data(rng)];
         }
     }
@@ -80,19 +89,20 @@ impl Work {
 
     fn read(&mut self, rng: &mut Rng) {
         self.job.read = vec![Selection::Range(self.range_with_data(rng))];
-        if rng.u32(..4) == 0 {
+        if one_in(rng, 4) {
             self.job.start = Start::Attach;
         }
     }
 
     fn choose_image(&mut self, rng: &mut Rng, action: Action) {
         self.job.action = action;
-        self.job.image = random_image(rng, &self.device, 3);
-        if rng.u32(..4) == 0 {
-            self.job.image.write(self.security_word().plus(1), &words(rng, FIELD_WORDS - 1));
+        self.job.image = random::image(rng, &free_flash(&self.device), 3);
+        if one_in(rng, 4) {
+            let rest = random::words(rng, FIELD_WORDS as usize - 1);
+            self.job.image.write(self.security_word().plus(1), &rest);
         }
         self.job.erase = *pick(rng, &[EraseMode::All, EraseMode::Unit, EraseMode::Page]);
-        self.job.verify_programmed_only = rng.u32(..6) == 0;
+        self.job.verify_programmed_only = one_in(rng, 6);
     }
 
     /// Puts the job's image in the flash, half the time with one bit wrong. Says if it is right.
@@ -106,42 +116,27 @@ impl Work {
         is_right
     }
 
-    fn range_with_data(&self, rng: &mut Rng) -> Range {
-        let start = pick(rng, &self.old.ranges()).start();
+    pub fn range_with_data(&self, rng: &mut Rng) -> Range {
+        let start = pick(rng, &self.old.within(flash(&self.device)).ranges()).start();
         let unit = self.device.units[self.device.unit_at(start).expect("it is in flash")].range;
         Range::at(start, rng.u32(1..600)).intersection(unit).expect("both hold the start")
     }
 }
 
-pub fn pick<'a, T>(rng: &mut Rng, choices: &'a [T]) -> &'a T {
-    &choices[rng.usize(..choices.len())]
+pub fn builtin(part: &str) -> Device {
+    Device::builtin(part).expect("the parts are built in")
 }
 
-/// Up to `most_runs` runs of words, anywhere but in the configuration field.
-fn random_image(rng: &mut Rng, device: &Device, most_runs: u32) -> Image {
-    let mut image = Image::new();
-    for _ in 0..rng.u32(1..=most_runs) {
-        let unit = pick(rng, &device.units).range;
-        let count = if rng.u32(..4) == 0 { rng.u32(1..8) } else { rng.u32(8..700) };
-        let last_start = unit.words() - count - FIELD_WORDS as u32;
-        let offset = if rng.u32(..4) == 0 { 0 } else { rng.u32(..=last_start) };
-        image.write(unit.start().plus(offset), &words(rng, count as usize));
-    }
-    image
+pub fn flash(device: &Device) -> Vec<Range> {
+    device.units.iter().map(|unit| unit.range).collect()
 }
 
-/// Noise with the repeats, zeros and erased stretches that firmware has.
-fn words(rng: &mut Rng, count: usize) -> Vec<u16> {
-    let mut words = Vec::new();
-    while words.len() < count {
-        let length = rng.usize(1..40);
-        match rng.u32(..8) {
-            0 => words.extend(vec![0xFFFF; length]),
-            1 => words.extend(vec![0; length]),
-            2 => words.extend_from_within(..length.min(words.len())),
-            _ => words.extend((0..length).map(|_| rng.u16(..))),
-        }
-    }
-    words.truncate(count);
-    words
+/// The configuration field of a built-in part.
+pub fn field(device: &Device) -> Range {
+    Range::at(device.config_field.expect("built-in parts have a configuration field"), FIELD_WORDS)
+}
+
+/// The flash that may hold any words.
+pub fn free_flash(device: &Device) -> Vec<Range> {
+    without(&flash(device), &[field(device)])
 }

@@ -1,0 +1,86 @@
+//! A healthy board and a correct command for it: the part, its variants, its crystal, the method.
+
+use fastrand::Rng;
+use fflash_core::Hertz;
+use fflash_core::job::Speed;
+use fflash_sim::Variant;
+
+use crate::case::Case;
+use crate::random::{one_in, pick};
+use crate::set::{Set, applies};
+use crate::work::Work;
+use crate::{config, trouble};
+
+/// The variants that the trouble `name` stands for, each about equally often.
+pub fn variants_for(set: Set, name: &str, rng: &mut Rng) -> Vec<Variant> {
+    let count = match name {
+        "variant" => 1,
+        "variant-pair" => 2,
+        _ => return Vec::new(),
+    };
+    let mut variants = set.variants();
+    loop {
+        rng.shuffle(&mut variants);
+        let chosen = &variants[..count];
+        if chosen[0].can_occur_with(chosen[count - 1])
+            && set.parts().iter().any(|part| has_all(part, chosen))
+        {
+            return chosen.to_vec();
+        }
+    }
+}
+
+/// A case on a part that has `variants` and can have the trouble `name`.
+pub fn random_case(set: Set, name: &str, variants: &[Variant], rng: &mut Rng) -> Case {
+    let suits = |part: &&&str| has_all(part, variants) && trouble::suits(name, part);
+    let part = *pick(rng, &set.parts().iter().filter(suits).collect::<Vec<_>>());
+    let work = Work::random(rng, part, trouble::needs_erase(name));
+    let mut case = Case::healthy(work, rng.u64(..));
+    case.setup.variants = variants.to_vec();
+    if has_crystal(part) && one_in(rng, 3) {
+        change_crystal(&mut case, rng);
+    }
+    if one_in(rng, 4) {
+        case.work.job.device = Some(config::of(&case.work.device));
+    }
+    case
+}
+
+/// Chooses the method, and gives one chip in five a variant beside its trouble.
+pub fn vary(set: Set, case: &mut Case, rng: &mut Rng) {
+    match rng.u32(..16) {
+        0..4 => case.work.job.speed = Speed::Safe,
+        4..7 => add_variant(case, Variant::OrxDead),
+        7 => add_variant(case, *pick(rng, &[Variant::RamCodeHalts, Variant::RamCodeHangs])),
+        _ => {}
+    }
+    if one_in(rng, 5) {
+        add_variant(case, *pick(rng, &set.variants()));
+    }
+}
+
+/// Does nothing if the chip cannot be that variant too.
+pub fn add_variant(case: &mut Case, variant: Variant) {
+    let setup = &mut case.setup;
+    let fits =
+        setup.variants.iter().all(|&other| other != variant && other.can_occur_with(variant));
+    if fits && applies(variant, &setup.part) {
+        setup.variants.push(variant);
+    }
+}
+
+/// Whether the part starts on the board's clock: the 8335 and up, and their 81xx.
+pub fn has_crystal(part: &str) -> bool {
+    matches!(part.as_bytes(), [b'5', b'6', b'F', b'8', b'1' | b'3', b'3'..=b'6', _])
+}
+
+/// Puts a crystal of 2 to 16 MHz on the board, which the user may or may not name.
+pub fn change_crystal(case: &mut Case, rng: &mut Rng) {
+    let khz = if rng.bool() { 2_000 * rng.u32(1..=8) } else { rng.u32(2_000..=16_000) };
+    case.setup.crystal = Some(Hertz::khz(khz));
+    case.work.job.board_clock = case.setup.crystal.filter(|_| one_in(rng, 3));
+}
+
+fn has_all(part: &str, variants: &[Variant]) -> bool {
+    variants.iter().all(|&variant| applies(variant, part))
+}

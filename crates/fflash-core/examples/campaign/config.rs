@@ -1,0 +1,58 @@
+//! `.cfg` files, right and wrong.
+
+use fastrand::Rng;
+use fflash_core::device::Part;
+use fflash_core::{Address, Device, Range};
+
+use crate::case::{Case, Demand};
+use crate::random::pick;
+
+/// `device` as it comes back from a `.cfg` file.
+pub fn of(device: &Device) -> Device {
+    parse(&device.to_cfg())
+}
+
+fn parse(text: &str) -> Device {
+    Device::parse("board.cfg", text.as_bytes()).expect("the campaign's files are readable").device
+}
+
+/// Gives the job a file with one mistake. Most are corrected; a file that has less flash may be
+/// refused, but only before anything is erased.
+pub fn spoil(case: &mut Case, rng: &mut Rng) {
+    let mut device = of(&case.work.device);
+    let (count, number) = (device.units.len(), rng.usize(..device.units.len()));
+    let unit = &mut device.units[number];
+    let mut has_less_flash = false;
+    match rng.u32(..10) {
+        0 => unit.bank = (unit.bank + rng.u8(1..4)) % 4,
+        1 => unit.page_words /= *pick(rng, &[2, 4]),
+        2 => unit.page_words *= 2,
+        3 => unit.boot ^= true,
+        4 => unit.interleaved ^= true,
+        5 => device.divider = Some(rng.u8(..0x80)),
+        6 => device.config_field = Some(Address::p(rng.u32(..0x1000))),
+        7 => device = parse(&device.to_cfg().replace("set_hfm_base 0xF400", "set_hfm_base 0xF200")),
+        8 if count > 1 => {
+            device.units.remove(number);
+            has_less_flash = true;
+        }
+        _ => {
+            // With small pages, the unit may end inside a real page.
+            unit.page_words /= *pick(rng, &[1, 1, 2]);
+            let cut = unit.page_words * rng.u32(1..unit.range.words() / unit.page_words);
+            let Range { first, last, .. } = &mut unit.range;
+            if rng.bool() {
+                *first += cut
+            } else {
+                *last -= cut
+            }
+            has_less_flash = true;
+        }
+    }
+    // With other pages, it may be the right file for another family.
+    let is_of = |part: &Part| part.device().units == device.units;
+    if has_less_flash || Part::all().iter().any(is_of) && device.units != case.work.device.units {
+        case.allow_always(Demand::PassOrRefuse);
+    }
+    case.work.job.device = Some(of(&device));
+}

@@ -1,0 +1,54 @@
+//! What the programmer must never do, and the result of one case.
+
+use fflash_core::job::Method;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Offence {
+    FalsePass,
+    OutsidePlan,
+    WrongPreview,
+    Hang,
+    Panic,
+    FalseSecured,
+    WrongState,
+    FlashClock,
+    NeedlessFailure,
+    LateRefusal,
+    NoWarning,
+    Violation,
+    BadRerun,
+}
+
+impl Offence {
+    pub const ALL: &[(Self, &str)] = &[
+        (Self::FalsePass, "false passes, wrong dumps and wrong CRCs"),
+        (Self::OutsidePlan, "jobs that changed words outside the plan"),
+        (Self::WrongPreview, "previews that show too much or too little"),
+        (Self::Hang, "hangs"),
+        (Self::Panic, "panics"),
+        (Self::FalseSecured, "unsecured chips called secured"),
+        (Self::WrongState, "wrong statements of the flash's state"),
+        (Self::FlashClock, "jobs with the flash clock out of range"),
+        (Self::NeedlessFailure, "failures for a harmless trouble"),
+        (Self::LateRefusal, "jobs refused only after an erase"),
+        (Self::NoWarning, "passes that lack a warning"),
+        (Self::Violation, "jobs with a violation on a healthy chip"),
+        (Self::BadRerun, "reruns that did not give a correct chip"),
+    ];
+}
+
+#[derive(Default)]
+pub struct Verdict {
+    pub passed: bool,
+    pub retried: bool,
+    pub rerun: bool,
+    /// The method that a job which passed ended with.
+    pub method: Option<Method>,
+    pub offences: Vec<(Offence, String)>,
+}
+
+impl Verdict {
+    pub fn charge(&mut self, offence: Offence, evidence: Option<String>) {
+        self.offences.extend(evidence.map(|evidence| (offence, evidence)));
+    }
+}

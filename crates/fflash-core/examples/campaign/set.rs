@@ -1,0 +1,90 @@
+//! The sets of jobs: which parts and troubles each has.
+
+use std::collections::HashMap;
+use std::sync::LazyLock;
+
+use fflash_sim::Variant;
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Set {
+    /// The four-digit parts.
+    #[default]
+    Hfm,
+}
+
+/// Every family, with 1K of RAM (8002, 8006), a crystal (8335 and up) and no P RAM (81xx). The
+/// small ones come more often, as their jobs cost least.
+#[rustfmt::skip]
+const HFM_PARTS: &[&str] = &[
+    "56F8002", "56F8002", "56F8006", "56F8006", "56F8011", "56F8013", "56F8013", "56F8013",
+    "56F8025", "56F8027", "56F8035", "56F8246", "56F8256", "56F8323", "56F8323", "56F8323",
+    "56F8123", "56F8335", "56F8335", "56F8135", "56F8346", "56F8355", "56F8367", "56F8165",
+];
+
+/// Seeds take the troubles in turn. Those that can strike in the most ways come several times.
+#[rustfmt::skip]
+const HFM_ROTA: &[&str] = &[
+    "none", "variant", "variant", "variant", "variant-pair", "variant-pair", "variant-pair",
+    "larger-sibling", "larger-sibling", "smaller-sibling", "smaller-sibling",
+    "wrong-cfg", "wrong-cfg", "wrong-cfg", "wrong-part", "no-device", "protect", "protect",
+    "crystal", "crystal", "wrong-clock", "fast-tck", "no-reset", "upset-recovery", "cancel", "cancel",
+    "no-power", "late-power", "held-reset", "probe-lost",
+    "power-loss", "power-loss", "power-loss", "cable-pulled", "cable-pulled", "cable-pulled",
+    "tdi-stuck", "tdo-stuck", "long-cable",
+    "tdi-errors", "tdi-errors", "tdi-errors", "tdo-errors", "bit-errors", "bit-errors",
+    "tms-errors", "tms-errors", "lost-clocks", "lost-clocks", "extra-clocks", "extra-clocks",
+    "tdi-error-at", "tdo-error-at", "tms-error-at", "lost-clock-at", "extra-clock-at",
+    "oscillator", "untrimmed", "bad-trim", "no-clock", "no-clock-halts",
+    "stuck-0", "stuck-1", "dead-page", "bad-ram", "flash-hang",
+    "secured", "protected", "protection-stuck",
+    "app-watchdog", "app-pll", "app-modes", "app-takes-pins",
+    "tdf-erratum", "orx-erratum", "orx-drops-ones", "early-ccif", "recovery-7bit", "slow-recovery",
+];
+
+impl Set {
+    pub const ALL: [Self; 1] = [Self::Hfm];
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Hfm => "hfm",
+        }
+    }
+
+    /// The jobs of a full run.
+    pub fn jobs(self) -> usize {
+        match self {
+            Self::Hfm => 20_000,
+        }
+    }
+
+    pub fn parts(self) -> &'static [&'static str] {
+        match self {
+            Self::Hfm => HFM_PARTS,
+        }
+    }
+
+    pub fn rota(self) -> &'static [&'static str] {
+        match self {
+            Self::Hfm => HFM_ROTA,
+        }
+    }
+
+    pub fn trouble(self, seed: u64) -> &'static str {
+        self.rota()[(seed % self.rota().len() as u64) as usize]
+    }
+
+    /// The variants that some part of the set has.
+    pub fn variants(self) -> Vec<Variant> {
+        let has = |variant: &Variant| self.parts().iter().any(|part| applies(*variant, part));
+        Variant::all().filter(has).collect()
+    }
+}
+
+/// [`Variant::applies_to`] for the parts of the sets, worked out once.
+pub fn applies(variant: Variant, part: &str) -> bool {
+    static TABLE: LazyLock<HashMap<&str, Vec<Variant>>> = LazyLock::new(|| {
+        let variants = |part| Variant::all().filter(|variant| variant.applies_to(part)).collect();
+        Set::ALL.iter().flat_map(|set| set.parts()).map(|&part| (part, variants(part))).collect()
+    });
+    TABLE.get(part).map_or_else(|| variant.applies_to(part), |all| all.contains(&variant))
+}

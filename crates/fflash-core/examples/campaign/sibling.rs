@@ -1,0 +1,63 @@
+//! A chip that has the named part's ID, and more or less flash.
+
+use fastrand::Rng;
+use fflash_core::Range;
+use fflash_sim::Variant;
+
+use crate::board;
+use crate::case::{Case, Demand};
+use crate::random::{self, pick, without};
+use crate::work::{builtin, field, flash, free_flash};
+
+/// A smaller part, and a larger one with the same chip ID.
+#[rustfmt::skip]
+const PAIRS: &[(&str, &str)] = &[
+    ("56F8002", "56F8006"), ("56F8011", "56F8013"), ("56F8025", "56F8035"), ("56F8027", "56F8035"),
+    ("56F8246", "56F8256"), ("56F8123", "56F8323"), ("56F8135", "56F8335"), ("56F8335", "56F8346"),
+    ("56F8135", "56F8346"), ("56F8155", "56F8355"), ("56F8165", "56F8367"),
+];
+
+pub fn larger_than(part: &str) -> Vec<&'static str> {
+    PAIRS.iter().filter(|pair| pair.0 == part).map(|pair| pair.1).collect()
+}
+
+pub fn smaller_than(part: &str) -> Vec<&'static str> {
+    PAIRS.iter().filter(|pair| pair.1 == part).map(|pair| pair.0).collect()
+}
+
+/// Puts a larger part on the board, with data, zeros or nothing in the flash that only it has.
+pub fn fit_larger(case: &mut Case, rng: &mut Rng) {
+    let part = *pick(rng, &larger_than(case.work.part));
+    let (real, work) = (builtin(part), &mut case.work);
+    case.setup.part = part.to_owned();
+    let extra = without(&free_flash(&real), &flash(&work.device));
+    match rng.u32(..4) {
+        0 => {}
+        1 => extra.iter().for_each(|range| {
+            work.old.write(range.start(), &vec![0; range.words() as usize]);
+        }),
+        2 => {
+            let range = pick(rng, &extra);
+            let address = range.start().plus(rng.u32(..range.words()));
+            work.old.write(address, &[!(1 << rng.u32(..16))]);
+        }
+        _ => _ = work.old.merge(&random::image(rng, &extra, 3)),
+    }
+    if work.secures() && field(&real) != field(&work.device) {
+        // The word is written where the named part has it, which does not lock this one.
+        case.allow_always(Demand::Nothing);
+    }
+}
+
+/// Puts a smaller part on the board, which answers in any way where it has no flash.
+pub fn fit_smaller(case: &mut Case, rng: &mut Rng) {
+    let part = *pick(rng, &smaller_than(case.work.part));
+    case.setup.part = part.to_owned();
+    let voids = [Variant::VoidReadsZero, Variant::VoidReadsOnes, Variant::VoidMirrors];
+    if let Some(&void) = voids.get(rng.usize(..=voids.len())) {
+        board::add_variant(case, void);
+    }
+    let security_word = Range::at(field(&builtin(part)).start(), 1);
+    case.work.old = case.work.old.without([security_word]);
+    case.allow_always(Demand::PassOrRefuse);
+}
