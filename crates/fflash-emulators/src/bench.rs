@@ -142,16 +142,19 @@ impl Bench {
         }
     }
 
-    /// Drives TCK, TMS and TDI. Returns TDO as it was before.
+    /// Drives TCK, TMS and TDI. If TCK rises, returns TDO as it was before.
     pub fn set_pins(&self, tck: bool, tms: bool, tdi: bool) -> bool {
         let mut probe = self.probe();
         if probe.clocks_until_unplug == Some(0) {
             return true;
         }
         let mut chip = self.chip.lock();
-        let tdo = probe.sampled.take().unwrap_or_else(|| chip.tdo());
+        // Sampling at other times would use up an error that is meant for the next clock.
+        let rises = tck && !probe.tck;
+        let tdo = probe.sampled.take().unwrap_or_else(|| !rises || chip.tdo());
         chip.set_pins(tck, tms, tdi);
-        if !std::mem::replace(&mut probe.tck, tck) && tck {
+        probe.tck = tck;
+        if rises {
             probe
                 .edges
                 .iter_mut()

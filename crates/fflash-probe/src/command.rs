@@ -75,6 +75,8 @@ pub enum CoreRegister {
     A0, A1, A2, B0, B1, B2, C0, C1, C2, D0, D1, D2,
     R0, R1, R2, R3, R4, R5, N, M01,
     Omr, Sr, Sp, Pc,
+    /// The status register of EOnCE, which is read without an injected instruction.
+    Osr,
 }
 
 impl Command {

@@ -17,6 +17,9 @@ const MAKER_MASK: u32 = 0xFFF;
 
 /// The core's status in debug mode (DSP56800E/EX Core Reference Manual, chapter 11).
 pub(super) const STATUS_DEBUG: u64 = 0xD;
+/// The bits of OSR that should stay the same in a halted core. Bit 0 has been seen to change for
+/// no known reason (NXP Community, "MC56F8366 JTAG chain"), and bits 7 and 6 have errata.
+pub(super) const STEADY_STATUS: u64 = 0xFF3E;
 /// SIM_CTRL: reset the chip (OSBDM firmware, `jtag_dsc.c`).
 pub(super) const SOFTWARE_RESET: u16 = 0x0010;
 /// SR: no interrupt is taken (OSBDM firmware, `jtag_dsc.c`).

@@ -127,6 +127,9 @@ impl Console {
             ("read_reg", ["0", "idcode", "1"], _) => {
                 return Some(Ok((self.format)(self.client.core_id())));
             }
+            ("read_reg", ["0", "osr", "1"], _) => {
+                return Some(Ok((self.format)(self.client.read_osr())));
+            }
             // A core that has halted by itself counts as running until `stop_core` has noticed.
             _ if self.saved.is_none() => return Some(Err("Core not in debug mode".to_owned())),
             _ => {

@@ -21,6 +21,7 @@ const HALTED: u64 = 0xD;
 const OCR: u64 = 0x01;
 const OCR_POWER_UP: u64 = 0x20;
 const OPDBR: u64 = 0x04;
+const READ_OSR: u64 = 0x83;
 const READ_OTX: u64 = 0x87;
 const GO: u64 = 0x40;
 const EXIT_DEBUG: u64 = 0x3F;
@@ -92,6 +93,11 @@ impl Client {
 
     pub(super) fn is_halted(&mut self) -> bool {
         [self.status(), self.status(), self.status()][2] == HALTED
+    }
+
+    pub(super) fn read_osr(&mut self) -> u64 {
+        self.data(8, READ_OSR);
+        self.data(16, 0)
     }
 
     pub(super) fn request_halt(&mut self) {

@@ -23,7 +23,7 @@ pub fn program_job() -> Job {
     job_for(PART, &random_words(WORDS))
 }
 
-fn job_for(part: &str, words: &[u16]) -> Job {
+pub fn job_for(part: &str, words: &[u16]) -> Job {
     let mut job = Job::default();
     job.action = Action::Program;
     job.device = Some(Device::builtin(part).unwrap());

@@ -1,6 +1,7 @@
 //! One suite for every driver, and what is peculiar to each.
 
 mod ccs;
+mod ccs_jobs;
 #[path = "../common/mod.rs"]
 mod common;
 mod debug_probe;

@@ -6,9 +6,11 @@ use fflash_probe::{Command, CoreRegister};
 
 use super::{Ccs, connect, halt, memory, routine};
 use crate::error::{Error, Result};
-use crate::port::chip::{LINK_PATTERNS, SECURITY_PROOF_SCANS};
+use crate::port::chip::{LINK_PATTERNS, SECURITY_PROOF_SCANS, STEADY_STATUS};
 use crate::port::interface::{CoreState, DebugPort, USUAL_PATIENCE, not_halted};
 use crate::words::{long_of, words_of};
+
+const STATUS_READS: usize = 12;
 
 /// Sends patterns through accumulator D, `rounds` times over, and returns each that came back
 /// wrong, with what came. CCS's own test for security uses D too, so that is not in its cache.
@@ -40,16 +42,12 @@ fn link_fault(port: &mut Ccs) -> Result<Option<Error>> {
 /// A chip is called secured only if no pattern comes back, even at a slow TCK, while the wires make
 /// no error at all.
 pub(super) fn halt_and_test(port: &mut Ccs, reset: bool, timeout: Duration) -> Result<CoreState> {
-    let reset = reset && port.link.info().reset_line;
-    if !halt::halt(port, if reset { Command::ResetAndHalt } else { Command::Halt }, timeout)? {
+    // CCS injects instructions whenever it halts the core, so TCK is slow until it has been tested.
+    if !port.slowly(|port| halt_first(port, reset, timeout))? {
         return Ok(CoreState::NotHalted);
     }
-    let Some(fault) = link_fault(port)? else {
-        if reset && !halt::is_at_reset_vector(port)? {
-            halt::reset_does_not_reach(port);
-        }
-        return Ok(CoreState::Open);
-    };
+    check_speed(port)?;
+    let Some(fault) = link_fault(port)? else { return Ok(CoreState::Open) };
     let answers_slowly = port.slowly(|port| {
         halt_again(port)?;
         Ok(wrong_patterns(port, 1)?.len() < LINK_PATTERNS.len())
@@ -58,6 +56,28 @@ pub(super) fn halt_and_test(port: &mut Ccs, reset: bool, timeout: Duration) -> R
         return Err(fault);
     }
     Ok(CoreState::Secured)
+}
+
+fn halt_first(port: &mut Ccs, reset: bool, timeout: Duration) -> Result<bool> {
+    // A core that is already halted may hold half a program, which the test would start.
+    if reset && port.link.info().reset_line && !halt::is_halted_after(port, &[])? {
+        halt::test_reset_line(port)?;
+    }
+    let reset = reset && port.link.info().reset_line;
+    halt::halt(port, if reset { Command::ResetAndHalt } else { Command::Halt }, timeout)
+}
+
+/// Fails if bits of OSR that are steady at a slow TCK read differently at the current one.
+fn check_speed(port: &mut Ccs) -> Result<()> {
+    let reads = vec![Command::ReadRegister(CoreRegister::Osr); STATUS_READS];
+    let slow = port.slowly(|port| port.run(&reads))?;
+    let changes = |values: &[u32]| values.iter().fold(0, |bits, value| bits | (value ^ slow[0]));
+    let steady = STEADY_STATUS as u32 & !changes(&slow);
+    if changes(&port.run(&reads)?) & steady == 0 {
+        return Ok(());
+    }
+    let tck = port.tck();
+    Err(Error::link(format!("the core's state reads differently each time with TCK at {tck}")))
 }
 
 /// Halts the core without a reset, whatever a glitch has done to it and to the cache of CCS.

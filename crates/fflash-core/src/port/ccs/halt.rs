@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use fflash_probe::{Command, CoreRegister};
+use fflash_probe::Command;
 
 use super::{Ccs, connect, memory};
 use crate::Address;
@@ -12,18 +12,8 @@ use crate::port::interface::{DebugPort, USUAL_PATIENCE, poll};
 use crate::reporter::Event;
 
 const HALT_POLL: Duration = Duration::from_millis(50);
-/// Every reset vector is at a multiple of this: P:0, boot flash at P:20000, or ROM at P:78000.
-const VECTOR_ALIGNMENT: u32 = 0x8000;
-/// The PC that CCS reports may be a few words ahead, because of the pipeline.
-const VECTOR_WORDS: u32 = 4;
 /// Reads of the core's ID that must all be right before a recovery, whose divider is not checked.
 const PROOF_READS: u32 = 500;
-
-/// Whether the halted, open core is where a reset leaves it.
-pub(super) fn is_at_reset_vector(port: &mut Ccs) -> Result<bool> {
-    let pc = port.run(&[Command::ReadRegister(CoreRegister::Pc)])?[0];
-    Ok(pc % VECTOR_ALIGNMENT < VECTOR_WORDS)
-}
 
 /// Repeats `command` until CCS accepts it, and returns whether it did within `patience`.
 pub(super) fn halt(port: &mut Ccs, command: Command, patience: Duration) -> Result<bool> {
@@ -48,9 +38,18 @@ pub(super) fn halt(port: &mut Ccs, command: Command, patience: Duration) -> Resu
     Ok(halted.is_some())
 }
 
-pub(super) fn reset_does_not_reach(port: &mut Ccs) {
-    port.link.reset_line_failed();
-    port.reporter().warn(RESET_NOT_WIRED);
+/// Tests once whether RESET reaches the chip, which CCS does not report: a halted core stays halted
+/// through a reset that does not. If it does, the application starts, so the caller must reset again.
+pub(super) fn test_reset_line(port: &mut Ccs) -> Result<()> {
+    if port.reset_is_tested || port.attempt(&[Command::Halt])?.is_err() {
+        return Ok(());
+    }
+    port.reset_is_tested = true;
+    if is_halted_after(port, &[Command::ResetAndRun])? {
+        port.link.reset_line_failed();
+        port.reporter().warn(RESET_NOT_WIRED);
+    }
+    Ok(())
 }
 
 /// Resets the halted chip, and connects again so that CCS forgets the registers in its cache.
@@ -68,11 +67,13 @@ pub(super) fn is_halted_after(port: &mut Ccs, commands: &[Command]) -> Result<bo
 }
 
 pub(super) fn lockout_recovery(port: &mut Ccs, divider: u16) -> Result<()> {
-    // The divider is right only for the clock after a reset. A secured core does not show its PC,
-    // but it stays halted through a reset that does not reach it.
-    if port.link.info().reset_line && is_halted_after(port, &[Command::ResetAndRun])? {
-        reset_does_not_reach(port);
-        return Err(Error::link("the chip stays halted through a reset"));
+    if port.link.info().reset_line && !port.reset_is_tested {
+        test_reset_line(port)?;
+        if !port.link.info().reset_line {
+            // The divider was chosen for the clock after a reset, so the job must decide again.
+            return Err(Error::link("the chip stays halted through a reset"));
+        }
+        let _ = port.attempt(&[Command::ResetAndHalt])?;
     }
     let errors = connect::wire_errors(port, PROOF_READS)?;
     if errors > 0 {

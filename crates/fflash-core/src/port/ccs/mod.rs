@@ -26,11 +26,12 @@ pub(super) struct Ccs<'a> {
     core: Core,
     /// The core's ID as it was last read.
     core_id: u32,
+    reset_is_tested: bool,
 }
 
 impl<'a> Ccs<'a> {
     pub(super) fn new(link: Link<'a>) -> Self {
-        Self { link, core: Core::E, core_id: 0 }
+        Self { link, core: Core::E, core_id: 0, reset_is_tested: false }
     }
 
     /// Runs `commands` and returns the values that they read.
@@ -82,7 +83,7 @@ impl<'a> DebugPort<'a> for Ccs<'a> {
     }
 
     fn request_halt(&mut self) -> Result<()> {
-        self.attempt(&[Command::Connect(self.core), Command::Halt]).map(drop)
+        self.slowly(|port| port.attempt(&[Command::Connect(port.core), Command::Halt]).map(drop))
     }
 
     fn software_reset(&mut self, control: Address) -> Result<CoreState> {
@@ -146,7 +147,8 @@ impl<'a> DebugPort<'a> for Ccs<'a> {
     }
 
     fn lockout_recovery(&mut self, divider: u16) -> Result<()> {
-        halt::lockout_recovery(self, divider)
+        // CCS halts the core afterwards, at a TCK that a secured chip gave no way to test.
+        self.slowly(|port| halt::lockout_recovery(port, divider))
     }
 
     fn wire_errors(&mut self, scans: u32) -> Result<usize> {

@@ -9,9 +9,6 @@ use crate::port::interface::{CoreState, DebugPort, USUAL_PATIENCE, not_halted};
 use crate::port::script::{CoreIr, EonceRegister, Script};
 
 const STATUS_READS: u32 = 16;
-/// The bits of OSR that should stay the same in a halted core. Bit 0 has been seen to change for
-/// no known reason (NXP Community, "MC56F8366 JTAG chain"), and bits 7 and 6 have errata.
-pub(super) const STEADY_STATUS: u64 = 0xFF3E;
 /// The bits that give the core's state, which surely do.
 const STATE: u64 = 0x30;
 /// Further link tests, each after a new halt, that must agree before a chip is called secured.

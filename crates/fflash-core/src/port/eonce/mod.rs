@@ -38,7 +38,7 @@ impl<'a> Eonce<'a> {
             link,
             reset_pulse: halt::RESET_PULSE,
             always_idle: false,
-            steady_status: access::STEADY_STATUS,
+            steady_status: super::chip::STEADY_STATUS,
         }
     }
 
