@@ -14,7 +14,7 @@ use crate::state::preferences::{
     DeviceChoice, FileAddresses, Preferences, ProbeChoice, RemoteChoice, Theme,
 };
 use crate::view::widgets::{
-    self, Tone, card, card_title, checkbox, field, input_field, text_input,
+    self, Tone, card, card_if, card_title, checkbox, field, input_field, text_input,
 };
 
 const LIST_WIDTH: f32 = 280.0;
@@ -32,10 +32,10 @@ pub fn show(ui: &mut Ui, model: &mut Model) {
             );
         });
         let editable = !model.has_package();
-        ui.add_enabled_ui(editable, |ui| card(ui, |ui| device(ui, model)));
+        card_if(ui, editable, |ui| device(ui, model));
         card(ui, |ui| probe(ui, model));
         card(ui, |ui| remote(ui, &mut model.preferences.remote));
-        ui.add_enabled_ui(editable, |ui| card(ui, |ui| programming(ui, &mut model.preferences)));
+        card_if(ui, editable, |ui| programming(ui, &mut model.preferences));
         card(ui, |ui| appearance(ui, &mut model.preferences.theme));
     });
 }

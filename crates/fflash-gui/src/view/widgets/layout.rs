@@ -70,6 +70,11 @@ pub fn card(ui: &mut Ui, contents: impl FnOnce(&mut Ui)) {
     end_block(ui);
 }
 
+/// A card whose controls work only if it is `enabled`.
+pub fn card_if(ui: &mut Ui, enabled: bool, contents: impl FnOnce(&mut Ui)) {
+    card(ui, |ui| drop(ui.add_enabled_ui(enabled, contents)));
+}
+
 /// Cards side by side, each in a [`column`].
 pub fn card_row(ui: &mut Ui, columns: impl FnOnce(&mut Ui)) {
     ui.horizontal_top(|ui| {

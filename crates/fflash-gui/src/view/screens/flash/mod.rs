@@ -18,7 +18,7 @@ use crate::view::widgets::{self, card, card_title};
 
 const OPTIONS_WIDTH: f32 = 278.0;
 /// The height within the two cards at the top, which is what the options need.
-const TOP_CARDS_HEIGHT: f32 = 242.0;
+const TOP_CARDS_HEIGHT: f32 = 220.0;
 
 #[derive(Default)]
 pub struct FlashScreen {
@@ -58,6 +58,7 @@ pub fn show(ui: &mut Ui, model: &mut Model, state: &mut FlashScreen) {
         });
         ui.add_space(-ui.spacing().item_spacing.y);
         let map = ui.scope(|ui| card(ui, |ui| map(ui, model))).response;
+        ui.add_space(-ui.spacing().item_spacing.y);
         // A small window has no room for everything, and during a job the map matters most.
         if !idle && model.project.map.is_some() && !std::mem::replace(&mut state.map_shown, true) {
             map.scroll_to_me(None);

@@ -11,6 +11,9 @@ use crate::view::widgets::{self, card_title, checkbox, field, wide_field};
 
 const NAME_WIDTH: f32 = 44.0;
 
+const SPEED_HELP: &str = "Safe is slow, and is for a chip that gives trouble. If a faster way \
+    fails, the job goes on with a slower one (--speed).";
+
 pub fn usual(ui: &mut Ui, options: &mut Options) {
     ui.horizontal(|ui| {
         widgets::row_name(ui, "Erase", NAME_WIDTH);
@@ -34,13 +37,9 @@ pub fn usual(ui: &mut Ui, options: &mut Options) {
         let speeds: Vec<_> =
             Speed::ALL.iter().copied().zip(names.iter().map(String::as_str)).collect();
         widgets::segmented(ui, &mut options.speed, &speeds);
-    });
-    let hint = match options.speed {
-        Speed::Safe => "Slow, for a chip that gives trouble.",
-        Speed::Normal => "Runs on the chip's clock after reset.",
-        _ => "Raises the chip's clock for the job.",
-    };
-    widgets::hint(ui, hint);
+    })
+    .response
+    .on_hover_text(SPEED_HELP);
     ui.add_space(2.0);
     checkbox(ui, &mut options.leave_in_debug, "Leave device in debug mode")
         .on_hover_text("The core stays halted instead of running the new firmware.");

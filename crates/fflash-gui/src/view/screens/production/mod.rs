@@ -14,7 +14,7 @@ use crate::state::advice::{failure_of, next_step};
 use crate::state::command_line::CommandKind;
 use crate::state::production::{Production, serial_of};
 use crate::view::theme::{GAP, semibold};
-use crate::view::widgets::{self, Tone, action, card, card_title};
+use crate::view::widgets::{self, Tone, action, card, card_if, card_title};
 
 /// What the counters under the tiles take, with the margin of the page.
 const COUNTERS_HEIGHT: f32 = 112.0;
@@ -39,12 +39,9 @@ pub fn show(ui: &mut Ui, model: &mut Model) {
                 widgets::remarks(ui, &production.remarks);
                 counters(ui, production);
             }
-            ui.add_enabled_ui(!model.is_busy(), |ui| {
-                ui.add_enabled_ui(!model.has_package(), |ui| {
-                    card(ui, |ui| set_up::for_each_board(ui, model));
-                });
-                card(ui, |ui| set_up::positions(ui, model));
-            });
+            let idle = !model.is_busy();
+            card_if(ui, idle && !model.has_package(), |ui| set_up::for_each_board(ui, model));
+            card_if(ui, idle, |ui| set_up::positions(ui, model));
         }
         history(ui, &model.production);
     });
