@@ -7,6 +7,7 @@ use eframe::egui::{Context, Ui, Vec2, ViewportBuilder, ViewportCommand, vec2};
 use fflash_station::Settings;
 
 use crate::FileDialogs;
+use crate::state::job_files::AfterDiscard;
 use crate::state::loader::DISK_CHECK;
 use crate::state::{Model, Question};
 use crate::view::{self, View};
@@ -53,9 +54,12 @@ impl eframe::App for App {
             self.model.save_preferences();
         }
         let closing = context.input(|input| input.viewport().close_requested());
-        if closing && self.model.is_busy() && !self.view.quit_confirmed {
+        let (busy, unsaved) = (self.model.is_busy(), self.model.has_unsaved_job());
+        if closing && (busy || unsaved) && !self.view.quit_confirmed {
             context.send_viewport_cmd(ViewportCommand::CancelClose);
-            self.model.question = Some(Question::Quit);
+            let question =
+                if busy { Question::Quit } else { Question::Discard(AfterDiscard::Quit) };
+            self.model.question = Some(question);
         }
         context.request_repaint_after(DISK_CHECK);
     }

@@ -7,7 +7,7 @@ use fflash_station::{JobFile, Remark, Route};
 
 use super::form::{FirmwareFile, JobForm};
 use super::preferences::{DeviceChoice, Preferences, ProbeChoice, incomplete};
-use super::{Model, Notice};
+use super::{Model, Notice, Question};
 
 /// A job file or package that the window shows.
 pub struct OpenJob {
@@ -24,6 +24,14 @@ pub struct SaveChoices {
     pub with_probes: bool,
 }
 
+/// What the user wants to do with an open job, which drops its changes.
+#[derive(Clone, PartialEq)]
+pub enum AfterDiscard {
+    Close,
+    Open(Vec<PathBuf>),
+    Quit,
+}
+
 fn has_extension(path: &Path, wanted: &str) -> bool {
     path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case(wanted))
 }
@@ -32,7 +40,7 @@ pub fn is_package(path: &Path) -> bool {
     has_extension(path, "ffjob") || has_extension(path, "zip")
 }
 
-fn is_job(path: &Path) -> bool {
+pub fn is_job(path: &Path) -> bool {
     has_extension(path, "toml") || is_package(path)
 }
 
@@ -53,6 +61,10 @@ impl Model {
         self.job.as_ref().is_some_and(|job| job.file.package().is_some())
     }
 
+    pub fn has_unsaved_job(&self) -> bool {
+        self.job.is_some() && self.form().is_changed()
+    }
+
     /// Loads `paths` in place of the current firmware.
     pub fn open_files(&mut self, paths: Vec<PathBuf>) {
         if !self.has_package() && !paths.iter().any(|path| is_job(path)) {
@@ -64,6 +76,10 @@ impl Model {
     /// Loads `paths` after the current firmware. A flash configuration becomes the device, and a
     /// job file or package replaces everything.
     pub fn add_files(&mut self, paths: Vec<PathBuf>) {
+        if self.has_unsaved_job() && paths.iter().any(|path| is_job(path)) {
+            self.question = Some(Question::Discard(AfterDiscard::Open(paths)));
+            return;
+        }
         let absolute = paths.into_iter().map(|path| path::absolute(&path).unwrap_or(path));
         let (jobs, others): (Vec<_>, Vec<_>) = absolute.partition(|path| is_job(path));
         let opened = match &jobs[..] {

@@ -8,7 +8,7 @@ use fflash_probe::Attached;
 use fflash_station::Settings;
 
 use super::form::FirmwareFile;
-use super::job_files::{OpenJob, SaveChoices, is_package};
+use super::job_files::{AfterDiscard, OpenJob, SaveChoices, is_package};
 use super::jobs::Request;
 use super::loader::{Loader, Reason};
 use super::picker::Picker;
@@ -38,6 +38,8 @@ pub enum Question {
     Recover,
     /// Whether the board is one of those whose pages were saved in these files.
     Resume(Vec<PathBuf>),
+    /// Whether to drop the unsaved changes of the open job.
+    Discard(AfterDiscard),
     /// How to save the job.
     SaveJob(SaveChoices),
     /// Which of the parts with the chip's ID is on the board.

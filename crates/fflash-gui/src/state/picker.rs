@@ -7,7 +7,7 @@ use std::thread;
 
 use fflash_core::{Failure, Range, image};
 
-use super::job_files::SaveChoices;
+use super::job_files::{SaveChoices, is_job};
 use super::preferences::DeviceChoice;
 use super::worker::Wake;
 use super::{Model, Notice};
@@ -111,6 +111,7 @@ impl Model {
             DialogPurpose::OpenData => self.preferences.job.production.data_file = name,
             DialogPurpose::ChooseBackup => self.preferences.job.options.backup_file = name,
             DialogPurpose::ChooseKeepFolder => self.preferences.job.options.keep_folder = name,
+            DialogPurpose::OpenJob if is_job(&path) => self.add_files(paths),
             DialogPurpose::OpenJob => self.open_job(&path)?,
             DialogPurpose::SaveJob(choices) => self.save_job(&choices, path)?,
             DialogPurpose::SavePackage(choices) => self.pack(&choices, path)?,

@@ -8,7 +8,7 @@ use fflash_station::Resume;
 
 use super::theme::SOLID_BAD;
 use super::widgets::{self, Tone, action, dialog, dialog_buttons};
-use crate::state::job_files::SaveChoices;
+use crate::state::job_files::{AfterDiscard, SaveChoices};
 use crate::state::picker::DialogPurpose;
 use crate::state::preferences::DeviceChoice;
 use crate::state::run::Run;
@@ -47,6 +47,9 @@ pub fn show(ui: &Ui, model: &mut Model, range: &mut RangeForm, quit_confirmed: &
         }
         Some(Question::SaveJob(choices)) => {
             dialog(ui, "Save the job", |ui| save_job(ui, model, choices))
+        }
+        Some(Question::Discard(next)) => {
+            dialog(ui, "The job has changes that are not saved", |ui| discard(ui, model, next))
         }
         Some(Question::WhichRange) => {
             dialog(ui, "Save a range of memory", |ui| which_range(ui, model, range))
@@ -139,6 +142,22 @@ fn save_job(ui: &mut Ui, model: &mut Model, mut choices: SaveChoices) {
             model.picker.ask(purpose(choices));
         }
         decline(ui, model, "Cancel");
+    });
+}
+
+fn discard(ui: &mut Ui, model: &mut Model, next: AfterDiscard) {
+    ui.label("To keep them, go back and press Save Job on the Flash screen.");
+    dialog_buttons(ui, |ui| {
+        make_default(&decline(ui, model, "Go Back"));
+        if ui.add(action("Discard Changes")).clicked() {
+            model.question = None;
+            model.close_job();
+            match next {
+                AfterDiscard::Close => {}
+                AfterDiscard::Open(paths) => model.add_files(paths),
+                AfterDiscard::Quit => ui.ctx().send_viewport_cmd(ViewportCommand::Close),
+            }
+        }
     });
 }
 

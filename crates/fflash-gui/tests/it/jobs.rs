@@ -52,7 +52,12 @@ fn a_job_is_saved_with_its_changes_and_with_all_that_was_not_changed() {
 #[test]
 fn a_job_leaves_the_users_own_settings_alone() {
     let mut window = with_job();
+    window.click("All");
     window.click("Close Job");
+    window.click("Go Back");
+    assert!(window.shows("Job pump.toml, with changes"));
+    window.click("Close Job");
+    window.click("Discard Changes");
     window.expect("No firmware yet");
     assert!(window.shows("Only units with firmware are erased."));
 
@@ -91,6 +96,7 @@ fn with_package() -> TestWindow {
 fn an_opened_package_cannot_be_changed_and_runs_in_production() {
     let mut window = with_package();
     window.choose("Open Job…", FileKind::Job, &["pump.ffjob"]);
+    window.click("Discard Changes");
     window.expect("Package pump.ffjob");
     for name in ["Program", "Open…", "All", "Set words", "Save Job…"] {
         assert!(window.control(name).accesskit_node().is_disabled(), "{name}");

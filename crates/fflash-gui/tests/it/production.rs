@@ -49,7 +49,9 @@ fn a_gang_has_a_tile_for_each_position_and_is_not_remembered_if_simulated() {
     window.fill("Position 3", "");
     window.click("Start");
     window.expect("What to do: name its probe");
-    window.fill("Position 3", "no-such-probe");
+    window.type_in("Position 3", "no-such-probe");
+    window.settle();
+    assert!(!window.shows("name its probe") && window.control("Position 3").is_focused());
     window.click("Start");
     for tile in ["Position 1: PASS", "Position 2: FAIL", "Position 3: STOPPED"] {
         window.expect(tile);

@@ -4,6 +4,7 @@ use eframe::egui::{Label, RichText, Sides, Ui};
 use fflash_core::printable;
 use fflash_station::Remark;
 
+use crate::state::job_files::AfterDiscard;
 use crate::state::picker::DialogPurpose;
 use crate::state::{Model, Question};
 use crate::view::theme::{BODY_SIZE, semibold};
@@ -44,7 +45,9 @@ pub fn strip(ui: &mut Ui, model: &mut Model) {
     widgets::card(ui, |ui| {
         closed = Sides::new().height(30.0).shrink_left().truncate().show(ui, about, close).1;
     });
-    if closed {
+    if closed && model.has_unsaved_job() {
+        model.question = Some(Question::Discard(AfterDiscard::Close));
+    } else if closed {
         model.close_job();
     }
 }

@@ -31,14 +31,18 @@ pub fn show(ui: &mut Ui, model: &mut Model) {
             widgets::copy_command(ui, model, CommandKind::Production);
         });
         let production = &model.production;
-        problems(ui, production);
-        if running {
-            results(ui, production);
-        } else {
-            if !production.history.is_empty() {
+        // In one scope, so that an input below keeps the keyboard when a message here goes away.
+        ui.scope(|ui| {
+            problems(ui, production);
+            if running {
+                results(ui, production);
+            } else if !production.history.is_empty() {
                 widgets::remarks(ui, &production.remarks);
                 counters(ui, production);
             }
+        });
+        ui.add_space(-ui.spacing().item_spacing.y);
+        if !running {
             let idle = !model.is_busy();
             card_if(ui, idle && !model.has_package(), |ui| set_up::for_each_board(ui, model));
             card_if(ui, idle, |ui| set_up::positions(ui, model));
@@ -74,6 +78,8 @@ fn results(ui: &mut Ui, production: &Production) {
 }
 
 fn buttons(ui: &mut Ui, model: &mut Model) {
+    // An operator cannot choose a probe.
+    let can_start = model.can_start() && (model.line_probes.is_ok() || !model.is_operator);
     if model.production.is_active() {
         let stopping = model.production.is_stopping();
         if ui.add_enabled(!stopping, action("Stop")).clicked() {
@@ -83,7 +89,7 @@ fn buttons(ui: &mut Ui, model: &mut Model) {
         if stopping && ui.add(action("Abort Now")).clicked() {
             model.production.cancel();
         }
-    } else if widgets::primary(ui, model.can_start(), "Start").clicked() {
+    } else if widgets::primary(ui, can_start, "Start").clicked() {
         model.start_production();
     }
     ui.add_space(6.0);

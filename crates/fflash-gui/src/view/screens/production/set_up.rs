@@ -32,7 +32,7 @@ pub fn for_each_board(ui: &mut Ui, model: &mut Model) {
         widgets::input_field(
             ui,
             "Step",
-            "",
+            "What is added to the number for each board.",
             widgets::text_input(&mut choice.serial_step, "1", 80.0),
         );
     }
