@@ -1,7 +1,7 @@
 //! A job, the chip that it starts from, and the checks that make its figures count.
 
 use anyhow::{Result, ensure};
-use fflash_core::job::{Action, Cancel};
+use fflash_core::job::{Action, Cancel, Speed};
 use fflash_core::{Device, Image, Job, Outcome, Range};
 use fflash_probe::Probe;
 use fflash_sim::{Chip, SharedChip};
@@ -14,8 +14,13 @@ pub(crate) fn random_image(device: &Device, seed: u64) -> Image {
         let words: Vec<u16> = unit.range.addresses().map(|_| random.u16(..)).collect();
         image.write(unit.range.start(), &words);
     }
-    if let Some(field) = device.config_field {
-        image.write(field, &[random.u16(..) & !0b11]);
+    match device.config_field {
+        // No key, no protection, and open.
+        Some(field) if device.erased_is_secured() => {
+            image.write(field, &[!0, !0, !0, !0, !0, !0, !1, !0])
+        }
+        Some(field) => image.write(field, &[random.u16(..) & !0b11]),
+        None => {}
     }
     image
 }
@@ -35,6 +40,18 @@ impl Case {
         (job.action, job.image) = (Action::Program, random_image(&device, 2));
         job.device = Some(device.clone());
         Ok(Self { before: random_image(&device, 1), device, job })
+    }
+
+    pub(crate) fn at(mut self, speed: Speed) -> Self {
+        self.job.speed = speed;
+        self
+    }
+
+    /// The same on a chip that holds the image already, changed by `change`.
+    pub(crate) fn again(mut self, change: impl FnOnce(&mut Job)) -> Self {
+        self.before = self.job.image.clone();
+        change(&mut self.job);
+        self
     }
 
     /// A chip that holds [`Case::before`].
@@ -57,6 +74,7 @@ impl Case {
         ensure!(outcome.passed(), "the job failed: {}", outcome.message);
         ensure!(violations.is_empty(), "the job broke the hardware's rules: {violations:?}");
         ensure!(outcome.retries == 0, "the job needed {} retries", outcome.retries);
+        ensure!(!outcome.warnings.concat().contains("Giving up"), "{:?}", outcome.warnings);
         let read_right = self.job.read.is_empty() || outcome.memory == self.before;
         ensure!(read_right, "the job read the wrong words");
         self.check_flash(chip)?;

@@ -3,79 +3,76 @@
 use std::time::Instant;
 
 use anyhow::Result;
-use fflash_core::job::{Action, Selection};
-use fflash_core::{Address, Outcome};
+use fflash_core::job::{Action, Selection, Speed};
+use fflash_core::{Address, Hertz, Job};
 use fflash_sim::SimProbe;
 
 use crate::case::Case;
 
-const TCK_PER_MS: f64 = 800.0;
+const COLUMNS: [&str; 11] = [
+    "total", "flash", "init", "erase", "program", "CRC", "read", "exit", "TCK kHz", "trips", "real",
+];
 
 pub(crate) fn print() -> Result<()> {
     println!(
-        "Simulated ms at 800 kHz and 1 ms a round trip. The stages add up; the\nwire, the flash (erasing, writing) and the round trips work beside each other.\n"
+        "Simulated ms at 1 ms a round trip. `flash` is the time in which the flash itself erases or\n\
+         writes. The stages from `init` to `exit` add up to the total. `real` is real ms.\n"
     );
-    println!(
-        "{:<34}{:>8} |{:>6}{:>7}{:>8}{:>7}{:>6}{:>6} |{:>7}{:>9}{:>9}{:>7}",
-        "job",
-        "total",
-        "init",
-        "erase",
-        "program",
-        "CRC",
-        "read",
-        "exit",
-        "wire",
-        "erasing",
-        "writing",
-        "trips"
-    );
-    let full = measure("56F8323, all words", &Case::full("56F8323")?)?;
-
-    let mut case = Case::full("56F8323")?;
-    (case.before, case.job.action) = (case.job.image.clone(), Action::Verify);
-    measure("56F8323, -verify", &case)?;
-
-    let changed = Address::p(0x1234);
-    (case.job.action, case.job.skip_same) = (Action::Program, true);
-    case.job.image.write(changed, &[!case.before.get(changed).unwrap_or_default()]);
-    measure("56F8323, --skip-same, one word", &case)?;
-
-    (case.job.action, case.job.read) = (Action::Connect, vec![Selection::AllFlash]);
-    measure("56F8323, read all", &case)?;
-    measure("56F8013, all words", &Case::full("56F8013")?)?;
-
-    let started = Instant::now();
-    let largest = measure("56F8367, all words", &Case::full("56F8367")?)?;
-    println!(
-        "\n56F8367: {:.2} times the 56F8323; {:.1} s of real time{}, simulator included.",
-        largest.elapsed_ms / full.elapsed_ms,
-        started.elapsed().as_secs_f64(),
-        peak_kilobytes()
-            .map_or(String::new(), |peak| format!(" and at most {} MB", peak.div_ceil(1024)))
-    );
+    println!("{:<38}{}", "job", COLUMNS.map(|name| format!("{name:>8}")).concat());
+    let verify = |job: &mut Job| job.action = Action::Verify;
+    let read =
+        |job: &mut Job| (job.action, job.read) = (Action::Connect, vec![Selection::AllFlash]);
+    let change_one_word = |job: &mut Job| {
+        let address = Address::p(0x1234);
+        job.image.write(address, &[!job.image.get(address).unwrap_or_default()]);
+        job.skip_same = true;
+    };
+    measure("56F8323, -verify", Case::full("56F8323")?.again(verify))?;
+    measure("56F8323, --skip-same, one word", Case::full("56F8323")?.again(change_one_word))?;
+    measure("56F8323, read all", Case::full("56F8323")?.again(read))?;
+    measure("56F8013, safe", Case::full("56F8013")?.at(Speed::Safe))?;
+    for speed in [Speed::Normal, Speed::Fast] {
+        for part in ["56F8013", "56F8025", "56F8123", "56F8323", "56F8367", "56F82748", "56F84789"]
+        {
+            measure(&format!("{part}, {speed}"), Case::full(part)?.at(speed))?;
+        }
+        measure(
+            &format!("56F8367, {speed}, -verify"),
+            Case::full("56F8367")?.at(speed).again(verify),
+        )?;
+        measure(
+            &format!("56F8367, {speed}, read all"),
+            Case::full("56F8367")?.at(speed).again(read),
+        )?;
+    }
+    let mut case = Case::full("56F8323")?.at(Speed::Fast);
+    case.job.jtag_clock = Some(Hertz::khz(800));
+    measure("56F8323, fast, -jtagclk=800", case)?;
+    if let Some(peak) = peak_kilobytes() {
+        println!("\nAt most {} MB for any job, simulator included.", peak.div_ceil(1024));
+    }
     Ok(())
 }
 
-fn measure(name: &str, case: &Case) -> Result<Outcome> {
-    let chip = case.chip()?;
+fn measure(name: &str, case: Case) -> Result<()> {
+    let (chip, started) = (case.chip()?, Instant::now());
     let outcome = case.run(&mut SimProbe::new(chip.clone()), &chip)?;
     let (times, flash) = (outcome.timings, chip.lock().counts());
-    println!(
-        "{name:<34}{:>8.0} |{:>6.0}{:>7.0}{:>8.0}{:>7.0}{:>6.0}{:>6.0} |{:>7.0}{:>9}{:>9}{:>7}",
+    let figures = [
         outcome.elapsed_ms,
+        (flash.erasing + flash.programming).as_secs_f64() * 1e3,
         times.init_ms,
         times.erase_ms,
         times.program_ms,
         times.verify_ms,
         times.read_ms,
         times.exit_ms,
-        outcome.tck as f64 / TCK_PER_MS,
-        flash.erasing.as_millis(),
-        flash.programming.as_millis(),
-        outcome.round_trips
-    );
-    Ok(outcome)
+        outcome.jtag_clock.map_or(0.0, |tck| f64::from(tck.0) / 1e3),
+        outcome.round_trips as f64,
+        started.elapsed().as_secs_f64() * 1e3,
+    ];
+    println!("{name:<38}{}", figures.map(|figure| format!("{figure:>8.0}")).concat());
+    Ok(())
 }
 
 /// The most memory that this process has held, where the system tells.

@@ -31,6 +31,13 @@ impl Error {
         )
     }
 
+    pub(crate) fn lost_lock() -> Self {
+        Self::Transient(
+            Failure::new(ExitCode::Target, "The PLL has lost its lock.")
+                .help("leave out --speed fast."),
+        )
+    }
+
     pub(crate) fn into_failure(self) -> Failure {
         match self {
             Self::Transient(failure) | Self::Suspect(failure) | Self::Fatal(failure) => failure,

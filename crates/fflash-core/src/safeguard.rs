@@ -3,6 +3,7 @@
 /// A safeguard to take out.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
+#[allow(clippy::enum_variant_names, reason = "the first two are released under these names")]
 pub enum Sabotage {
     /// Verification passes without looking.
     NoVerification,
@@ -22,6 +23,12 @@ pub enum Sabotage {
     NoProtect,
     /// A recovery on a wrong flash clock goes unnoticed.
     NoRecoveryCheck,
+    /// The PLL runs at its full rate at once, and is not measured.
+    NoPllCheck,
+    /// A configuration field that a failed step left erased is not written again.
+    NoFieldRepair,
+    /// An image may put any value into the security word.
+    NoFieldCheck,
 }
 
 #[cfg(feature = "sabotage")]

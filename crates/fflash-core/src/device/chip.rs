@@ -1,13 +1,9 @@
 //! The chip that is connected.
 
-use super::family::same_chip;
 use super::map::config_field_at;
-use super::name::{OtherCore, device_options};
+use super::name::device_options;
 use super::{Device, Family, Part, Unit};
 use crate::{Address, ExitCode, Failure, FailureKind, Range};
-
-/// The only ID of a 56800EX part that is known: a 56F82736.
-const EXTENDED_CORE_CHIP_ID: u32 = 0x2980_001D;
 
 /// A [`Device`] that has been matched with the chip that is connected.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -34,6 +30,8 @@ pub struct Chip {
     pub(crate) reset_vector: Option<Address>,
     /// What was doubtful in the user's map, and what was done about it.
     pub warnings: Vec<String>,
+    /// False for a 56800EX whose chip ID is in no table.
+    pub(crate) has_known_id: bool,
     /// Whether the map is from a `.cfg` file.
     pub(crate) from_config: bool,
     /// Why `device` may be less than all of the flash, when the user chose no device.
@@ -66,14 +64,26 @@ impl Chip {
         let message = "The device cannot be locked: its security word is not in the flash map.";
         let help =
             "use --device, or a .cfg file with set_hfm_config_base and all of program flash.";
-        self.device.config_field.ok_or_else(|| Failure::new(ExitCode::Config, message).help(help))
+        self.device
+            .security_word()
+            .ok_or_else(|| Failure::new(ExitCode::Config, message).help(help))
+    }
+
+    /// The parts that the user may mean.
+    pub(crate) fn meant_parts(&self) -> impl Iterator<Item = &'static Part> {
+        self.family.parts().filter(|part| self.parts.contains(&part.name))
+    }
+
+    /// The page that holds the configuration field, if an erased field secures the chip.
+    pub(crate) fn field_page(&self) -> Option<Range> {
+        let field = self.device.config_field.filter(|_| self.device.erased_is_secured())?;
+        self.device.units.iter().flat_map(Unit::pages).find(|page| page.contains(field))
     }
 
     /// The configuration field of each part that it may be.
     pub(crate) fn config_fields(&self) -> Vec<Range> {
-        let parts = self.family.parts().filter(|part| self.parts.contains(&part.name));
         let mut fields: Vec<_> =
-            parts.filter_map(Part::config_field).map(config_field_at).collect();
+            self.meant_parts().filter_map(Part::config_field).map(config_field_at).collect();
         fields.sort();
         fields.dedup();
         fields
@@ -99,6 +109,7 @@ impl Chip {
             siblings: family.parts().collect(),
             reset_vector: Some(smallest(parts).reset_vector()),
             warnings,
+            has_known_id: true,
             from_config: false,
             doubt: None,
         }
@@ -107,7 +118,8 @@ impl Chip {
     /// One of `parts`, with the map of the smallest, which all the others contain.
     pub(super) fn guessed(chip_id: u32, parts: &[&'static Part]) -> Self {
         let smallest = smallest(parts);
-        let mut device = Device { name: smallest.family.name.to_owned(), ..smallest.device() };
+        let mcu = smallest.family.ftfx().map(|_| smallest.name.to_owned());
+        let mut device = Device { name: smallest.family.name.to_owned(), mcu, ..smallest.device() };
         if parts.iter().any(|part| part.config_field() != device.config_field) {
             device.config_field = None;
         }
@@ -133,13 +145,11 @@ pub(super) fn largest(parts: &[&'static Part]) -> &'static Part {
 pub(super) fn may_be_56800e(chip_id: u32) -> bool {
     const MANUFACTURER: u32 = 0xFFF;
     const FREESCALE: u32 = 0x01D;
-    chip_id & MANUFACTURER == FREESCALE && !same_chip(chip_id, EXTENDED_CORE_CHIP_ID)
+    chip_id & MANUFACTURER == FREESCALE
 }
 
 pub(super) fn unknown_chip(chip_id: u32) -> Failure {
-    let (cause, help) = if same_chip(chip_id, EXTENDED_CORE_CHIP_ID) {
-        (OtherCore::Extended.refusal(), OtherCore::Extended.help())
-    } else if may_be_56800e(chip_id) {
+    let (cause, help) = if may_be_56800e(chip_id) {
         (
             "not the ID of a known 56800E part",
             "if the marking on the chip is a part that `fflash devices` lists, give a .cfg file \

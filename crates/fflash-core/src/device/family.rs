@@ -1,6 +1,6 @@
 //! Facts shared by all parts with one chip ID.
 
-use super::{Part, table};
+use super::Part;
 use crate::{Address, Hertz, Range};
 
 /// The bits of a chip ID that stay the same from one revision of the silicon to the next.
@@ -66,22 +66,82 @@ impl Doubts {
         Self { chip_id: false, pages: false, boot_page_words: None, bank: None };
 }
 
+/// The flash controller, and what it needs to know of the family.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum FlashModule {
+    Hfm(HfmFacts),
+    Ftfx(FtfxFacts),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct HfmFacts {
+    pub(crate) clock_input: FlashClockInput,
+    /// The flash clock divider that suits the nominal oscillator.
+    pub(crate) nominal_divider: u8,
+    /// Whether it has banks and a boot protection register.
+    pub(crate) banked: bool,
+    /// Whether the two low bits of the security word may be enough to secure the chip.
+    pub(crate) two_bit_security: bool,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum FtfxKind {
+    Ftfa,
+    Ftfl,
+    Ftfe,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct FtfxFacts {
+    pub(crate) kind: FtfxKind,
+    /// Where P:0 appears again in X memory.
+    pub(crate) alias: u32,
+    /// What NXP's projects put into the security word. It leaves the chip open.
+    pub(crate) open_word: u16,
+    /// Whether the security word is a life cycle, which may not be opened again.
+    pub(crate) has_life_cycle: bool,
+    /// Whether a working programmer is known to use erase-all and the JTAG erase on it.
+    pub(crate) is_proven: bool,
+    /// Whether the flash cache is set in the FMC, and in the MCM.
+    pub(crate) fmc_cache: bool,
+    pub(crate) mcm_cache: bool,
+}
+
+/// How the PLL's registers work.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum PllKind {
+    /// 56F80xx: eight times the core clock out of reset.
+    Fixed,
+    /// 56F824x and 825x.
+    Multiplier,
+    /// 56F83xx, which has a prescaler too.
+    Prescaled,
+    /// The 56800EX parts.
+    Extended,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Pll {
+    /// The first register of the clock module (OCCS).
+    pub(crate) base: Address,
+    pub(crate) kind: PllKind,
+    /// The core clock to aim for. No part of the family is rated for less.
+    pub(crate) target: Hertz,
+}
+
 /// Facts shared by all parts with one chip ID.
 #[derive(Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Family {
     /// Its name, such as `56F801x`.
     pub name: &'static str,
-    /// The chip IDCODEs that it may answer with; the top four bits are a revision.
+    /// The chip IDCODEs that it may answer with; the top four bits are a revision. It is empty if
+    /// none is known.
     pub chip_ids: &'static [u32],
     /// The clock out of reset.
     pub(crate) oscillator: Oscillator,
-    /// The source of the flash clock.
-    pub(crate) flash_clock_input: FlashClockInput,
-    /// The flash clock divider that suits the nominal oscillator.
-    pub(crate) nominal_divider: u8,
-    /// Whether the flash module has banks and a boot protection register.
-    pub(crate) banked: bool,
+    pub(crate) flash: FlashModule,
+    pub(crate) pll: Pll,
     /// Whether P RAM and X RAM are the same cells.
     pub(crate) shared_ram: bool,
     /// The watchdog's control register.
@@ -90,8 +150,6 @@ pub struct Family {
     pub(crate) watchdog_gate: Option<ClockGate>,
     /// A timer to measure the core clock with.
     pub(crate) timer: Timer,
-    /// Whether the two low bits of the security word may be enough to secure the chip.
-    pub(crate) two_bit_security: bool,
     pub(crate) doubts: Doubts,
     /// The register with the software reset bit.
     pub(crate) sim_control: Address,
@@ -101,7 +159,14 @@ impl Family {
     /// The family that answers with `chip_id`, whatever its revision.
     pub fn of(chip_id: u32) -> Option<&'static Self> {
         let answers = |family: &&Self| family.chip_ids.iter().any(|&id| same_chip(id, chip_id));
-        table::FAMILIES.into_iter().find(answers)
+        Part::all().iter().map(|part| part.family).find(answers)
+    }
+
+    pub(crate) fn ftfx(&self) -> Option<FtfxFacts> {
+        match self.flash {
+            FlashModule::Ftfx(facts) => Some(facts),
+            FlashModule::Hfm(_) => None,
+        }
     }
 
     /// Its parts, in the order of their names.

@@ -8,7 +8,15 @@ use crate::{Address, ExitCode, Failure, Range, Space};
 /// Where the flash module's registers are on every 56800E part.
 pub(super) const FLASH_REGISTERS: Address = Address::x(0xF400);
 
-/// The size of the configuration field, which ends the program flash.
+/// The same on every 56800EX part (NXP's `mcux-devices-dsc` headers, as for the next three).
+pub(crate) const FTFX_REGISTERS: Address = Address::x(0xE3C0);
+/// The configuration field of those parts, and the word in it that holds FSEC and FOPT.
+pub(crate) const FTFX_FIELD: Range = Range::p(0x200, 0x207);
+const FTFX_SECURITY_WORD: Address = Address::p(0x206);
+/// The second flash of the 56F84xxx.
+pub(crate) const FLEXNVM: Range = Range::p(0x6_8000, 0x6_BFFF);
+
+/// The size of a 56800E's configuration field, which ends the program flash.
 const CONFIG_FIELD_WORDS: u32 = 9;
 
 /// The bank select field has two bits.
@@ -16,7 +24,7 @@ const LAST_BANK: u8 = 3;
 
 // No real map comes near these limits, which keep work on a made-up one small.
 const MAX_UNITS: usize = 32;
-const MAX_FLASH_WORDS: u32 = 0x8_0000;
+const MAX_FLASH_WORDS: u32 = 0x10_0000;
 const MIN_PAGE_WORDS: u32 = 16;
 
 /// A flash unit: one `add_hfm_unit` line.
@@ -84,7 +92,7 @@ pub(super) fn config_field_of(units: &[Unit]) -> Option<Address> {
 
 /// The words of the configuration field that starts at `first`.
 pub(crate) fn config_field_at(first: Address) -> Range {
-    Range::at(first, CONFIG_FIELD_WORDS)
+    if first == FTFX_FIELD.start() { FTFX_FIELD } else { Range::at(first, CONFIG_FIELD_WORDS) }
 }
 
 /// A flash map that the user chose: a built-in part or a `.cfg` file.
@@ -98,13 +106,16 @@ pub struct Device {
     pub units: Vec<Unit>,
     /// The flash module's registers.
     pub(crate) flash_registers: Address,
-    /// The configuration field, whose first word is the security word.
+    /// Where the configuration field starts. See [`Device::security_word`].
     pub config_field: Option<Address>,
     /// The flash clock divider that a `.cfg` file asks for.
     pub divider: Option<u8>,
     /// Where a `.cfg` file puts the flash routine. It tells parts with the same flash apart.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(super) routine: Option<Address>,
+    /// The part that a `.cfg` file for a 56800EX names.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(super) mcu: Option<String>,
 }
 
 /// The next step for any fault in a map.
@@ -115,6 +126,22 @@ impl Device {
     /// The number of the unit that holds `address`, if it is in flash.
     pub fn unit_at(&self, address: Address) -> Option<usize> {
         self.units.iter().position(|unit| unit.range.contains(address))
+    }
+
+    /// Whether it is a 56800EX part.
+    pub(crate) fn has_ftfx(&self) -> bool {
+        self.flash_registers == FTFX_REGISTERS
+    }
+
+    /// The word of the configuration field that secures the chip.
+    pub fn security_word(&self) -> Option<Address> {
+        self.config_field.map(|field| if self.has_ftfx() { FTFX_SECURITY_WORD } else { field })
+    }
+
+    /// Whether an erased security word secures the chip, as on the 56800EX parts. A job then
+    /// never leaves that word erased.
+    pub fn erased_is_secured(&self) -> bool {
+        self.has_ftfx()
     }
 
     /// Checks that the map makes sense, as one that was deserialised or changed may not.

@@ -17,6 +17,7 @@
 mod chip;
 mod config;
 mod correct;
+mod extended;
 mod family;
 mod map;
 mod name;
@@ -31,10 +32,12 @@ mod tests;
 pub use chip::Chip;
 pub use config::{Config, is_config};
 pub use family::Family;
-pub(crate) use family::{FlashClockInput, Oscillator, Timer};
-pub(crate) use map::config_field_at;
+pub(crate) use family::{
+    FlashClockInput, FlashModule, FtfxFacts, FtfxKind, HfmFacts, Oscillator, Pll, PllKind, Timer,
+};
 pub use map::{Device, Unit};
-pub use part::Part;
+pub(crate) use map::{FLEXNVM, FTFX_FIELD, config_field_at};
+pub use part::{Part, Support};
 pub(crate) use region::{LEFT_OUT, NOWHERE};
 pub use resolve::resolve;
 pub(crate) use resolve::{expected_chip, resolve_pages};

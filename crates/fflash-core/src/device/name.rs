@@ -4,35 +4,35 @@ use super::{Device, Part};
 use crate::input::excerpt;
 use crate::{ExitCode, Failure, printable};
 
-/// How the numbers of the five-digit parts begin.
-const EX_SERIES: [&str; 15] = [
-    "806", "807", "816", "817", "818", "819", "823", "826", "827", "836", "837", "844", "845",
-    "847", "848",
-];
-
 /// How the numbers of the three-digit parts begin.
 const OLDER_SERIES: [&str; 2] = ["80", "82"];
 
-/// A core of this line of controllers that cannot be programmed.
+/// Controllers of this line that cannot be programmed.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum OtherCore {
-    /// The 56800.
-    Older,
-    /// The 56800EX.
-    Extended,
+pub(super) enum Unsupported {
+    /// The parts with the 56800 core.
+    OlderCore,
+    /// The 56F85xxx.
+    DualCore,
+    /// The wireless charging controllers that are not in the table.
+    Charger,
 }
 
-impl OtherCore {
-    /// The core of the part called `name`, if it is one of these.
+impl Unsupported {
+    /// What the part called `name` is, if it is one of these.
     pub(super) fn of_part(name: &str) -> Option<Self> {
         Self::of_number(&part_number(name))
     }
 
     fn of_number(number: &str) -> Option<Self> {
-        let begins = |series: &[&str]| series.iter().any(|start| number.starts_with(start));
         match number.len() {
-            3 if begins(&OLDER_SERIES) => Some(Self::Older),
-            5 if begins(&EX_SERIES) || number.ends_with("xxx") => Some(Self::Extended),
+            _ if number.starts_with(CHARGER) => {
+                parts_numbered(number).is_empty().then_some(Self::Charger)
+            }
+            3 if OLDER_SERIES.iter().any(|start| number.starts_with(start)) => {
+                Some(Self::OlderCore)
+            }
+            5 if number.starts_with("85") => Some(Self::DualCore),
             _ => None,
         }
     }
@@ -40,32 +40,47 @@ impl OtherCore {
     /// The end of a sentence about such a part.
     pub(super) fn refusal(self) -> &'static str {
         match self {
-            Self::Older => "a part with the older 56800 core, which is not supported",
-            Self::Extended => "a part with the 56800EX core, which is not supported",
+            Self::OlderCore => "a part with the older 56800 core, which is not supported",
+            Self::DualCore => "a 56F85xxx, which has two cores and is not supported",
+            Self::Charger => {
+                "a wireless charging controller whose flash is not known, so it is not supported"
+            }
         }
     }
 
     /// What to do instead.
     pub(super) fn help(self) -> &'static str {
         match self {
-            Self::Older => {
+            Self::OlderCore => {
                 "three-digit parts (56F801 to 56F827) need the old Flash over JTAG tool; \
-                 `fflash devices` lists the four-digit 56800E parts."
+                 `fflash devices` lists the supported parts."
             }
-            Self::Extended => {
-                "five-digit parts have another flash controller and need NXP's tools; \
-                 `fflash devices` lists the four-digit 56800E parts."
+            Self::DualCore | Self::Charger => {
+                "use NXP's tools; `fflash devices` lists the supported parts."
             }
         }
     }
 }
 
+/// How the number of a wireless charging controller begins.
+const CHARGER: &str = "wct";
+
 /// The number in a part or file name, with `x` for any digit: `801x` in `56801x_flash.cfg`.
 fn part_number(name: &str) -> String {
     let name = name.to_ascii_lowercase().replace([' ', '-'], "");
+    if let Some(rest) = name.trim_start_matches('m').strip_prefix(CHARGER) {
+        // An S after the number marks another chip, with an Arm core.
+        let length = if rest.chars().nth(4) == Some('s') { 5 } else { 4 };
+        return CHARGER.chars().chain(rest.chars().take(length)).collect();
+    }
     let name = name.trim_start_matches(|character: char| !character.is_ascii_digit());
     let name = name.strip_prefix("56").map_or(name, |rest| rest.trim_start_matches('f'));
     name.chars().take_while(|&character| character.is_ascii_digit() || character == 'x').collect()
+}
+
+/// The parts that `name` stands for.
+pub(super) fn parts_named(name: &str) -> Vec<&'static Part> {
+    parts_numbered(&part_number(name))
 }
 
 /// The parts that a number stands for.
@@ -78,12 +93,13 @@ fn parts_numbered(number: &str) -> Vec<&'static Part> {
     Part::all().iter().filter(fits).collect()
 }
 
-/// The parts whose numbers are one slip of the finger from `number`, the likeliest first.
+/// The parts whose numbers are one typing error from `number`, the likeliest first.
 fn parts_near(number: &str) -> Vec<&'static Part> {
     const SUGGESTIONS: usize = 4;
     let mut near: Vec<_> = Part::all()
         .iter()
         .map(|part| (part, part_number(part.name)))
+        .filter(|(_, own)| (own.len() > 4) == (number.len() > 4) || number.len() == 5)
         .filter(|(_, own)| strsim::damerau_levenshtein(own, number) <= 1)
         .map(|(part, own)| (part, strsim::jaro_winkler(&own, number)))
         .collect();
@@ -106,14 +122,14 @@ pub(super) fn device_options(parts: &[&Part]) -> String {
     if parts.len() > SPELLED_OUT {
         return format!("--device {}", alternatives(parts));
     }
-    alternatives(parts).replace("56F", "--device 56F")
+    alternatives(parts).replace("56F", "--device 56F").replace("MWCT", "--device MWCT")
 }
 
 /// What to do about a configuration file that is missing, judging by its name.
 pub(super) fn hint_for_file(path: &str) -> String {
     // Scripts written on Windows keep their backslashes on other systems.
     let number = part_number(path.rsplit(['/', '\\']).next().unwrap_or(path));
-    if let Some(core) = OtherCore::of_number(&number) {
+    if let Some(core) = Unsupported::of_number(&number) {
         return format!("by its name it is for {}; {}", core.refusal(), core.help());
     }
     match parts_numbered(&number).as_slice() {
@@ -129,15 +145,15 @@ impl Part {
     ///
     /// # Errors
     ///
-    /// [`ExitCode::Usage`] for a part with another core, a whole family or an unknown name.
+    /// [`ExitCode::Usage`] for a part that is not supported, a whole family or an unknown name.
     pub fn find(name: &str) -> Result<&'static Self, Failure> {
         let number = part_number(name);
         let shown = printable(&excerpt(name));
         let failure = |message: String| Failure::new(ExitCode::Usage, message);
-        match (parts_numbered(&number).as_slice(), OtherCore::of_number(&number)) {
+        match (parts_numbered(&number).as_slice(), Unsupported::of_number(&number)) {
             ([part], _) => Ok(part),
-            ([], other_core) => {
-                let (message, help) = match other_core {
+            ([], unsupported) => {
+                let (message, help) = match unsupported {
                     Some(core) => (format!("{shown} is {}.", core.refusal()), core.help()),
                     None => {
                         (format!("Unknown device {shown}."), "`fflash devices` lists the parts.")

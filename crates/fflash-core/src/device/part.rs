@@ -1,12 +1,27 @@
 //! The built-in parts, and how a flash map relates to them.
 
-use super::map::{FLASH_REGISTERS, config_field_of};
+use serde::Serialize;
+
+use super::map::{FLASH_REGISTERS, FTFX_FIELD, FTFX_REGISTERS, config_field_of};
 use super::{Device, Family, Unit, table};
 use crate::{Address, Range};
 
 /// The most that one mass erase is known to clear: two interleaved arrays of 0x8000 words
 /// (CodeWarrior's `56835x_flash.cfg`).
 const BLOCK_WORDS: u32 = 0x1_0000;
+
+/// How far a part is supported.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum Support {
+    /// Every job.
+    Full,
+    /// Every job that is safe, by sources that no working programmer confirms.
+    Experimental,
+    /// Reading and verifying only.
+    ReadOnly,
+}
 
 /// A built-in part.
 #[derive(Debug, PartialEq, Eq)]
@@ -24,14 +39,27 @@ pub struct Part {
     pub x_ram: Range,
     /// Whether it may have only half of that RAM.
     pub(super) ram_in_doubt: bool,
+    pub(super) support: Support,
+    /// Whether it is known to hold an identity from the factory in its flash.
+    pub(crate) has_identity: bool,
     /// How well this row is supported by sources. No row has been tried on silicon.
     pub(crate) evidence: &'static str,
 }
 
 impl Part {
-    /// Every built-in part, in the order of their names.
+    /// Every built-in part, the 56800E parts first, each kind in the order of their names.
     pub fn all() -> &'static [Self] {
-        table::PARTS
+        &table::PARTS
+    }
+
+    /// The 56800E parts, which a map alone can describe.
+    pub(super) fn with_hfm() -> impl Iterator<Item = &'static Self> {
+        Self::all().iter().filter(|part| part.family.ftfx().is_none())
+    }
+
+    /// How far it is supported.
+    pub fn support(&self) -> Support {
+        self.support
     }
 
     /// Its flash map.
@@ -39,10 +67,15 @@ impl Part {
         Device {
             name: self.name.to_owned(),
             units: self.units.to_vec(),
-            flash_registers: FLASH_REGISTERS,
+            flash_registers: if self.family.ftfx().is_some() {
+                FTFX_REGISTERS
+            } else {
+                FLASH_REGISTERS
+            },
             config_field: self.config_field(),
             divider: None,
             routine: None,
+            mcu: None,
         }
     }
 
@@ -52,7 +85,7 @@ impl Part {
     }
 
     pub(crate) fn config_field(&self) -> Option<Address> {
-        config_field_of(self.units)
+        self.family.ftfx().map(|_| FTFX_FIELD.start()).or_else(|| config_field_of(self.units))
     }
 
     /// Where CodeWarrior's files put the flash routine: clear of the buffer, if RAM is shared.
@@ -68,13 +101,17 @@ impl Part {
     }
 
     /// What each mass erase command clears, and the most that it may clear.
-    pub(super) fn blocks(&self) -> impl Iterator<Item = (Range, Range)> {
+    pub(super) fn blocks(&self) -> Vec<(Range, Range)> {
+        let units = || self.units.iter().map(|unit| unit.range);
+        if self.family.ftfx().is_some() {
+            // There is one command, for all of the flash.
+            return units().flat_map(|unit| units().map(move |other| (unit, other))).collect();
+        }
         let is_wide = self.family.doubts.bank.is_some();
-        self.units.iter().flat_map(move |unit| {
-            unit.range
-                .chunks(BLOCK_WORDS)
-                .map(move |block| (block, if is_wide { unit.range } else { block }))
-        })
+        let blocks = |unit: Range| {
+            unit.chunks(BLOCK_WORDS).map(move |block| (block, if is_wide { unit } else { block }))
+        };
+        units().flat_map(blocks).collect()
     }
 
     /// The unit that holds `address`.
@@ -132,7 +169,10 @@ impl Device {
         if let Some(part) = self.part() {
             return vec![part];
         }
-        let mut parts: Vec<_> = Part::all().iter().filter(|part| part.holds(&self.units)).collect();
+        if self.has_ftfx() {
+            return self.named_parts();
+        }
+        let mut parts: Vec<_> = Part::with_hfm().filter(|part| part.holds(&self.units)).collect();
         prefer(&mut parts, |part| part.has_pages_of(&self.units));
         parts.retain(|part| covers(&self.units, part.units));
         prefer(&mut parts, |part| part.has_room_for(self));

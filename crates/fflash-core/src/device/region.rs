@@ -1,9 +1,13 @@
 //! Names for the places that an image's words can land in.
 
+use super::map::FLEXNVM;
 use super::{Device, Part, Unit};
 use crate::{Address, Image, Range, Space};
 
 const PERIPHERALS: Range = Range::x(0xF000, 0xFFFF);
+/// The same on the 56800EX, and their FlexRAM (NXP's `.mem` files).
+const EX_PERIPHERALS: Range = Range::x(0xC000, 0xFFFF);
+const FLEXRAM: Range = Range::x(0x1_E000, 0x1_E3FF);
 const EONCE_REGISTERS: Range = Range::x(0xFF_FF00, 0xFF_FFFF);
 pub(crate) const NOWHERE: &str = "outside flash";
 pub(crate) const LEFT_OUT: &str = "flash that the .cfg file leaves out";
@@ -11,11 +15,12 @@ pub(crate) const LEFT_OUT: &str = "flash that the .cfg file leaves out";
 type Area = (Range, &'static str);
 
 impl Unit {
-    /// What it is called: `program flash`, `boot flash` or `data flash`.
+    /// What it is called: `program flash`, `boot flash`, `data flash` or `FlexNVM`.
     pub fn kind(&self) -> &'static str {
         match self.range.space {
             Space::X => "data flash",
             Space::P if self.boot => "boot flash",
+            Space::P if FLEXNVM.covers(self.range) => "FlexNVM",
             Space::P => "program flash",
         }
     }
@@ -65,7 +70,7 @@ impl Surroundings {
         let mut parts = device.matching_parts();
         let close = !parts.is_empty();
         if !close {
-            parts.extend(Part::all().iter().filter(|part| part.holds(&device.units)));
+            parts.extend(Part::with_hfm().filter(|part| part.holds(&device.units)));
         }
         Self { parts: parts.into_iter().map(areas).collect(), close }
     }
@@ -95,9 +100,11 @@ impl Surroundings {
 fn areas(part: &Part) -> Vec<Area> {
     let mut areas = vec![
         (part.x_ram, "X RAM"),
-        (PERIPHERALS, "peripherals"),
+        (if part.family.ftfx().is_some() { EX_PERIPHERALS } else { PERIPHERALS }, "peripherals"),
         (EONCE_REGISTERS, "EOnCE registers"),
     ];
+    areas.extend(part.unit_at(FLEXNVM.start()).map(|_| (FLEXRAM, "FlexRAM")));
+    areas.extend(part.aliases().into_iter().map(|(alias, _)| (alias, "alias of the flash")));
     areas.extend(part.p_ram.map(|range| (range, "P RAM")));
     areas.extend(part.units.iter().map(|unit| (unit.range, LEFT_OUT)));
     areas

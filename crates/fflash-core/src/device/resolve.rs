@@ -3,13 +3,13 @@
 use super::chip::{ambiguous_chip, may_be_56800e, unknown_chip};
 use super::correct::corrected;
 use super::name::{alternatives, device_options};
-use super::{Chip, Device, Family, Part, Unit};
+use super::{Chip, Device, Family, Part, Unit, extended};
 use crate::image::ERASED;
 use crate::{ExitCode, Failure, FailureKind, Image, Space, printable};
 
 /// The chip that `chip_id` and the user's choice of device describe together.
 ///
-/// A map from a file may leave flash out, and its details are put right where they differ from
+/// A map from a file may leave flash out, and its details are corrected where they differ from
 /// the chip's. With no device, the parts that have this ID and room for `image` must all lead to
 /// the same plan; for an empty image, they must have the same flash.
 ///
@@ -24,6 +24,12 @@ pub fn resolve(device: Option<&Device>, chip_id: u32, image: &Image) -> Result<C
         return by_image(family.ok_or_else(|| unknown_chip(chip_id))?, chip_id, image);
     };
     device.validate()?;
+    if device.has_ftfx() {
+        return extended_chip(device, chip_id);
+    }
+    if let Some(family) = family.filter(|family| family.ftfx().is_some()) {
+        return Err(wrong_chip(family, chip_id, &format!("{} is for a 56800E part", device.name)));
+    }
     match (device.part(), family) {
         (Some(part), Some(family)) if part.family == family => {
             Ok(Chip::new(device.clone(), &[part], Vec::new()))
@@ -47,14 +53,32 @@ pub fn resolve(device: Option<&Device>, chip_id: u32, image: &Image) -> Result<C
     }
 }
 
+/// Few IDs of the 56800EX are known, so only that of another family rules the named part out.
+fn extended_chip(device: &Device, chip_id: u32) -> Result<Chip, Failure> {
+    let mut chip = extended::chip(device)?;
+    match Family::of(chip_id) {
+        Some(family) if family != chip.family => {
+            Err(wrong_chip(family, chip_id, &format!("the device given is a {}", chip.family.name)))
+        }
+        Some(_) => Ok(chip),
+        None => {
+            chip.has_known_id = false;
+            Ok(chip)
+        }
+    }
+}
+
 /// The chip that `device` was most likely written for, or `None` if no known part has its flash.
 pub(crate) fn expected_chip(device: &Device) -> Result<Option<Chip>, Failure> {
     device.validate()?;
+    if device.has_ftfx() {
+        return extended::chip(device).map(Some);
+    }
     if let Some(part) = device.part() {
         return Ok(Some(Chip::new(device.clone(), &[part], Vec::new())));
     }
     // A map may hold only some of a part's flash, and then fit several families.
-    let mut parts: Vec<_> = Part::all().iter().filter(|part| part.holds(&device.units)).collect();
+    let mut parts: Vec<_> = Part::with_hfm().filter(|part| part.holds(&device.units)).collect();
     parts.sort_by_key(|part| {
         let has_field = part.config_field() == device.config_field;
         let is_whole = part.flash_words() == device.flash_words();
@@ -179,7 +203,11 @@ fn wrong_chip(family: &Family, chip_id: u32, claim: &str) -> Failure {
     let message = format!("Wrong chip: chip ID {chip_id:#010x} is a {}, but {claim}.", family.name);
     let help = format!(
         "check that board and firmware belong together; for this chip, give {}.",
-        device_options(&family.parts().collect::<Vec<_>>())
+        if family.ftfx().is_some() {
+            "its own part with --device".to_owned()
+        } else {
+            device_options(&family.parts().collect::<Vec<_>>())
+        }
     );
     Failure::new(ExitCode::Target, printable(&message)).help(help).kind(FailureKind::WrongDevice)
 }

@@ -67,9 +67,8 @@ impl Chip {
 
     /// Whether the map has all the flash of the parts that the user may mean.
     pub(crate) fn map_is_whole(&self) -> bool {
-        let meant = self.family.parts().filter(|part| self.parts.contains(&part.name));
         let mapped = self.mapped_flash();
-        meant.flat_map(|part| part.units).all(|unit| covered(unit.range, &mapped))
+        self.meant_parts().flat_map(|part| part.units).all(|unit| covered(unit.range, &mapped))
     }
 
     /// One address for each way in which a sibling may lack some of `ranges`.

@@ -17,14 +17,19 @@ use crate::{Address, Failure, Hertz, Image, Range};
 pub(crate) struct Clocks {
     pub(crate) core: Bounds,
     pub(crate) flash: Bounds,
-    /// The value of the controller's divider register that gives `flash`.
-    pub(super) divider: u16,
+    /// The value of the controller's divider register that gives `flash`, if it has one.
+    pub(super) divider: Option<u16>,
 }
 
 impl Clocks {
     /// Core cycles in one period of the flash clock.
     pub(super) fn ratio(&self) -> f64 {
         self.core.over(self.flash)
+    }
+
+    /// The same flash clock, beside a core that runs on the PLL.
+    pub(crate) fn with_core(self, core: Bounds) -> Self {
+        Self { core, ..self }
     }
 
     /// The same setting, with another measurement of the core clock.
@@ -36,7 +41,12 @@ impl Clocks {
 impl std::fmt::Display for Clocks {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         let Self { core, flash, divider } = self;
-        write!(f, "{core}; divider {divider:#04X} gives a flash clock of {flash}")
+        match divider {
+            Some(divider) => {
+                write!(f, "{core}; divider {divider:#04X} gives a flash clock of {flash}")
+            }
+            None => write!(f, "{core}; the flash clock is {flash}"),
+        }
     }
 }
 
@@ -47,6 +57,31 @@ pub(crate) struct LoaderCommand {
     pub(crate) flags: u16,
     pub(crate) code: u16,
     pub(crate) address: u32,
+    pub(crate) count: u32,
+}
+
+/// The controller's part of the loader. It defines `run_commands`, which `worker.asm` describes.
+pub(crate) struct LoaderSource {
+    pub(crate) text: String,
+    pub(crate) symbols: Vec<(&'static str, u32)>,
+    /// The P RAM to set aside for the whole loader.
+    pub(crate) loader_words: u32,
+}
+
+/// The steps that carry out a plan, in their order.
+#[derive(Default)]
+pub(crate) struct Schedule {
+    pub(crate) before: Vec<Step>,
+    /// A step during which a reset would secure the chip. All before it must be verified first.
+    pub(crate) field: Option<Step>,
+    pub(crate) after: Vec<Step>,
+}
+
+/// A step that the controller did not carry out.
+pub(crate) struct Refusal {
+    pub(crate) failure: Failure,
+    /// Whether the controller will now try something else.
+    pub(crate) has_remedy: bool,
 }
 
 /// The flash controller of one chip. It remembers what it learns of the chip for the whole job.
@@ -59,13 +94,40 @@ pub(crate) trait Controller {
         blocks: &[Range],
         image: &Image,
         buffer_words: u32,
-    ) -> Vec<Step>;
+    ) -> Schedule;
 
     /// The steps that program the words of `image` in `range`, which is blank.
     fn schedule_words(&self, unit: usize, image: &Image, range: Range) -> Vec<Step>;
 
     /// The least time that `step` takes.
     fn duration(&self, step: Step, clocks: &Clocks) -> Duration;
+
+    /// The longest that `step` may take on a chip that works.
+    fn patience(&self, step: Step, clocks: &Clocks) -> Duration {
+        self.duration(step, clocks) * 4 + Duration::from_secs(1)
+    }
+
+    /// Checks that the chip is the part that the user named, as far as it can tell. It may change
+    /// RAM.
+    fn check_part(&self, _port: &mut Port) -> Result<()> {
+        Ok(())
+    }
+
+    /// Makes a halted chip ready for flash commands and for code in RAM.
+    fn prepare_chip(&self, _port: &mut Port) -> Result<()> {
+        Ok(())
+    }
+
+    /// Fails if the state of the chip rules out erasing `ranges`. With `everything`, the user has
+    /// asked for all of the flash to be erased.
+    fn check_erase(&self, _port: &mut Port, _ranges: &[Range], _everything: bool) -> Result<()> {
+        Ok(())
+    }
+
+    /// What this chip has of `unit`, where the map cannot know that.
+    fn present_part(&self, _port: &mut Port, unit: Range) -> Result<Option<Range>> {
+        Ok(Some(unit))
+    }
 
     /// Whether erasing and writing a whole unit is faster than rewriting `pages` pages of it, if
     /// it gets `words` words.
@@ -76,6 +138,17 @@ pub(crate) trait Controller {
 
     /// Whether a measurement of the core clock is close enough to set the flash clock by.
     fn can_use(&self, core: Bounds) -> bool;
+
+    /// The core clock to go by if it cannot be measured. `None` if a wrong guess could do harm.
+    fn assumed_core_clock(&self) -> Option<Hertz> {
+        None
+    }
+
+    /// Whether the flash clock is divided down from the core clock, and so rises with the PLL.
+    fn follows_pll(&self) -> bool;
+
+    /// From now on, commands start only while this `register` shows a `mask` of lock bits.
+    fn watch_lock(&self, _register_and_mask: Option<(Address, u16)>) {}
 
     /// The clocks for this core clock. It reports how they differ from what the user expects.
     fn choose_clocks(
@@ -91,14 +164,17 @@ pub(crate) trait Controller {
     /// Whether `clocks` are still set, which they are not after a reset.
     fn clocks_are_set(&self, port: &mut Port, clocks: &Clocks) -> Result<bool>;
 
-    /// The controller's part of the loader, and the symbols that it uses. It defines
-    /// `run_commands`, which `worker.asm` describes.
-    fn loader_source(&self) -> (&'static str, Vec<(&'static str, u32)>);
+    fn loader_source(&self) -> LoaderSource;
 
     /// The registers that `run_commands` expects.
     fn loader_registers(&self, clocks: &Clocks) -> Vec<(Reg, u32)>;
 
     fn loader_command(&self, step: Step) -> LoaderCommand;
+
+    /// `words` in the order in which the controller takes them.
+    fn payload(&self, words: Vec<u16>) -> Vec<u16> {
+        words
+    }
 
     /// Whether the controller takes commands for `address`. Asking changes no flash.
     fn has_flash(&self, port: &mut Port, clocks: &Clocks, address: Address) -> Result<bool>;
@@ -120,8 +196,15 @@ pub(crate) trait Controller {
         erased: &[Range],
     ) -> Result<bool>;
 
-    /// Why the controller did not carry out `step`, if it says so.
-    fn refusal(&self, port: &mut Port, step: Step) -> Result<Option<Failure>>;
+    /// Why the controller did not carry out `step`, if it says so. It may learn from that, so that
+    /// the next attempt goes another way.
+    fn refusal(&self, port: &mut Port, step: Step) -> Result<Option<Refusal>>;
+
+    /// Whether even a chip that is open needs [`erase_to_unsecure`](Self::erase_to_unsecure) before
+    /// all of it can be erased.
+    fn needs_unsecuring(&self, _port: &mut Port) -> Result<bool> {
+        Ok(false)
+    }
 
     /// Erases a chip that may be secured. `clocks` are known only if it is not.
     fn erase_to_unsecure(

@@ -1,15 +1,20 @@
 //! The flash controllers: commands, geometry, clock and security.
 
 mod controller;
+mod ftfx;
 mod hfm;
 mod security;
 mod step;
+mod trim;
 
-pub(crate) use self::controller::{Clocks, Controller, LoaderCommand};
-pub(crate) use self::security::Security;
+pub(crate) use self::controller::{Clocks, Controller, LoaderCommand, LoaderSource, Schedule};
+pub(crate) use self::security::{Effect, Security};
 pub(crate) use self::step::{Operation, Step};
-use crate::device::Chip;
+use crate::device::{Chip, FlashModule};
 
 pub(crate) fn controller(chip: &Chip) -> Box<dyn Controller> {
-    Box::new(hfm::Hfm::new(chip.clone()))
+    match chip.family.flash {
+        FlashModule::Hfm(facts) => Box::new(hfm::Hfm::new(chip.clone(), facts)),
+        FlashModule::Ftfx(facts) => Box::new(ftfx::Ftfx::new(chip.clone(), facts)),
+    }
 }

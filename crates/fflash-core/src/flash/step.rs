@@ -16,6 +16,11 @@ pub(crate) enum Operation {
     Program {
         words: u32,
     },
+    /// Erases the page of the configuration field, or `all` flash, and programs the field at once.
+    /// The range is the field.
+    ReplaceField {
+        all: bool,
+    },
 }
 
 impl Operation {
@@ -28,7 +33,7 @@ impl Operation {
     }
 
     pub(crate) fn programs(self) -> bool {
-        matches!(self, Self::Program { .. })
+        matches!(self, Self::Program { .. } | Self::ReplaceField { .. })
     }
 }
 

@@ -53,7 +53,7 @@ impl Flasher<'_, '_> {
     fn find_core_clock(&mut self) -> Result<Bounds> {
         /// Bounds that are further apart than this say more about the probe than about the chip.
         const WIDE: f64 = 0.15;
-        let given = self.state.board_clock.map(core_clock);
+        let given = self.controller.assumed_core_clock().or(self.state.board_clock.map(core_clock));
         let message = match (self.measure_well_enough()?, given) {
             (Some(core), _) if self.controller.can_use(core) || core.is_within(WIDE) => {
                 return Ok(core);
@@ -75,13 +75,29 @@ impl Flasher<'_, '_> {
 
     /// Finds the core clock and the flash clock for it, without setting that.
     pub(crate) fn choose_clocks(&mut self) -> Result<Clocks> {
-        self.controller.trim_oscillator(self.port)?;
-        let core = self.find_core_clock()?;
+        let core = match self.state.raised {
+            Some(raised) if self.controller.follows_pll() => {
+                self.find_core_clock().and_then(|core| {
+                    let changed =
+                        || Error::link("the core clock is not the one that the PLL was set for");
+                    if core.meets(raised.core) { Ok(core) } else { Err(changed()) }
+                })?
+            }
+            Some(raised) => raised.reset_clock,
+            None => {
+                self.controller.trim_oscillator(self.port)?;
+                self.find_core_clock()?
+            }
+        };
         let clocks = self.controller.choose_clocks(core, self.state.board_clock, self.reporter)?;
-        Ok(self.remember(clocks))
+        self.remember(clocks);
+        Ok(clocks)
     }
 
-    fn remember(&mut self, clocks: Clocks) -> Clocks {
+    fn remember(&mut self, mut clocks: Clocks) -> Clocks {
+        if let Some(raised) = self.state.raised.filter(|_| !self.controller.follows_pll()) {
+            clocks = clocks.with_core(raised.core);
+        }
         (self.state.core_clock, self.state.flash_clock) = (Some(clocks.core), Some(clocks.flash));
         clocks
     }
@@ -104,7 +120,7 @@ impl Flasher<'_, '_> {
         }
         let wanted = self.choose_clocks()?;
         let clocks = self.controller.set_clocks(self.port, wanted)?;
-        self.clocks = Some(clocks);
-        Ok(self.remember(clocks))
+        let clocks = self.remember(clocks);
+        Ok(*self.clocks.insert(clocks))
     }
 }

@@ -1,12 +1,12 @@
 //! What a job learns about its chip. It lasts across the job's attempts.
 
-use crate::Hertz;
 use crate::clock::Bounds;
 use crate::device::Chip;
 use crate::flash::{self, Controller};
 use crate::method::Method;
 use crate::reporter::Reporter;
 use crate::safeguard::Sabotage;
+use crate::{Address, Hertz, Image};
 
 /// A method is given up when it has failed this often.
 const MAX_FAILURES: u32 = 2;
@@ -33,6 +33,19 @@ pub(crate) struct ContextState {
     pub(crate) flash_clock: Option<Bounds>,
     /// Whether a word that secures the chip may have been written.
     pub(crate) securing: bool,
+    /// While the configuration field may be erased: what its page must hold for the chip to stay
+    /// open. The chip must not be reset until this is `None`.
+    pub(crate) field_at_risk: Option<Image>,
+    /// The core clock, while it comes from the PLL.
+    pub(crate) raised: Option<RaisedClock>,
+}
+
+#[derive(Clone, Copy)]
+pub(crate) struct RaisedClock {
+    pub(super) reset_clock: Bounds,
+    pub(super) core: Bounds,
+    /// The register and the bits that show the PLL's lock.
+    pub(super) lock: (Address, u16),
 }
 
 impl ChipContext {
@@ -46,15 +59,26 @@ impl ChipContext {
             core_clock: None,
             flash_clock: None,
             securing: false,
+            field_at_risk: None,
+            raised: None,
         };
         Self { controller: flash::controller(&chip), chip, state }
+    }
+
+    /// Takes the core clock to be the one out of reset again. Returns whether it was raised.
+    pub(crate) fn forget_pll(&mut self) -> bool {
+        self.controller.watch_lock(None);
+        let raised = self.state.raised.take();
+        self.state.core_clock = raised.map(|raised| raised.reset_clock).or(self.state.core_clock);
+        raised.is_some()
     }
 }
 
 impl ContextState {
     /// Counts a failure of the method, and gives the method up after the second.
     pub(super) fn method_failed(&mut self, reporter: &Reporter) {
-        self.failures += 1;
+        // On the PLL, the speed is the likelier cause.
+        self.failures += u32::from(self.raised.is_none());
         if self.failures >= MAX_FAILURES {
             self.fall_back("it has failed twice", reporter);
         }

@@ -23,7 +23,8 @@ impl Flasher<'_, '_> {
         expected: Option<&Image>,
         mut meter: Option<&mut Meter>,
     ) -> Result<Vec<u32>> {
-        let pieces_per_call = (LONGEST_PIECE / piece_words).clamp(1, Loader::MAX_PIECES);
+        let pieces_per_call =
+            (LONGEST_PIECE * self.speed_up() / piece_words).clamp(1, Loader::MAX_PIECES);
         let whole_pieces = range.words() - range.words() % piece_words;
         let calls = range
             .chunks(whole_pieces.max(piece_words))

@@ -3,6 +3,8 @@
 mod clock;
 mod context;
 pub(crate) mod crc;
+mod field;
+mod pll;
 mod read;
 mod survey;
 mod write;
@@ -97,6 +99,7 @@ impl<'a, 'b> Flasher<'a, 'b> {
             self.state.method = Method::Direct;
         } else {
             self.stop_watchdog()?;
+            self.controller.prepare_chip(self.port)?;
         }
         loop {
             match method::start(self.state.method, self.port, self.chip, self.controller, writer)? {
@@ -118,6 +121,11 @@ impl<'a, 'b> Flasher<'a, 'b> {
         })
     }
 
+    /// How much more work one call to the chip may hold, for a core that runs on the PLL.
+    fn speed_up(&self) -> u32 {
+        if self.state.raised.is_some() { 8 } else { 1 }
+    }
+
     fn has_loader(&mut self) -> bool {
         self.method.as_mut().is_some_and(|method| method.loader().is_some())
     }
@@ -126,6 +134,16 @@ impl<'a, 'b> Flasher<'a, 'b> {
     /// the commands, the link may be the cause.
     pub(crate) fn blame_chip(&mut self, failure: Failure) -> Error {
         if self.has_loader() { Error::Fatal(failure) } else { Error::Suspect(failure) }
+    }
+
+    /// Checks that the chip is the part that the user named. Call it before RAM is used.
+    pub(crate) fn check_part(&mut self) -> Result<()> {
+        self.controller.check_part(self.port)
+    }
+
+    /// Whether the chip, though open, can be erased only by [`Flasher::erase_to_unsecure`].
+    pub(crate) fn needs_unsecuring(&mut self) -> Result<bool> {
+        self.controller.needs_unsecuring(self.port)
     }
 
     /// Erases the chip in the way that also works on a secured one. `open` says that it is not.
@@ -158,7 +176,8 @@ impl<'a, 'b> Flasher<'a, 'b> {
             // The next method gets tries of its own.
             tries = if self.state.fallbacks > fallbacks { 0 } else { tries + 1 };
             match result {
-                Err(Error::Transient(failure)) if tries < TRIES => {
+                // On the PLL, the job starts again at normal speed instead.
+                Err(Error::Transient(failure)) if tries < TRIES && self.state.raised.is_none() => {
                     self.reporter.retrying(failure.message);
                     self.regain_control()?;
                 }

@@ -32,7 +32,11 @@ impl Flasher<'_, '_> {
                 flasher.with_method(|port, method| method.can_stream(port))
             })?;
         let mut words = Vec::with_capacity(range.words() as usize);
-        for piece in range.chunks(if streamed { STREAMED_WORDS } else { INJECTED_WORDS }) {
+        for piece in range.chunks(if streamed {
+            STREAMED_WORDS * self.speed_up().min(4)
+        } else {
+            INJECTED_WORDS
+        }) {
             words.extend(match streamed {
                 true => self.read_streamed(piece)?,
                 false => self.read_injected(piece)?,

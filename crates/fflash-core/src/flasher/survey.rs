@@ -20,6 +20,21 @@ impl Flasher<'_, '_> {
         self.controller.has_flash(self.port, &clocks, address)
     }
 
+    /// Fails if the state of the chip rules out erasing `ranges`. With `everything`, the user has
+    /// asked for all of the flash to be erased.
+    pub(crate) fn check_erase(&mut self, ranges: &[Range], everything: bool) -> Result<()> {
+        self.controller.check_erase(self.port, ranges, everything)
+    }
+
+    /// The flash of the map that this chip does not have, or that belongs to its EEPROM.
+    pub(crate) fn absent_flash(&mut self) -> Result<Vec<Range>> {
+        let mut absent = Vec::new();
+        for unit in self.chip.mapped_flash() {
+            absent.extend(without(unit, self.controller.present_part(self.port, unit)?.as_slice()));
+        }
+        Ok(absent)
+    }
+
     /// Fails if the chip is a smaller sibling that lacks some of `ranges`.
     pub(crate) fn require_flash(&mut self, ranges: &[Range]) -> Result<()> {
         for address in self.chip.addresses_in_doubt(ranges) {

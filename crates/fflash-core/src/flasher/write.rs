@@ -9,21 +9,19 @@ use crate::reporter::{Event, Place};
 use crate::{ExitCode, Failure, Image};
 
 impl Flasher<'_, '_> {
-    /// Sets the flash clock and carries out `steps`, taking the words from `image`. `words` names
-    /// the units to report as programmed, with their counts.
+    /// Sets the flash clock and carries out `steps`, taking the words from `image`.
     pub(crate) fn write(
         &mut self,
         steps: &[Step],
         image: &Image,
-        words: &[(usize, u32)],
+        progress: &mut Progress,
     ) -> Result<()> {
-        let mut progress = Progress::new(&self.chip.device, steps, words);
         let mut rest = steps;
         while !rest.is_empty() {
             let clocks = self.set_clocks()?;
             self.controller.prepare(self.port, &clocks, rest)?;
             let task = WriteTask { controller: self.controller, clocks, steps: rest, image };
-            rest = match self.with_method(|port, method| method.write(port, task, &mut progress))? {
+            rest = match self.with_method(|port, method| method.write(port, task, progress))? {
                 WriteEnd::Completed(steps) => &rest[steps..],
                 WriteEnd::Stopped(index) => {
                     self.explain(rest[index])?;
@@ -32,15 +30,17 @@ impl Flasher<'_, '_> {
                 }
             };
         }
-        Ok(())
+        if steps.is_empty() { Ok(()) } else { self.check_lock() }
     }
 
     /// Fails with the reason why the writer stopped at `step`, unless it was a false alarm: the
     /// flash module's blank check may cover more than the block that was erased.
     fn explain(&mut self, step: Step) -> Result<()> {
         self.port.prepare_core()?;
-        if let Some(failure) = self.controller.refusal(self.port, step)? {
-            return Err(self.blame_chip(failure));
+        match self.controller.refusal(self.port, step)? {
+            Some(refusal) if refusal.has_remedy => return Err(Error::Suspect(refusal.failure)),
+            Some(refusal) => return Err(self.blame_chip(refusal.failure)),
+            None => {}
         }
         if !step.operation.checks_blank() {
             self.state.method_failed(self.reporter);
@@ -52,7 +52,10 @@ impl Flasher<'_, '_> {
         self.reporter.report(Event::Mismatch { address, expected: ERASED, found });
         let device = &self.chip.device;
         let place = match step.operation {
-            Operation::CheckPage => Place::of(device, step.unit, step.range),
+            Operation::CheckPage => {
+                let page = device.units[step.unit].pages().find(|page| page.contains(address));
+                Place::of(device, step.unit, page.unwrap_or(step.range))
+            }
             _ => Place::unit(device, step.unit),
         };
         let message =

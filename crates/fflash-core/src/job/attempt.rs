@@ -3,26 +3,26 @@
 use super::session::Session;
 use super::verify::Verifier;
 use super::{Action, Checksum, Job, Preview, Start, inspect, program, security};
-use crate::Image;
-use crate::device::Chip;
 use crate::error::{Error, Result};
 use crate::flash::Security;
 use crate::flasher::{Flasher, RamUse};
 use crate::port::{CoreState, not_halted};
 use crate::reporter::{FlashState, Stage};
+use crate::{Image, Range};
 
 impl Session<'_, '_> {
     /// Does all of the job but letting go of the chip.
     pub(super) fn attempt(&mut self) -> Result<()> {
         let job = self.job;
         self.reporter.enter(Stage::Init);
-        let chip = self.open_chip()?;
+        self.open_chip()?;
+        self.raise_clock()?;
         let mut flasher = self.flasher(ram_use(job))?;
         if flasher.reporter.flash() == FlashState::Untouched {
             inspect::expect(&mut flasher, &job.expect)?;
         }
         let verified = act(&mut flasher, job)?;
-        let result = finish(&mut flasher, job, &chip);
+        let result = finish(&mut flasher, job);
         drop(flasher);
         self.outcome.verified = verified;
         (self.outcome.memory, self.outcome.checksums) = result?;
@@ -30,16 +30,36 @@ impl Session<'_, '_> {
     }
 
     /// Connects, recovers if the job says so, and fails unless the core is then halted and open.
-    fn open_chip(&mut self) -> Result<Chip> {
+    fn open_chip(&mut self) -> Result<()> {
         let (chip, mut state) = self.connect()?;
+        if state == CoreState::Open && self.job.writes() {
+            self.flasher(RamUse::Nothing)?.check_part()?;
+        }
         if self.job.recover && !self.recovered {
             state = self.recover(&chip, state)?;
         }
         match state {
             CoreState::NotHalted => Err(Error::Suspect(not_halted())),
             CoreState::Secured => Err(security::secured().into()),
-            CoreState::Open => Ok(chip),
+            CoreState::Open => Ok(()),
         }
+    }
+
+    /// Runs the core from the PLL if the job says so. If that fails, the chip is opened again.
+    fn raise_clock(&mut self) -> Result<()> {
+        if !self.wants_pll {
+            return Ok(());
+        }
+        let (crystal, raise_tck) = (self.crystal, self.job.jtag_clock.is_none());
+        let raised = self.flasher(RamUse::Nothing)?.raise_clock(crystal, raise_tck);
+        let cause = match raised {
+            Ok(None) => return Ok(()),
+            Ok(Some(cause)) => cause,
+            Err(Error::Transient(_)) => "the link makes errors".to_owned(),
+            Err(error) => return Err(error),
+        };
+        self.give_up_pll(&cause)?;
+        self.open_chip()
     }
 }
 
@@ -52,11 +72,12 @@ fn ram_use(job: &Job) -> RamUse {
 }
 
 /// Reads and locks, and returns what was read.
-fn finish(flasher: &mut Flasher, job: &Job, chip: &Chip) -> Result<(Image, Vec<Checksum>)> {
+fn finish(flasher: &mut Flasher, job: &Job) -> Result<(Image, Vec<Checksum>)> {
     let read = inspect::read(flasher, job)?;
     if job.lock {
         flasher.reporter.enter(Stage::Exit);
-        security::write(flasher, Security::of(chip.family).lock_word)?;
+        let rules = Security::of(flasher.chip.family);
+        security::write(flasher, |word| rules.locked(word))?;
         flasher.reporter.flash_verified();
     }
     Ok(read)
@@ -64,19 +85,24 @@ fn finish(flasher: &mut Flasher, job: &Job, chip: &Chip) -> Result<(Image, Vec<C
 
 /// Does the job's main piece of work, and returns the CRCs that verified its image.
 fn act(flasher: &mut Flasher, job: &Job) -> Result<Vec<Checksum>> {
-    let Preview { plan, compared, .. } = Preview::on_chip(job, flasher.chip)?;
-    match job.action {
-        Action::Program => program::program(flasher, job, &plan),
-        Action::Verify => {
-            let programmed_only = job.verify_programmed_only;
-            let verifier =
-                Verifier { image: &job.image, programmed_only, after_programming: false };
-            verifier.check(flasher, &compared.units)?;
-            Ok(verifier.report(flasher, &compared.units))
+    let Preview { compared, mut image, .. } = match Preview::on_chip(job, flasher.chip)? {
+        preview if job.action == Action::Verify => preview,
+        // Recovery runs unchecked and reports nothing, so it is followed by an erase too.
+        preview if job.action == Action::Program || job.erases_all() => {
+            return program::program(flasher, job, &preview);
         }
-        // Recovery runs on a clock that could not be measured, and reports nothing. Erasing again
-        // makes sure of both.
-        _ if job.erases_all() => program::erase(flasher, job, &plan).map(|()| Vec::new()),
-        _ => Ok(Vec::new()),
+        _ => return Ok(Vec::new()),
+    };
+    let (device, programmed_only) = (&flasher.chip.device, job.verify_programmed_only);
+    // Such a word is never left erased, and tools differ in what they put into it.
+    if let Some(address) =
+        device.security_word().filter(|_| device.erased_is_secured() && !programmed_only)
+        && image.get(address).is_none()
+    {
+        image.write(address, &flasher.read(Range::at(address, 1))?);
     }
+    let compared = program::without_absent_flash(flasher, &compared)?;
+    let verifier = Verifier { image: &image, programmed_only, after_programming: false };
+    verifier.check(flasher, &compared.units)?;
+    Ok(verifier.report(flasher, &compared.units))
 }

@@ -7,14 +7,23 @@ use crate::flasher::Flasher;
 use crate::flasher::crc::combine;
 use crate::image::crc32;
 use crate::plan::{EraseMode, Plan};
-use crate::ranges::union;
+use crate::ranges::{union, without};
 use crate::reporter::{Meter, Phase};
 use crate::{ExitCode, Failure, Image, Range, printable};
 
 /// The words of [`Job::read`] and the CRCs of [`Job::checksum`].
 pub(super) fn read(flasher: &mut Flasher, job: &Job) -> Result<(Image, Vec<Checksum>)> {
     let chip = flasher.chip;
-    let wanted = selected(chip, job);
+    let mut wanted = selected(chip, job)?;
+    if job.read.contains(&Selection::AllFlash) && job.start == Start::Reset {
+        let absent = flasher.absent_flash()?;
+        for range in &absent {
+            flasher.reporter.warn(format!(
+                "{range} is not read: this chip has no flash there, or keeps an EEPROM in it."
+            ));
+        }
+        wanted = wanted.into_iter().flat_map(|range| without(range, &absent)).collect();
+    }
     if wanted.is_empty() && job.checksum.is_empty() {
         return Ok(Default::default());
     }
@@ -106,10 +115,14 @@ fn crc(
 }
 
 /// The ranges that the job reads, each word once.
-fn selected(chip: &Chip, job: &Job) -> Vec<Range> {
-    let planned = |mode| {
-        Plan::of(&chip.device, &job.image, mode).units.into_iter().flat_map(|unit| unit.erase)
+fn selected(chip: &Chip, job: &Job) -> Result<Vec<Range>> {
+    let image = if job.read.contains(&Selection::ImagePages) {
+        chip.device.fold_aliases(&job.image)?
+    } else {
+        Image::new()
     };
+    let planned =
+        |mode| Plan::of(&chip.device, &image, mode).units.into_iter().flat_map(|unit| unit.erase);
     let mut ranges: Vec<Range> = Vec::new();
     for selection in &job.read {
         if let Selection::Range(range) = selection {
@@ -123,7 +136,7 @@ fn selected(chip: &Chip, job: &Job) -> Vec<Range> {
             ranges.extend(planned(mode));
         }
     }
-    union(ranges)
+    Ok(union(ranges))
 }
 
 /// The pieces of `ranges` that are flash, and those that are not.

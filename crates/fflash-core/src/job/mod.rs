@@ -2,11 +2,15 @@
 
 mod attempt;
 mod doctor;
+mod field;
+mod guard;
+mod identity;
 mod inspect;
 mod options;
 mod outcome;
 mod preview;
 mod program;
+mod protect;
 mod recovery;
 mod request;
 mod retry;
@@ -52,6 +56,7 @@ pub fn run(
         && session.port.link().is_used()
     {
         // The first failure is the one to report.
+        let _ = session.make_field_safe();
         let _ = session.abandon(failure.code);
     }
     let message = success(&session);
@@ -66,7 +71,8 @@ pub fn run(
     outcome.elapsed_ms = used.elapsed.as_secs_f64() * 1e3;
     (outcome.flash, outcome.retries, outcome.timings) =
         (reporter.flash(), reporter.retries(), reporter.timings());
-    (outcome.simulated, outcome.jtag_clock) = (link.info().simulated, Some(link.tck()));
+    (outcome.simulated, outcome.jtag_clock) =
+        (link.info().simulated, outcome.jtag_clock.or(Some(link.tck())));
     outcome.warnings = reporter.warnings();
     if let Some(state) = &state {
         outcome.method = state.method_used;
@@ -76,9 +82,13 @@ pub fn run(
     match result {
         Ok(()) => (outcome.exit_code, outcome.message) = (ExitCode::Success, message),
         Err(failure) => {
-            let may_be_secured =
-                state.is_some_and(|state| state.securing) && failure.code != ExitCode::Verify;
-            outcome.fail(if may_be_secured { security::after_securing(failure) } else { failure });
+            outcome.fail(match state {
+                Some(state) if state.field_at_risk.is_some() => guard::with_field_at_risk(failure),
+                Some(state) if state.securing && failure.code != ExitCode::Verify => {
+                    security::after_securing(failure)
+                }
+                _ => failure,
+            });
             (outcome.memory, outcome.checksums) = Default::default();
         }
     }
@@ -91,6 +101,7 @@ fn work(session: &mut Session) -> error::Result<()> {
     session.announced = preflight(job)?;
     session.announced.iter().for_each(|event| session.reporter.report(event.clone()));
     session.set_first_speed()?;
+    session.retry(Session::check_field_before_reset)?;
     if job.action == Action::Doctor {
         session.doctor()?;
     } else {
@@ -105,6 +116,8 @@ fn work(session: &mut Session) -> error::Result<()> {
     // The work is done, so a late request to stop has nothing to save.
     session.reporter.ignore_cancel();
     session.reporter.enter(Stage::Exit);
+    session.outcome.jtag_clock = Some(session.port.tck());
+    session.lower_tck()?;
     if job.lock {
         session.retry(Session::confirm_lock)?;
     }

@@ -39,7 +39,7 @@ pub struct Outcome {
     pub memory: Image,
     /// What `doctor` found.
     pub findings: Vec<Finding>,
-    /// The TCK rate in use at the end, in Hz.
+    /// The TCK rate in use at the end of the work, in Hz.
     pub jtag_clock: Option<Hertz>,
     /// The method in use at the end, if the job needed one.
     pub method: Option<Method>,

@@ -1,14 +1,14 @@
 //! The one answer to "what will this job erase, write and skip?".
 
+use super::field::{self, IDENTITY};
 use super::options::{self, usage};
-use super::{Action, Job, skipped, vector};
+use super::{Action, Job, protect, skipped, vector};
 use crate::device::{self, Chip};
-use crate::flash::Security;
-use crate::image::ERASED;
 use crate::plan::{EraseMode, Plan};
+use crate::ranges::covered;
 use crate::reporter::Event;
 use crate::safeguard::Sabotage;
-use crate::{Device, ExitCode, Failure, FailureKind, Range, printable};
+use crate::{Device, ExitCode, Failure, FailureKind, Image, Range, printable};
 
 /// What a job will do, known before the chip is touched.
 #[derive(Clone, Debug, PartialEq)]
@@ -16,10 +16,17 @@ use crate::{Device, ExitCode, Failure, FailureKind, Range, printable};
 pub struct Preview {
     /// The flash map that the job goes by: the user's, corrected where it does not suit the part.
     pub device: Device,
+    /// The words that are written or compared: the job's, with X aliases of the flash moved to P
+    /// memory, and with a configuration field where the chip must not be left without one.
+    pub image: Image,
     /// What is erased and written, by the units of `device`. It is empty if the job only reads.
     pub plan: Plan,
     /// What is compared with the image, if the job only verifies.
     pub compared: Plan,
+    /// Flash outside `plan` that is erased and then written back as it was.
+    pub rewritten: Vec<Range>,
+    /// Flash that the job erases and that should be saved to a file first, unless it is blank.
+    pub save_first: Vec<Range>,
     /// The corrections of the map, the words that are skipped, and any warning about the image.
     pub events: Vec<Event>,
     /// The words that set security and protection, on each part that the device may be.
@@ -49,7 +56,7 @@ fn on_expected_chip(job: &Job) -> Result<(Vec<String>, Preview), Failure> {
     match device::expected_chip(device)? {
         Some(chip) => Ok((chip.warnings.clone(), Preview::on_chip(job, &chip)?)),
         // No known part has this flash, which the run reports once it has the chip's ID.
-        None => Ok((Vec::new(), Preview::on_map(job, device)?)),
+        None => Ok((Vec::new(), Preview::on_map(job, device, None)?)),
     }
 }
 
@@ -80,45 +87,69 @@ impl Preview {
         if job.lock {
             chip.security_word()?;
         }
-        let mut preview = Self::on_map(job, &chip.device)?;
-        preview.events.extend(security_warning(job, &chip.device, Security::of(chip.family))?);
+        let support = field::check_support(job, chip)?;
+        let has_identity = chip.meant_parts().any(|part| part.has_identity);
+        let mut preview = Self::on_map(job, &chip.device, has_identity.then_some(IDENTITY))?;
+        let Self { plan, image, events, .. } = &mut preview;
+        events.splice(..0, support);
+        events.extend(field::settle(job, chip, plan, image)?);
+        for unit in &mut plan.units {
+            unit.write = image.ranges_in(chip.device.units[unit.unit].range);
+        }
         if job.action == Action::Program {
-            let planned =
-                |address| vector::planned_word(&preview.plan, &job.image, address).ok_or(());
+            let planned = |address| vector::planned_word(plan, image, address).ok_or(());
             let warning = vector::warning(chip, planned).ok().flatten();
-            preview.events.extend(warning.map(|text| Event::Warning { text }));
+            events.extend(warning.map(|text| Event::Warning { text }));
+        }
+
+        let erased = plan.erased();
+        preview
+            .rewritten
+            .extend(chip.field_page().filter(|&page| job.lock && !covered(page, &erased)));
+        preview.save_first = preview.rewritten.clone();
+        if chip.family.ftfx().is_some_and(|facts| facts.has_life_cycle)
+            && covered(IDENTITY, &erased)
+        {
+            preview.save_first.push(IDENTITY);
         }
         Ok(Self { config_fields: chip.config_fields(), ..preview })
     }
 
-    fn on_map(job: &Job, device: &Device) -> Result<Self, Failure> {
-        let mut events = Vec::new();
+    /// `kept` is protected, though the user has not said so.
+    fn on_map(job: &Job, device: &Device, kept: Option<Range>) -> Result<Self, Failure> {
+        let image = if job.uses_image() { device.fold_aliases(&job.image)? } else { Image::new() };
         let mode = if job.erases_all() { EraseMode::All } else { job.erase };
-        let (mut plan, mut compared) = (Plan::empty(), Plan::empty());
+        let (mut plan, mut compared, mut events) = (Plan::empty(), Plan::empty(), Vec::new());
         if job.uses_image() {
-            let covered = Plan::new(device, &job.image, mode)
-                .map_err(|failure| naming_regions(failure, job, device))?;
+            let covered = Plan::new(device, &image, mode)
+                .map_err(|failure| naming_regions(failure, &image, device))?;
             *if job.action == Action::Verify { &mut compared } else { &mut plan } = covered;
-            events.extend(skipped::events(job, device)?);
+            events = skipped::events(&image, device, job.strict)?;
         } else if job.erases_all() {
-            plan = Plan::of(device, &Default::default(), mode);
+            plan = Plan::of(device, &image, mode);
         }
-        check_protected(job, device)?;
-        let protect = if Sabotage::NoProtect.is_active() { &[] } else { &job.protect[..] };
+
+        let ranges: Vec<Range> =
+            job.protect.iter().map(|&range| device.unalias(range)).chain(kept).collect();
+        ranges.iter().try_for_each(|&range| protect::check(job, device, &image, range))?;
+        let mut pages = if Sabotage::NoProtect.is_active() {
+            Vec::new()
+        } else {
+            protect::pages(device, &ranges)
+        };
+        let plan = plan.around(device, &pages);
         // A protected page holds what it held before, so it is compared only if the files reach it.
-        let not_compared: Vec<_> = device
-            .units
-            .iter()
-            .flat_map(|unit| unit.pages())
-            .filter(|&page| {
-                protect.iter().any(|range| range.intersection(page).is_some())
-                    && job.image.count_in(page) == 0
-            })
-            .collect();
-        let (plan, compared) =
-            (plan.around(device, protect), compared.around(device, &not_compared));
-        let config_fields = device.config_field.map(device::config_field_at).into_iter().collect();
-        Ok(Self { device: device.clone(), plan, compared, events, config_fields })
+        pages.retain(|&page| image.count_in(page) == 0);
+        Ok(Self {
+            device: device.clone(),
+            image,
+            plan,
+            compared: compared.around(device, &pages),
+            rewritten: Vec::new(),
+            save_first: Vec::new(),
+            events,
+            config_fields: device.config_field.map(device::config_field_at).into_iter().collect(),
+        })
     }
 
     /// Fails if this preview, of the chip that was found, erases more than the one `shown` before.
@@ -138,80 +169,9 @@ impl Preview {
     }
 }
 
-fn security_warning(
-    job: &Job,
-    device: &Device,
-    security: Security,
-) -> Result<Option<Event>, Failure> {
-    let Some(field) = device.config_field.filter(|_| job.action == Action::Program) else {
-        return Ok(None);
-    };
-    let word = job.image.get(field).unwrap_or(ERASED);
-    if job.lock && word != ERASED && !security.locks(word) {
-        let message = format!("The device cannot be locked: the files put {word:#06x} at {field}.");
-        return Err(usage(message, "-lock needs the security word left at 0xFFFF."));
-    }
-    Ok((security.may_secure(word) && !job.lock).then(|| Event::Warning {
-        text: format!(
-            "The image puts {word:#06x} in the security word at {field}, which {} the chip at its \
-             next reset; only -recover undoes that.",
-            if word == security.lock_word { "secures" } else { "on some parts secures" }
-        ),
-    }))
-}
-
-/// Fails if the job cannot keep a protected range.
-fn check_protected(job: &Job, device: &Device) -> Result<(), Failure> {
-    let refuse = |message: String, help| Err(usage(message, help).kind(FailureKind::Protected));
-    for &range in &job.protect {
-        let mut pages = device
-            .units
-            .iter()
-            .flat_map(|unit| unit.pages())
-            .filter(|page| page.intersection(range).is_some())
-            .peekable();
-        if pages.peek().is_none() {
-            let message = format!(
-                "The protected range {range} has no word in the flash of {}.",
-                printable(&device.name)
-            );
-            return refuse(message, "check its memory space and its addresses, which count words.");
-        }
-        if job.lock
-            && let Some(word) = device.config_field.filter(|&word| range.contains(word))
-        {
-            let message = format!("-lock writes {word}, which is in the protected range {range}.");
-            return refuse(message, "leave out -lock, or protect less.");
-        }
-        let Some(page) =
-            pages.find(|&page| job.action == Action::Program && job.image.count_in(page) > 0)
-        else {
-            continue;
-        };
-        return match job
-            .image
-            .ranges_in(range)
-            .into_iter()
-            .find(|run| device.unit_at(run.start()).is_some())
-        {
-            Some(run) => refuse(
-                format!("The files would change {run}, which is in the protected range {range}."),
-                "take those words out of the files, or protect less.",
-            ),
-            None => refuse(
-                format!(
-                    "The protected range {range} shares the page {page} with the files, and a page is erased as a whole."
-                ),
-                "move one of them to another page, or use --keep in place of --protect.",
-            ),
-        };
-    }
-    Ok(())
-}
-
 /// Adds where the words are, to the failure that none is in flash.
-fn naming_regions(mut failure: Failure, job: &Job, device: &Device) -> Failure {
-    if let Some((range, region)) = skipped::ranges(job, device).first() {
+fn naming_regions(mut failure: Failure, image: &Image, device: &Device) -> Failure {
+    if let Some((range, region)) = skipped::ranges(image, device).first() {
         failure.message += &format!(" Data @ {range} ignored ({region}).");
     }
     failure

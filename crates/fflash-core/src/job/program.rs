@@ -1,71 +1,98 @@
 //! Erasing, writing and verifying an image.
 
 use super::verify::{self, Verifier};
-use super::{Checksum, Job, security, vector};
+use super::{Action, Checksum, Job, Preview, security, vector};
 use crate::error::{Error, Result};
-use crate::flash::Security;
+use crate::flash::{Effect, Operation, Schedule, Security, Step};
 use crate::flasher::Flasher;
 use crate::image::crc32;
+use crate::method::Progress;
 use crate::plan::{EraseMode, Plan, UnitPlan};
 use crate::ranges::union;
 use crate::reporter::{Meter, Phase, Stage};
-use crate::{Image, Range, printable};
+use crate::{ExitCode, Failure, Image, Range, printable};
 
-/// Carries out `plan` with the job's image, and returns the CRCs that verified it.
-pub(super) fn program(flasher: &mut Flasher, job: &Job, plan: &Plan) -> Result<Vec<Checksum>> {
-    warn_of_blank_vector(flasher, job, plan)?;
+/// Erases and writes what `preview` shows, and returns the CRCs that verified the job's image.
+pub(super) fn program(
+    flasher: &mut Flasher,
+    job: &Job,
+    preview: &Preview,
+) -> Result<Vec<Checksum>> {
+    let is_program = job.action == Action::Program;
+    flasher.start_loader()?;
+    flasher
+        .check_erase(&preview.plan.erased(), erases_everything(job) && job.protect.is_empty())?;
+    let plan = &without_absent_flash(flasher, &preview.plan)?;
+    if is_program {
+        warn_of_blank_vector(flasher, plan, &preview.image)?;
+    }
     // A word that secures the chip waits until all the rest is verified, so that a failed job can
     // always be run again.
-    let securing = flasher.chip.device.config_field.and_then(|field| {
-        job.image
-            .get(field)
-            .filter(|&word| Security::of(flasher.chip.family).may_secure(word))
-            .map(|word| (field, word))
+    let rules = Security::of(flasher.chip.family);
+    let securing = flasher.chip.device.security_word().and_then(|address| {
+        let word = preview.image.get(address)?;
+        (rules.effect(word) != Effect::Open).then_some((address, word))
     });
-    let image = job.image.without(securing.map(|(field, _)| Range::at(field, 1)));
-    let verifier = |image| Verifier {
-        image,
-        programmed_only: job.verify_programmed_only,
-        after_programming: true,
-    };
+    let mut image = preview.image.without(securing.map(|(address, _)| Range::at(address, 1)));
+    if let Some((address, word)) = securing {
+        image.write(address, rules.opened(word).as_slice());
+    }
+    let programmed_only = job.verify_programmed_only && is_program;
+    let verifier = |image| Verifier { image, programmed_only, after_programming: true };
 
     // What recovery has erased may read as blank and yet be weak.
-    let changes = if job.skip_same && !job.recover {
+    let changes = if job.skip_same && is_program && !job.recover {
         differences(flasher, plan, &image)?
     } else {
         plan.units.clone()
     };
-    write(flasher, &changes, &image)?;
+    write(flasher, job, &changes, &verifier(&image))?;
     // A unit that was skipped has just been compared. One that changed is verified as a whole.
     let changed = |unit: &&UnitPlan| changes.iter().any(|change| change.unit == unit.unit);
     let to_verify: Vec<_> = plan.units.iter().filter(changed).cloned().collect();
     verifier(&image).check(flasher, &to_verify)?;
     warn_of_leftovers(flasher, job)?;
-    if let Some((field, word)) = securing {
-        security::write(flasher, word)?;
-        let holds_field = |unit: &&UnitPlan| unit.erase.iter().any(|range| range.contains(field));
-        let again: Vec<_> = plan.units.iter().filter(holds_field).cloned().collect();
-        verifier(&job.image).check(flasher, &again).map_err(Error::into_failure)?;
+    if let Some((address, word)) = securing {
+        security::write(flasher, |_| word)?;
+        let holds_word = |unit: &&UnitPlan| unit.erase.iter().any(|range| range.contains(address));
+        let again: Vec<_> = plan.units.iter().filter(holds_word).cloned().collect();
+        verifier(&preview.image).check(flasher, &again).map_err(Error::into_failure)?;
     }
     flasher.reporter.flash_verified();
-    Ok(verifier(&job.image).report(flasher, &plan.units))
+    Ok(if is_program { verifier(&preview.image).report(flasher, &plan.units) } else { Vec::new() })
 }
 
-/// Erases what `plan` names, and verifies that it is blank.
-pub(super) fn erase(flasher: &mut Flasher, job: &Job, plan: &Plan) -> Result<()> {
-    let image = &Image::new();
-    write(flasher, &plan.units, image)?;
-    Verifier { image, programmed_only: false, after_programming: true }
-        .check(flasher, &plan.units)?;
-    warn_of_leftovers(flasher, job)?;
-    flasher.reporter.flash_verified();
-    Ok(())
+fn erases_everything(job: &Job) -> bool {
+    job.erases_all() || job.erase == EraseMode::All
+}
+
+/// Leaves out of `plan` the flash that this chip does not have, unless the image needs it.
+pub(super) fn without_absent_flash(flasher: &mut Flasher, plan: &Plan) -> Result<Plan> {
+    if plan.units.iter().all(|unit| unit.unit == 0) {
+        return Ok(plan.clone());
+    }
+    let absent = flasher.absent_flash()?;
+    let mut writes = plan.units.iter().flat_map(|unit| &unit.write);
+    if let Some(run) =
+        writes.find(|run| absent.iter().any(|range| range.intersection(**run).is_some()))
+    {
+        let message = format!(
+            "The files have words for {run}, where this chip has no flash that can be addressed."
+        );
+        let help =
+            "check the part's marking; if its FlexNVM is partitioned, only -erase=all undoes that.";
+        return Err(Error::Suspect(Failure::new(ExitCode::Target, message).help(help)));
+    }
+    for range in &absent {
+        flasher.reporter.note(format!("This chip has no flash at {range} that can be addressed."));
+    }
+    Ok(plan.clone().around(&flasher.chip.device, &absent))
 }
 
 /// The preview has warned already if the plan alone decides it.
-fn warn_of_blank_vector(flasher: &mut Flasher, job: &Job, plan: &Plan) -> Result<()> {
+fn warn_of_blank_vector(flasher: &mut Flasher, plan: &Plan, image: &Image) -> Result<()> {
     let chip = flasher.chip;
-    let word_at = |address| match vector::planned_word(plan, &job.image, address) {
+    let word_at = |address| match vector::planned_word(plan, image, address) {
         Some(word) => Ok(word),
         None => flasher.read(Range::at(address, 1)).map(|words| words[0]),
     };
@@ -75,7 +102,7 @@ fn warn_of_blank_vector(flasher: &mut Flasher, job: &Job, plan: &Plan) -> Result
 
 /// A job that is to erase everything says so if the chip has more flash than its map.
 fn warn_of_leftovers(flasher: &mut Flasher, job: &Job) -> Result<()> {
-    if !job.erases_all() && job.erase != EraseMode::All {
+    if !erases_everything(job) {
         return Ok(());
     }
     for range in flasher.holding_data(&flasher.chip.unmapped_flash())? {
@@ -88,25 +115,46 @@ fn warn_of_leftovers(flasher: &mut Flasher, job: &Job) -> Result<()> {
     Ok(())
 }
 
-/// Erases what `units` name, checks it blank, and writes the words of `image` that lie in it.
-fn write(flasher: &mut Flasher, units: &[UnitPlan], image: &Image) -> Result<()> {
+/// Erases what `units` name, checks it blank, and writes the words of the `verifier`'s image that
+/// lie in it.
+fn write(flasher: &mut Flasher, job: &Job, units: &[UnitPlan], verifier: &Verifier) -> Result<()> {
     if units.is_empty() {
         return Ok(());
     }
+    let (chip, image) = (flasher.chip, verifier.image);
     let buffer_words = flasher.start_loader()?.unwrap_or_default();
     flasher.require_flash(&union(units.iter().flat_map(|unit| unit.erase.iter().copied())))?;
     let blocks = flasher.erasable_blocks(units)?;
-    let steps = flasher.controller.schedule(units, &blocks, image, buffer_words);
+    let Schedule { before, mut field, mut after } =
+        flasher.controller.schedule(units, &blocks, image, buffer_words);
+    // Erasing the field's page is a risk, which is not taken for nothing.
+    if let (Some(Step { operation: Operation::ReplaceField { all: false }, .. }), Some(page)) =
+        (field, chip.field_page())
+        && !job.recover
+        && flasher.crc(page, Some(image), None)? == crc32(&image.filled(page))
+    {
+        (field, after) = (None, Vec::new());
+    }
+
     let words =
         |unit: &UnitPlan| unit.erase.iter().map(|&range| image.count_in(range) as u32).sum();
     let counts: Vec<_> =
         units.iter().map(|unit| (unit.unit, words(unit))).filter(|&(_, words)| words > 0).collect();
-    flasher.write(&steps, image, &counts)
+    let mut progress =
+        Progress::new(&chip.device, &[&before, field.as_slice(), &after].concat(), &counts);
+    flasher.write(&before, image, &mut progress)?;
+    if let Some(step) = field {
+        if !before.is_empty() {
+            let others = Plan { units: units.to_vec() }.around(&chip.device, &[step.range]);
+            verifier.check(flasher, &others.units)?;
+        }
+        flasher.replace_field(step, image, &mut progress)?;
+    }
+    flasher.write(&after, image, &mut progress)
 }
 
 /// The part of `plan` that would change the flash.
 fn differences(flasher: &mut Flasher, plan: &Plan, image: &Image) -> Result<Vec<UnitPlan>> {
-    flasher.start_loader()?;
     let erased = plan.units.iter().flat_map(|unit| unit.erase.iter().copied());
     let mut meter = Meter::start(flasher.reporter, Phase::Verify, erased);
     let (mut changes, mut all_pages, mut differing) = (Vec::new(), 0, 0);

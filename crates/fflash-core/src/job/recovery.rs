@@ -14,8 +14,11 @@ impl Session<'_, '_> {
     pub(super) fn recover(&mut self, chip: &Chip, mut state: CoreState) -> Result<CoreState> {
         let protects = !self.job.protect.is_empty() && !Sabotage::NoProtect.is_active();
         // That erase runs unchecked, so it is left out where erasing by the map does the same.
-        if state == CoreState::Open && (chip.map_is_whole() || protects) && !self.erased_to_unsecure
-        {
+        let map_is_enough = state == CoreState::Open
+            && !self.erased_to_unsecure
+            && (protects
+                || chip.map_is_whole() && !self.flasher(RamUse::Nothing)?.needs_unsecuring()?);
+        if map_is_enough {
             self.recovered = true;
             let what =
                 if protects { "the flash that is not protected" } else { "all of its flash" };
@@ -52,7 +55,11 @@ impl Session<'_, '_> {
         match self.connect()?.1 {
             CoreState::Open => Ok(CoreState::Open),
             _ if !self.port.link().info().reset_line => Err(needs_power_cycle().into()),
-            CoreState::Secured => Err(Error::Suspect(still_secured())),
+            CoreState::Secured => Err(Error::Suspect(still_secured(
+                self.context
+                    .as_ref()
+                    .is_some_and(|context| context.chip.device.erased_is_secured()),
+            ))),
             CoreState::NotHalted => Ok(CoreState::NotHalted),
         }
     }
@@ -60,6 +67,9 @@ impl Session<'_, '_> {
     /// Measures the clock that the erase ran on, which was not possible while the chip was secured.
     fn fault_of_recovery(&mut self) -> Result<Option<String>> {
         let mut flasher = self.flasher(RamUse::Reader)?;
+        if flasher.controller.assumed_core_clock().is_some() {
+            return Ok(None);
+        }
         let core =
             flasher.measure_clock(WINDOWS[2])?.filter(|_| !Sabotage::NoRecoveryCheck.is_active());
         Ok(core.and_then(|core| flasher.controller.fault_of_unsecuring(core)))
@@ -81,7 +91,12 @@ fn needs_power_cycle() -> Failure {
         .help("cycle the board's power, then run the same command again.")
 }
 
-fn still_secured() -> Failure {
-    Failure::new(ExitCode::Secured, "The device is still in secure mode after recovery.")
-        .help("check that the chip has a clock, and give its crystal with --clock MHZ.")
+fn still_secured(can_be_permanent: bool) -> Failure {
+    let help = match can_be_permanent {
+        true => {
+            "its firmware may have disabled the mass erase or closed its life cycle, and JTAG cannot undo that."
+        }
+        false => "check that the chip has a clock, and give its crystal with --clock MHZ.",
+    };
+    Failure::new(ExitCode::Secured, "The device is still in secure mode after recovery.").help(help)
 }

@@ -130,11 +130,13 @@ pub enum Speed {
     /// The fastest method that works, on the clock that the chip has out of reset.
     #[default]
     Normal,
+    /// Like `Normal`, with the core on the PLL and TCK as high as that allows.
+    Fast,
 }
 
 impl Speed {
     /// Every speed, the slowest first.
-    pub const ALL: &[Self] = &[Self::Safe, Self::Normal];
+    pub const ALL: &[Self] = &[Self::Safe, Self::Normal, Self::Fast];
 
     fn is_normal(&self) -> bool {
         *self == Self::Normal
@@ -146,6 +148,7 @@ impl fmt::Display for Speed {
         f.write_str(match self {
             Self::Safe => "safe",
             Self::Normal => "normal",
+            Self::Fast => "fast",
         })
     }
 }

@@ -1,10 +1,10 @@
 //! Trying a job again after a glitch, more slowly if that may help.
 
 use super::session::Session;
-use crate::Hertz;
 use crate::error::{Error, Result};
 use crate::port::Link;
 use crate::reporter::FlashState;
+use crate::{ExitCode, Hertz};
 
 /// TCK for each attempt when the user gave none. One glitch does not yet cost any speed.
 const CLOCKS: [Hertz; 6] = [
@@ -24,21 +24,36 @@ impl Session<'_, '_> {
         let (mut last_suspect, mut rewrites, mut clocks) = (None, 0, CLOCKS[1..].iter());
         loop {
             let fallbacks = self.fallbacks();
-            let (failure, blames_link) = match attempt(self) {
+            let result = attempt(self);
+            let is_written = self.reporter.flash() == FlashState::PartlyWritten;
+            let state = self.context.as_ref().map(|context| &context.state);
+            let on_pll = state.is_some_and(|state| state.raised.is_some() && !state.securing);
+            let (failure, blames_link) = match result {
+                // What went wrong with the flash on the PLL is tried once more without.
+                Err(Error::Fatal(failure))
+                    if on_pll
+                        && is_written
+                        && matches!(failure.code, ExitCode::Target | ExitCode::Verify) =>
+                {
+                    (failure, false)
+                }
                 Err(Error::Transient(failure)) => (failure, true),
                 Err(Error::Suspect(failure)) if last_suspect.as_ref() != Some(&failure) => {
                     (failure, false)
                 }
                 result => return result,
             };
-            // A method that was given up is the likely cause, and the next gets a fresh start.
-            let has_new_method = self.fallbacks() > fallbacks;
-            let is_written = self.reporter.flash() == FlashState::PartlyWritten;
+            if on_pll {
+                self.give_up_pll("a step has failed")?;
+            }
+            // A method or a speed that was given up is the likely cause, so the count starts again.
+            let has_new_method = on_pll || self.fallbacks() > fallbacks;
             rewrites = if has_new_method { 0 } else { rewrites + usize::from(is_written) };
             let tck = if has_new_method { Some(&CLOCKS[0]) } else { clocks.next() };
             let Some(&tck) = tck.filter(|_| rewrites < MAX_REWRITES) else {
                 return Err(failure.into());
             };
+            self.make_field_safe()?;
             if is_written {
                 self.let_flash_finish()?;
             }

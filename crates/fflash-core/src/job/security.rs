@@ -2,11 +2,13 @@
 
 use super::session::Session;
 use crate::error::{Error, Result};
-use crate::flash::Security;
+use crate::flash::{Effect, Security};
 use crate::flasher::Flasher;
 use crate::image::ERASED;
+use crate::method::Progress;
 use crate::port::CoreState;
 use crate::reporter::Event;
+use crate::safeguard::Sabotage;
 use crate::{ExitCode, Failure, FailureKind, Image, Range};
 
 pub(super) fn secured() -> Failure {
@@ -27,18 +29,27 @@ pub(super) fn after_securing(failure: Failure) -> Failure {
     )
 }
 
-/// Programs the security word, which must be erased.
+/// Writes what `securing` makes of the security word, unless that secures the chip already.
 ///
 /// From here on a reset secures the chip, so nothing that fails may start the job over.
-pub(super) fn write(flasher: &mut Flasher, word: u16) -> Result<()> {
+pub(super) fn write(flasher: &mut Flasher, securing: impl Fn(u16) -> u16) -> Result<()> {
     let address = flasher.chip.security_word()?;
     let range = Range::at(address, 1);
     let wrong =
         |message: String, help| Error::Fatal(Failure::new(ExitCode::Verify, message).help(help));
-    match flasher.read(range)?[0] {
-        found if found == word || Security::of(flasher.chip.family).locks(found) => return Ok(()),
-        ERASED => {}
-        found => {
+    let (rules, found) = (Security::of(flasher.chip.family), flasher.read(range)?[0]);
+    let word = securing(found);
+    match (rules.effect(found), flasher.chip.field_page()) {
+        (effect, _) if found == word || effect == Effect::Secures => return Ok(()),
+        _ if rules.effect(word) == Effect::Permanent && !Sabotage::NoFieldCheck.is_active() => {
+            let message = format!(
+                "The device cannot be locked: {address} holds {found:#06x}, which would lock it for good."
+            );
+            return Err(wrong(message, "program firmware that leaves the mass erase enabled."));
+        }
+        (_, Some(page)) => return flasher.secure_field(page, word),
+        _ if found == ERASED => {}
+        _ => {
             let message =
                 format!("The device cannot be locked: {address} holds {found:#06x}, not 0xFFFF.");
             return Err(wrong(message, "program the firmware again together with -lock."));
@@ -53,7 +64,9 @@ pub(super) fn write(flasher: &mut Flasher, word: u16) -> Result<()> {
 
     flasher.reporter.ignore_cancel();
     flasher.state.securing = true;
-    let found = flasher.write(&steps, &image, &[]).and_then(|()| flasher.read(range));
+    let found = flasher
+        .write(&steps, &image, &mut Progress::quiet(&flasher.chip.device, &steps))
+        .and_then(|()| flasher.read(range));
     match found.map_err(Error::into_failure)?[0] {
         found if found == word => Ok(()),
         found => Err(wrong(

@@ -2,15 +2,16 @@
 
 use std::time::Duration;
 
-use super::{Action, Job, Outcome, Preview, Selection, Speed, Start, preview};
-use crate::device::{self, Chip};
+use super::identity::{check_core, resolve};
+use super::{Job, Outcome, Preview, Speed, Start, preview};
+use crate::clock::Bounds;
+use crate::device::Chip;
 use crate::error::{Error, Result};
 use crate::flasher::{ChipContext, Flasher, RamUse};
 use crate::method::Method;
-use crate::plan::EraseMode;
 use crate::port::{CoreState, Port, USUAL_PATIENCE, unpowered};
 use crate::reporter::{Event, FlashState, Reporter};
-use crate::{ExitCode, Failure, FailureKind, Hertz};
+use crate::{ExitCode, FailureKind, Hertz};
 
 /// Outlasts a mass erase at the slowest flash clock.
 const LONGEST_FLASH_COMMAND: Duration = Duration::from_millis(150);
@@ -34,6 +35,12 @@ pub(super) struct Session<'a, 'b> {
     pub(super) link_tck: Hertz,
     /// The TCK that a core on the board's crystal can follow, once that is known.
     pub(super) core_tck: Option<Hertz>,
+    /// The core clock that the board's crystal gives, once it is known.
+    pub(super) crystal: Option<Bounds>,
+    /// Whether the core is to run from the PLL.
+    pub(super) wants_pll: bool,
+    /// False if a reset would secure the chip, and the job cannot prevent that.
+    pub(super) may_reset: bool,
     /// Whether the chip was seen to be secured after `-lock`.
     pub(super) lock_confirmed: bool,
     /// Whether the erase that unsecures the chip has run.
@@ -57,6 +64,9 @@ impl<'a, 'b> Session<'a, 'b> {
             outcome: Outcome::default(),
             context: None,
             core_tck: None,
+            crystal: None,
+            wants_pll: job.speed == Speed::Fast && job.start == Start::Reset,
+            may_reset: true,
             lock_confirmed: false,
             erased_to_unsecure: false,
             recovered: false,
@@ -129,7 +139,7 @@ impl<'a, 'b> Session<'a, 'b> {
 
     /// Reads the core's ID and matches the chip with the job's device.
     pub(super) fn identify(&mut self, chip_id: u32) -> Result<Chip> {
-        let (core_id, core_status) = self.port.core_id(chip_id)?;
+        let (core_id, core_status) = self.port.core_id()?;
         if let Some(ChipContext { chip, .. }) = &self.context {
             return match self.outcome.chip_id == Some(chip_id) {
                 true => Ok(chip.clone()),
@@ -138,9 +148,15 @@ impl<'a, 'b> Session<'a, 'b> {
         }
         (self.outcome.chip_id, self.outcome.core_id) = (Some(chip_id), Some(core_id));
         self.reporter.report(Event::Identified { chip_id, core_id, core_status });
+        check_core(self.job, chip_id, core_id)?;
         let chip = resolve(self.job, chip_id)?;
         self.outcome.parts = chip.parts.iter().map(|&part| part.into()).collect();
         chip.warnings.iter().for_each(|warning| self.reporter.warn(warning));
+        if !chip.has_known_id {
+            self.reporter.note(format!(
+                "Chip ID {chip_id:#010x} is not a known one, so it does not confirm the part."
+            ));
+        }
         if self.job.device.is_none() && self.job.uses_image() {
             self.reporter.note(format!(
                 "No device was given; taking the chip to be a {}.",
@@ -216,7 +232,11 @@ impl<'a, 'b> Session<'a, 'b> {
 
     /// Leaves the chip in a safe state after a failure, as far as it still answers.
     pub(super) fn abandon(&mut self, code: ExitCode) -> Result<()> {
-        if self.reporter.flash() == FlashState::PartlyWritten {
+        self.lower_tck()?;
+        if self.reporter.flash() == FlashState::PartlyWritten
+            || self.field_is_at_risk()
+            || !self.may_reset
+        {
             // Half a program must not run: it may drive a motor or a power stage.
             self.let_flash_finish()?;
         } else if !self.job.leave_in_debug && self.start_application(code == ExitCode::Secured)? {
@@ -230,31 +250,4 @@ impl<'a, 'b> Session<'a, 'b> {
         let control = self.context.as_ref().map(|context| context.chip.family.sim_control);
         self.port.restart(control.filter(|_| !secured))
     }
-}
-
-/// Whether `job` looks at no page but those that its image has words in.
-fn stays_in_its_pages(job: &Job) -> bool {
-    match job.action {
-        Action::Program => job.erase == EraseMode::Page && !job.recover,
-        Action::Verify => job.erase == EraseMode::Page || job.verify_programmed_only,
-        _ => true,
-    }
-}
-
-/// The chip as the job needs to know it: many jobs need no more than its family.
-fn resolve(job: &Job, chip_id: u32) -> std::result::Result<Chip, Failure> {
-    let by_image = job.uses_image() || job.read.contains(&Selection::ImagePages);
-    let chip = match &job.device {
-        None if !by_image => Chip::from_id(chip_id)?,
-        None if stays_in_its_pages(job) => device::resolve_pages(chip_id, &job.image)?,
-        device => device::resolve(device.as_ref(), chip_id, &job.image)?,
-    };
-    let all_units = by_image && job.erase == EraseMode::All;
-    if all_units || job.action == Action::EraseAll || job.read.contains(&Selection::AllFlash) {
-        chip.require_whole_map()?;
-    }
-    if job.lock && chip.device.config_field.is_none() {
-        chip.require_whole_map()?;
-    }
-    Ok(chip)
 }

@@ -1,26 +1,25 @@
 //! Telling of the words of an image that lie outside flash.
 
-use super::Job;
 use crate::device::{LEFT_OUT, NOWHERE};
 use crate::image::ERASED;
 use crate::reporter::Event;
-use crate::{Device, ExitCode, Failure, FailureKind, Range, Space, printable};
+use crate::{Device, ExitCode, Failure, FailureKind, Image, Range, Space, printable};
 
 /// More ranges than this are counted, not listed.
 const MAX_LISTED: usize = 200;
 
 /// The ranges outside flash, each with its region. Dumps are padded with erased words where the
 /// chip has no memory, and those are nothing to speak of.
-pub(super) fn ranges(job: &Job, device: &Device) -> Vec<(Range, &'static str)> {
-    let mut outside = device.outside_flash(&job.image);
-    let is_padding = |range: Range| range.addresses().all(|at| job.image.get(at) == Some(ERASED));
+pub(super) fn ranges(image: &Image, device: &Device) -> Vec<(Range, &'static str)> {
+    let mut outside = device.outside_flash(image);
+    let is_padding = |range: Range| range.addresses().all(|at| image.get(at) == Some(ERASED));
     outside.retain(|&(range, region)| region != NOWHERE || !is_padding(range));
     outside
 }
 
-pub(super) fn events(job: &Job, device: &Device) -> Result<Vec<Event>, Failure> {
-    let outside = ranges(job, device);
-    if let Some((range, region)) = outside.first().filter(|_| job.strict) {
+pub(super) fn events(image: &Image, device: &Device, strict: bool) -> Result<Vec<Event>, Failure> {
+    let outside = ranges(image, device);
+    if let Some((range, region)) = outside.first().filter(|_| strict) {
         let message = format!("Data @ {range} is not in flash ({region}).");
         let help = "link it into flash, or leave out --strict to skip it.";
         return Err(Failure::new(ExitCode::Image, message)

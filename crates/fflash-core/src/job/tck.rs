@@ -52,10 +52,34 @@ impl Session<'_, '_> {
     pub(super) fn use_core_tck(&mut self, chip: &Chip) -> Result<()> {
         let core = if self.starts_slowly(chip) {
             self.core_tck.unwrap_or(SLOW_START_TCK)
+        } else if chip.family.ftfx().is_some() && self.job.jtag_clock.is_none() {
+            // Its limit may be a sixteenth of the core clock.
+            CAUTIOUS_TCK
         } else {
             self.link_tck
         };
         self.use_tck(core.min(self.link_tck))
+    }
+
+    /// Takes TCK down to what the core can follow after a reset.
+    pub(super) fn lower_tck(&mut self) -> Result<()> {
+        match &self.context {
+            Some(context) if self.job.speed == Speed::Fast => {
+                self.use_core_tck(&context.chip.clone())
+            }
+            _ => Ok(()),
+        }
+    }
+
+    /// Goes on at normal speed. The chip must be reset next.
+    pub(super) fn give_up_pll(&mut self, cause: &str) -> Result<()> {
+        self.reporter.warn(format!(
+            "Giving up --speed fast, as {cause}; resetting the chip and going on at normal speed."
+        ));
+        self.lower_tck()?;
+        self.context.iter_mut().for_each(|context| _ = context.forget_pll());
+        (self.wants_pll, self.core_tck) = (false, None);
+        Ok(())
     }
 
     fn starts_slowly(&self, chip: &Chip) -> bool {
@@ -78,7 +102,9 @@ impl Session<'_, '_> {
                 continue;
             };
             measured = Some(core);
-            if self.tck_for(core) == self.link_tck || core.is_within(0.2) {
+            // The PLL needs only the upper bound, which the first measurement gives well enough.
+            let suits_pll = self.wants_pll && core.is_within(0.7);
+            if suits_pll || self.tck_for(core) == self.link_tck || core.is_within(0.2) {
                 break;
             }
             // Faster scans make the next measurement closer.
@@ -92,9 +118,9 @@ impl Session<'_, '_> {
             ));
             return Ok(());
         };
-        self.core_tck = Some(self.tck_for(core));
+        (self.core_tck, self.crystal) = (Some(self.tck_for(core)), measured);
         self.use_core_tck(chip)?;
-        match self.port.link_is_clean(1)? {
+        match self.wants_pll || self.port.link_is_clean(1)? {
             true => Ok(()),
             false => Err(Error::link(format!(
                 "the core does not answer with TCK at {}",

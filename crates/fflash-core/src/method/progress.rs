@@ -1,7 +1,7 @@
 //! Turns work that has been done into events.
 
 use crate::device::Unit;
-use crate::flash::Step;
+use crate::flash::{Operation, Step};
 use crate::reporter::{Event, Meter, Phase, Place, Reporter};
 use crate::{Device, Range};
 
@@ -30,6 +30,8 @@ pub(crate) struct Progress<'a> {
     erasing: Meter,
     programming: Meter,
     announced: Option<Phase>,
+    /// Whether pages that are erased are reported.
+    tells_of_erases: bool,
 }
 
 struct UnitProgress {
@@ -48,7 +50,10 @@ impl<'a> Progress<'a> {
         let writes = steps.iter().filter(|step| step.operation.programs());
         let units = device.units.iter().enumerate().map(|(number, unit)| {
             let checks = blank_checks.clone().filter(|step| step.unit == number);
-            let checked: u32 = checks.clone().map(|step| step.range.words()).sum();
+            let replaced = steps.iter().filter(|step| {
+                step.unit == number && matches!(step.operation, Operation::ReplaceField { .. })
+            });
+            let checked: u32 = checks.clone().chain(replaced).map(|step| step.range.words()).sum();
             UnitProgress {
                 blank_checks_left: checks.count(),
                 steps_left: steps.iter().filter(|step| step.unit == number).count(),
@@ -62,12 +67,19 @@ impl<'a> Progress<'a> {
             erasing: Meter::new(Phase::Erase, blank_checks.map(|step| step.range)),
             programming: Meter::new(Phase::Program, writes.map(|step| step.range)),
             announced: None,
+            tells_of_erases: true,
         }
+    }
+
+    /// Reports nothing but progress, for steps that put back what they erase.
+    pub(crate) fn quiet(device: &'a Device, steps: &[Step]) -> Self {
+        Self { tells_of_erases: false, ..Self::new(device, steps, &[]) }
     }
 
     pub(crate) fn starting(&mut self, reporter: &Reporter, step: Step) {
         reporter.flash_changing();
-        let (meter, phase) = match step.operation.programs() {
+        let erases = matches!(step.operation, Operation::ReplaceField { .. });
+        let (meter, phase) = match step.operation.programs() && !erases {
             true => (&self.programming, Phase::Program),
             false => (&self.erasing, Phase::Erase),
         };
@@ -96,8 +108,13 @@ impl<'a> Progress<'a> {
         self.erasing.advance(reporter, check.range);
         let unit = &mut self.units[check.unit];
         unit.blank_checks_left -= 1;
+        if !self.tells_of_erases {
+            return;
+        }
         if !unit.erased_whole {
-            for page in check.range.chunks(self.device.units[check.unit].page_words) {
+            let ends_here =
+                |page: &Range| (check.range.first..=check.range.last).contains(&page.last);
+            for page in self.device.units[check.unit].pages().filter(ends_here) {
                 reporter.report(Event::Erased { place: Place::of(self.device, check.unit, page) });
             }
         } else if unit.blank_checks_left == 0 {

@@ -20,8 +20,8 @@ const PRESCALER: u32 = 128;
 const CYCLES_PER_TURN: u64 = (PRESCALER as u64) << 16;
 /// No core is faster than this out of reset.
 const FASTEST_CORE: Hertz = Hertz::mhz(62);
-/// About the clocks of TCK from one reading of the count to the next.
-const READING_TCK: u64 = 211;
+/// The fewest clocks of TCK that scans take to read the count twice.
+const READING_TCK: u64 = 208;
 
 /// A timer of the chip that counts core cycles.
 pub(crate) struct ClockTimer {
@@ -40,29 +40,52 @@ impl ClockTimer {
     ///
     /// A damaged instruction spoils one of four counts, and bounds that cover all still hold.
     pub(crate) fn measure(&mut self, port: &mut Port, window: Duration) -> Result<Option<Bounds>> {
-        let both = self.estimate(port, window)?.zip(self.estimate(port, window)?);
-        let bounds = both.map(|(one, other)| one.or(other));
+        let bounds = self.count(port, window, 4)?;
         self.fastest =
             bounds.map_or(self.fastest, |bounds| bounds.times(1.25).high().min(self.fastest));
         Ok(bounds)
     }
 
-    /// Like [`ClockTimer::measure`] in half the time, but a glitch can make it wrong.
+    /// Like [`ClockTimer::measure`] with fewer scans, but a glitch can make it wrong.
     pub(crate) fn estimate(&mut self, port: &mut Port, window: Duration) -> Result<Option<Bounds>> {
+        self.count(port, window, 2)
+    }
+
+    /// Forgets how fast the core is, as its clock is about to change.
+    pub(crate) fn forget_clock(&mut self) {
+        self.fastest = FASTEST_CORE;
+    }
+
+    fn count(
+        &mut self,
+        port: &mut Port,
+        window: Duration,
+        counts: usize,
+    ) -> Result<Option<Bounds>> {
         if !self.is_running && !self.start(port)? {
             return Ok(None);
         }
         let turn = self.fastest.time_of(CYCLES_PER_TURN);
         let window = window.min(turn * 2 / 3);
-        let (count, started) = (Read(self.timer.base.plus(COUNT)), port.now());
-        let words: [u16; 4] = port.ask(&[count, count, Delay(window), count, count])?;
+        let readings = vec![Read(self.timer.base.plus(COUNT)); counts];
+        let started = port.now();
+        let words = port.access(&[&readings[..], &[Delay(window)], &readings].concat())?;
         let longest = port.now().saturating_sub(started);
 
-        let times = [window, window + port.link().shift_rate().time_of(READING_TCK), longest];
-        let counts = [0, 1].map(|half| u32::from(words[half + 2].wrapping_sub(words[half])));
-        self.is_running = !counts.contains(&0);
-        let [one, other] = counts.map(|count| Bounds::counted(count, PRESCALER, times));
-        Ok((self.is_running && longest < turn).then(|| one.or(other)))
+        // The scans between two readings take time too, which is known if TCK is.
+        let scans = port.link().shift_rate().time_of(READING_TCK * counts as u64 / 2);
+        let is_known = port.scans().is_some() && port.link().controls_tck();
+        let shortest = window + if is_known { scans } else { Duration::ZERO };
+        let steps: Vec<u32> = words
+            .iter()
+            .zip(&words[counts..])
+            .map(|(before, after)| after.wrapping_sub(*before).into())
+            .collect();
+        self.is_running = !steps.contains(&0);
+        let bounds = steps
+            .into_iter()
+            .map(|count| Bounds::counted(count, PRESCALER, [shortest, window + scans, longest]));
+        Ok(bounds.reduce(Bounds::or).filter(|_| self.is_running && longest < turn))
     }
 
     fn start(&self, port: &mut Port) -> Result<bool> {

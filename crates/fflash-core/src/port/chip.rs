@@ -2,6 +2,9 @@
 
 use std::time::Duration;
 
+use fflash_probe::{Op, Scan};
+
+use super::script::{ChipIr, Script};
 use crate::error::{Error, Result};
 use crate::{ExitCode, Failure};
 
@@ -9,8 +12,8 @@ use crate::{ExitCode, Failure};
 const CORE_ID: u32 = 0x0221_1004;
 /// The bits of an IDCODE that tell revisions apart.
 const REVISION: u32 = 0xF000_0000;
-/// The core TAP's IDCODE on the 56800EX.
-const CORE_ID_56800EX: u32 = 0x61C0_301D;
+/// The chip's IDCODE on the 56F85xxx (SPSDK, `debug_probe_dsc.py`).
+const CHIP_ID_85XXX: u32 = 0x86B5_402B;
 /// The low twelve bits of every Motorola and Freescale IDCODE.
 const MAKER: u32 = 0x01D;
 const MAKER_MASK: u32 = 0xFFF;
@@ -39,7 +42,7 @@ pub(super) const RESET_NOT_WIRED: &str =
     "The probe's RESET line does not reach the chip; check pin 9 of the header.";
 
 /// How long to wait for a routine, on a core that may be much slower than usual.
-pub(super) fn routine_timeout(expected: Duration) -> Duration {
+pub(crate) fn routine_timeout(expected: Duration) -> Duration {
     expected * 32 + Duration::from_millis(50)
 }
 
@@ -47,26 +50,50 @@ pub(super) fn is_freescale(chip_id: u32) -> bool {
     chip_id & MAKER_MASK == MAKER
 }
 
-pub(super) fn is_56800ex(core_id: u32) -> bool {
-    (core_id ^ CORE_ID_56800EX) & !REVISION == 0
+pub(crate) fn is_56800e(core_id: u32) -> bool {
+    (core_id ^ CORE_ID) & !REVISION == 0
 }
 
-/// The core's ID, if two readings of it agree and show a core that is supported.
-pub(super) fn check_core_id(chip_id: u32, [id, again]: [u32; 2]) -> Result<u32> {
+pub(crate) fn is_halted(core_status: u8) -> bool {
+    u64::from(core_status) == STATUS_DEBUG
+}
+
+/// The core's ID, if two readings of it agree and show a core that is supported. The 56800EX has
+/// 0x61C0301D, but that of the newest parts is not known, so only its maker is checked.
+pub(super) fn check_core_id([id, again]: [u32; 2]) -> Result<u32> {
     match id {
         _ if id != again => Err(Error::link("the core ID reads differently each time")),
-        _ if id & !REVISION == CORE_ID => Ok(id),
-        _ if is_56800ex(id) => Err(other_core(chip_id, "56800EX core (56F82xxx, 56F84xxx)").into()),
+        _ if is_56800e(id) || is_freescale(id) => Ok(id),
         _ => Err(Error::link(format!("the core ID reads {id:#010x}, not {CORE_ID:#010x}"))),
     }
 }
 
+/// The scans of the 56800EX's JTAG erase, in two batches (NXP Community, thread 339053, and USBDM).
+///
+/// The request must stand for 6 us to 16 ms, so its two scans are a batch of their own, which any
+/// probe sends in one transfer. TCK must be below 3 MHz, and RESET high.
+pub(super) fn erase_request() -> [Script; 2] {
+    const REQUEST_BITS: u8 = 16;
+    /// The chip gives no sign of being done. USBDM waits 1 s.
+    const ERASE_TIME: Duration = Duration::from_secs(3);
+    let [mut select, mut request] = [Script::new(), Script::new()];
+    select.push(Op::TapReset).confirm_chip_tap().chip_instruction(ChipIr::EraseRequest);
+    request
+        .push(Scan::data(REQUEST_BITS, 0xFFFF))
+        .push(Scan::data(REQUEST_BITS, 0))
+        .delay(ERASE_TIME);
+    [select, request]
+}
+
 pub(super) fn foreign(id: u32) -> Failure {
+    if (id ^ CHIP_ID_85XXX) & !REVISION == 0 {
+        return other_core(id, "two cores of a 56F85xxx");
+    }
     Failure::new(ExitCode::Target, format!("The chip with ID {id:#010x} is not a 56800E."))
         .help("check that the probe is on the signal controller's JTAG header.")
 }
 
 pub(super) fn other_core(id: u32, core: &str) -> Failure {
-    let message = format!("The chip with ID {id:#010x} has the {core}, which is not supported.");
+    let message = format!("The chip with ID {id:#010x} has the {core}, and is not supported.");
     Failure::new(ExitCode::Target, message).help("`fflash devices` lists the supported parts.")
 }

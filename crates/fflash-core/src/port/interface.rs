@@ -4,6 +4,7 @@ use std::time::Duration;
 
 use fflash_isa::Reg;
 
+use super::chip::erase_request;
 use super::link::Link;
 use super::requests::{Access, Readings, Series, exactly};
 use super::scans::Scans;
@@ -43,7 +44,7 @@ pub(crate) trait DebugPort<'a> {
     fn chip_id(&mut self, reset: bool) -> Result<u32>;
 
     /// Reads the core's ID and status. It follows [`chip_id`](Self::chip_id).
-    fn core_id(&mut self, chip_id: u32) -> Result<(u32, u8)>;
+    fn core_id(&mut self) -> Result<(u32, u8)>;
 
     /// Halts the core, at its reset vector if `reset`, and tests the link.
     fn halt(&mut self, reset: bool, patience: Duration) -> Result<CoreState>;
@@ -84,12 +85,13 @@ pub(crate) trait DebugPort<'a> {
 
     /// Sets `registers`, runs the core from `entry` in P RAM, and waits until it halts by itself,
     /// which takes about `expected`. It changes R4. Returns false if the core is still running
-    /// long after that.
+    /// after `patience`.
     fn run_routine(
         &mut self,
         entry: u32,
         registers: &[(Reg, u32)],
         expected: Duration,
+        patience: Duration,
     ) -> Result<bool>;
 
     /// Reads accumulators (32 bits), Y and pointer registers, with no check.
@@ -98,6 +100,23 @@ pub(crate) trait DebugPort<'a> {
     /// Erases all flash of a chip that may be secured, with this value of the flash clock divider.
     /// The chip must be found and reset again afterwards.
     fn lockout_recovery(&mut self, divider: u16) -> Result<()>;
+
+    /// Erases all flash of a 56800EX that may be secured. The chip must be found and reset again
+    /// afterwards.
+    fn request_erase(&mut self) -> Result<()> {
+        const ERASE_TCK: Hertz = Hertz::khz(100);
+        let (limit, reporter) = (self.link().limit(), self.reporter());
+        let link = self.link_mut();
+        reporter.check_cancel()?;
+        link.set_speed(ERASE_TCK.min(limit))?;
+        let [select, request] = erase_request();
+        reporter.uninterrupted(|| {
+            link.exchange(0, |probe| probe.run(select.ops()))?;
+            reporter.flash_changing();
+            link.exchange(0, |probe| probe.run(request.ops()))
+        })?;
+        link.set_speed(limit)
+    }
 
     /// How many of `scans` test scans come back wrong. It needs no clock in the chip.
     fn wire_errors(&mut self, scans: u32) -> Result<usize>;

@@ -5,10 +5,13 @@ use std::time::Duration;
 use crate::error::{Error, Result};
 use crate::{Address, Hertz, Range};
 
-/// One step of a batch. Only a write may be to P memory.
+/// One step of a batch. Only a word write may be to P memory.
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum Access {
     Write(Address, u16),
+    WriteLong(Address, u32),
+    /// To a byte address: twice that of the word, plus 1 for its high byte.
+    WriteByte(u32, u8),
     Read(Address),
     /// A long wait, for which a probe may need a round trip.
     Delay(Duration),

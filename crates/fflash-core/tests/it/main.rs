@@ -2,6 +2,8 @@
 
 mod clocks;
 mod doctor;
+mod extended;
+mod fast;
 mod faults;
 mod jobs;
 mod methods;

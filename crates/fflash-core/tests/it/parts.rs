@@ -1,14 +1,20 @@
 //! Every part programs and verifies completely.
 
-use fflash_core::device::Part;
+use fflash_core::device::{Part, Support};
 use fflash_core::image::crc32;
 use fflash_core::job::FlashState;
 
 use crate::rig::Rig;
 
 fn program_all_of(prefixes: &[&str]) {
-    let chosen = |part: &&Part| prefixes.iter().any(|prefix| part.name[3..].starts_with(prefix));
-    let parts: Vec<_> = Part::all().iter().filter(chosen).collect();
+    let chosen = |part: &&Part| {
+        part.name.len() == "56F8013".len()
+            && prefixes.iter().any(|prefix| part.name[3..].starts_with(prefix))
+    };
+    program_all(Part::all().iter().filter(chosen).collect());
+}
+
+fn program_all(parts: Vec<&Part>) {
     assert!(!parts.is_empty());
     for part in parts {
         let (mut rig, _) = Rig::used(part.name);
@@ -25,7 +31,6 @@ fn program_all_of(prefixes: &[&str]) {
 #[test]
 fn the_programmer_and_the_simulator_know_the_same_parts() {
     let mut simulated = fflash_sim::part_names();
-    simulated.retain(|name| name.len() == "56F8013".len());
     simulated.sort();
     let mut known: Vec<_> = Part::all().iter().map(|part| part.name).collect();
     known.sort_unstable();
@@ -50,4 +55,23 @@ fn smaller_parts_without_program_ram() {
 #[test]
 fn the_largest_parts_without_program_ram() {
     program_all_of(&["816"]);
+}
+
+/// The others cannot be written, or keep a sector.
+fn extended_parts(prefixes: [&str; 3]) -> Vec<&'static Part> {
+    let is_whole = |part: &&Part| part.support() != Support::ReadOnly && part.name != "MWCT2012";
+    let is_chosen = |part: &&Part| {
+        part.name.len() == 8 && prefixes.iter().any(|prefix| part.name.starts_with(prefix))
+    };
+    Part::all().iter().filter(is_whole).filter(is_chosen).collect()
+}
+
+#[test]
+fn parts_with_the_ftfa() {
+    program_all(extended_parts(["56F80", "56F81", "56F82"]));
+}
+
+#[test]
+fn parts_with_the_ftfl_or_ftfe() {
+    program_all(extended_parts(["56F83", "56F84", "MWCT"]));
 }

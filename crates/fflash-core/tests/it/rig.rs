@@ -6,6 +6,10 @@ use fflash_sim::SharedChip;
 
 use crate::quirky::QuirkyProbe;
 
+/// The configuration field of the 56800EX parts, and one that leaves all of them open.
+pub const EX_FIELD: Range = Range::p(0x200, 0x207);
+pub const OPEN_FIELD: [u16; 8] = [1, 2, 3, 4, 0xFFFF, 0xFFFF, 0xFFFE, 0xFFFF];
+
 pub struct Rig {
     pub probe: QuirkyProbe,
     pub chip: SharedChip,
@@ -46,6 +50,9 @@ impl Rig {
             let word =
                 |at| random.u16(..) & if Some(at) == self.device.config_field { !3 } else { !0 };
             image.write(range.start(), &range.addresses().map(word).collect::<Vec<_>>());
+        }
+        if self.device.erased_is_secured() && image.count_in(EX_FIELD) > 0 {
+            image.write(EX_FIELD.start(), &OPEN_FIELD);
         }
         image
     }

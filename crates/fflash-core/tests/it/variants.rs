@@ -8,8 +8,10 @@ use fflash_sim::Variant;
 use crate::rig::{Rig, config, merged};
 
 /// The smallest parts that between them have every variant.
-const PARTS: [&str; 7] =
-    ["56F8013", "56F8002", "56F8027", "56F8123", "56F8335", "56F8367", "56F8355"];
+const PARTS: [&str; 13] = [
+    "56F8013", "56F8002", "56F8027", "56F8123", "56F8335", "56F8367", "56F8355", "56F82313",
+    "56F84441", "56F80623", "56F81643", "56F81663", "56F83663",
+];
 
 /// Programs, verifies, reads, rewrites a page, locks and recovers.
 fn every_job(part: &str, variants: &[Variant], with_config: bool) {
@@ -17,21 +19,27 @@ fn every_job(part: &str, variants: &[Variant], with_config: bool) {
     println!("{part}{setup}, .cfg: {with_config}");
     let mut rig = Rig::new(&format!("{part}{setup}"));
     let device = if with_config { config(&rig.device.to_cfg()) } else { Some(rig.device.clone()) };
-    let units = rig.units();
+    let mut units = rig.units();
+    if setup.contains("no-flexnvm") {
+        units.pop();
+        rig.device.units.pop();
+    }
     let at = |offset, words| -> Vec<Range> {
         units.iter().map(|unit| Range::at(unit.start().plus(offset), words)).collect()
     };
-    let mut held = rig.random(&[at(0x10, 0x20), at(0x300, 4), at(0x500, 4)].concat(), 1);
+    let mut held = rig.random(&[at(0x10, 0x20), at(0x300, 4), at(0x700, 4)].concat(), 1);
     rig.preload(&held);
+    held = rig.flash();
 
     let mut run = |rig: &mut Rig, action, image: &Image, change: &dyn Fn(&mut fflash_core::Job)| {
         let mut job = rig.job(action, image);
         job.device = device.clone();
         change(&mut job);
         let ran = rig.run(&job).passed();
-        held = held.without(preview(&job).unwrap().plan.erased());
-        if action == Action::Program {
-            held = merged(&[&held, image]);
+        let shown = preview(&job).unwrap();
+        held = held.without(shown.plan.erased());
+        if job.writes() {
+            held = merged(&[&held, &shown.image]);
         }
         if !job.lock {
             rig.assert_holds(&held);
@@ -50,6 +58,10 @@ fn every_job(part: &str, variants: &[Variant], with_config: bool) {
     let read =
         run(&mut rig, Action::Connect, &none, &|job| job.read = vec![Selection::Range(range)]);
     assert_eq!(read.memory, whole);
+    // A 56F81xxx is never locked, and without the JTAG erase a lock is for good.
+    if part.starts_with("56F81") && part.len() == 8 || setup.contains("no-jtag-erase") {
+        return;
+    }
     run(&mut rig, Action::Connect, &none, &|job| job.lock = true);
     assert!(rig.chip.lock().is_secured());
     // Verifying all of a large part by the direct method takes too long for a test.
@@ -71,9 +83,9 @@ fn part_with(variants: &[Variant]) -> Option<&'static str> {
 #[test]
 fn each_variant_by_device_and_by_config() {
     for variant in Variant::all() {
-        if let Some(part) = part_with(&[variant.to_owned()]) {
-            every_job(part, &[variant.to_owned()], false);
-            every_job(part, &[variant.to_owned()], true);
+        if let Some(part) = part_with(&[variant]) {
+            every_job(part, &[variant], false);
+            every_job(part, &[variant], true);
         }
     }
 }
@@ -81,7 +93,7 @@ fn each_variant_by_device_and_by_config() {
 #[test]
 #[ignore = "takes minutes; docs/reliability.md says how to run it"]
 fn each_pair_of_variants() {
-    let all: Vec<Variant> = Variant::all().into_iter().map(|variant| variant.to_owned()).collect();
+    let all = Variant::all().collect::<Vec<_>>();
     for (index, &one) in all.iter().enumerate() {
         for &other in all[..index].iter().filter(|&&other| one.can_occur_with(other)) {
             if let Some(part) = part_with(&[one, other]) {

@@ -1,7 +1,7 @@
 //! The lines of a `.cfg` file, each by itself.
 
 use crate::device::Unit;
-use crate::device::name::OtherCore;
+use crate::device::name::Unsupported;
 use crate::input::excerpt;
 use crate::{Range, Space};
 
@@ -22,8 +22,12 @@ pub(super) enum Directive<'a> {
     UnlockOnConnect,
     /// A comment, or a setting of the debugger that a programmer has no use for.
     Nothing,
-    /// A line that only a file for another core has.
-    OtherCore(OtherCore),
+    /// The name of the part.
+    Mcu(String),
+    /// A line that only a file for a 56800EX has.
+    ExtendedCore,
+    /// A line that only a file for an unsupported part has.
+    Unsupported(Unsupported),
     /// A line of the `.tcl` and `.mem` files of CodeWarrior 10 and 11.
     Script,
     Unknown(&'a str),
@@ -52,17 +56,15 @@ pub(super) fn parse(line: &str) -> Result<Directive<'_>, String> {
         "add_hfm_unit" => Directive::Unit(unit(numbers(name, &arguments)?)?),
         "set_hfmclkd" => Directive::Divider(divider(value()?)?),
         "set_hfm_base" => match value()? {
-            base if EXTENDED_CORE_REGISTERS.contains(&base) => {
-                Directive::OtherCore(OtherCore::Extended)
-            }
+            base if EXTENDED_CORE_REGISTERS.contains(&base) => Directive::ExtendedCore,
             base => Directive::FlashRegisters(address(Space::X, base)?),
         },
         "set_hfm_config_base" => Directive::ConfigField(address(Space::P, value()?)?),
         "set_hfm_programmer_base" | "set_pram_base" => Directive::RoutineAddress(value()?),
         "unlock_flash_on_connect" if number(&first) != Ok(0) => Directive::UnlockOnConnect,
-        "core" if first == "hawkv3" => Directive::OtherCore(OtherCore::Extended),
-        "flash_module" if first.starts_with("ftf") => Directive::OtherCore(OtherCore::Extended),
-        "mcu" => OtherCore::of_part(&first).map_or(Directive::Nothing, Directive::OtherCore),
+        "core" if first == "hawkv3" => Directive::ExtendedCore,
+        "flash_module" if first.starts_with("ftf") => Directive::ExtendedCore,
+        "mcu" => Unsupported::of_part(&first).map_or(Directive::Mcu(first), Directive::Unsupported),
         "set_hfm_prog_buffer_base"
         | "set_hfm_prog_buffer_size"
         | "set_dram_base"
@@ -78,7 +80,7 @@ pub(super) fn parse(line: &str) -> Result<Directive<'_>, String> {
         | "core"
         | "flash_module" => Directive::Nothing,
         "radix" | "config" | "change" | "range" | "reserved" => Directive::Script,
-        _ if is_version_1_row(name, &arguments) => Directive::OtherCore(OtherCore::Older),
+        _ if is_version_1_row(name, &arguments) => Directive::Unsupported(Unsupported::OlderCore),
         _ => Directive::Unknown(name),
     })
 }

@@ -1,6 +1,6 @@
 //! Writes a device as a `.cfg` file.
 
-use crate::device::{Part, Unit};
+use crate::device::{FlashModule, Part, Unit};
 use crate::{Device, Space, printable};
 
 impl Device {
@@ -11,10 +11,26 @@ impl Device {
         lines.extend(part.map(|part| format!("# Evidence: {}.", part.evidence)));
         lines.push(String::new());
 
-        // Other tools that read this file would fall back on a divider that harms some parts.
-        let divider = self.divider.or(part.map(|part| part.family.nominal_divider));
+        let (mut divider, mut base) = (self.divider, self.flash_registers.word);
+        match self.matching_parts().first().map(|part| (part.name, part.family.flash)) {
+            Some((name, FlashModule::Ftfx(facts))) => {
+                let name =
+                    self.mcu.as_deref().map_or_else(|| name.replace("56F", "MC56F"), printable);
+                lines.push(
+                    format!("mcu {name}\nflash_module {:?}\ncore hawkv3", facts.kind)
+                        .to_lowercase(),
+                );
+                // These files give it as a byte address.
+                base *= 2;
+            }
+            // Other tools that read this file would fall back on a divider that harms some parts.
+            Some((_, FlashModule::Hfm(facts))) if part.is_some() => {
+                divider = Some(facts.nominal_divider)
+            }
+            _ => {}
+        }
         lines.extend(divider.map(|divider| format!("set_hfmclkd {divider:#04X}")));
-        lines.push(format!("set_hfm_base {:#X}", self.flash_registers.word));
+        lines.push(format!("set_hfm_base {base:#X}"));
         lines.extend(self.config_field.map(|at| format!("set_hfm_config_base {:#08X}", at.word)));
         let routine = self.routine.or(part.and_then(Part::routine));
         lines.extend(routine.map(|at| format!("set_hfm_programmer_base {:#08X}", at.word)));
@@ -22,15 +38,22 @@ impl Device {
 
         lines
             .push("#            start    end      bank sectors page P boot interleaved".to_owned());
-        lines.extend(self.units.iter().map(unit_line));
+        lines.extend(self.units.iter().map(|unit| unit_line(unit, self.has_ftfx())));
         lines.join("\n") + "\n"
     }
 }
 
-fn unit_line(unit: &Unit) -> String {
-    let protection_sectors = if unit.boot { 4 } else { 16 };
+fn unit_line(unit: &Unit, has_ftfx: bool) -> String {
+    // The 56800E files count protection sectors here, and the 56800EX files count pages.
+    let sectors = if has_ftfx {
+        unit.pages().count()
+    } else if unit.boot {
+        4
+    } else {
+        16
+    };
     format!(
-        "add_hfm_unit {:#08X} {:#08X} {:<4} {protection_sectors:<7} {:<4} {} {:<4} {}  # {}",
+        "add_hfm_unit {:#08X} {:#08X} {:<4} {sectors:<7} {:<4} {} {:<4} {}  # {}",
         unit.range.first,
         unit.range.last,
         unit.bank,

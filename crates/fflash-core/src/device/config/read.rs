@@ -2,7 +2,8 @@
 
 use super::Config;
 use super::directive::{self, Directive};
-use crate::device::map::{FLASH_REGISTERS, MAP_HELP, config_field_of};
+use crate::device::map::{FLASH_REGISTERS, FTFX_REGISTERS, MAP_HELP, config_field_of};
+use crate::device::{Chip, extended};
 use crate::input::{self, Location, Source, excerpt};
 use crate::{Address, Device, ExitCode, Failure};
 
@@ -22,9 +23,11 @@ pub(super) fn config(name: &str, text: &str) -> Result<Config, Failure> {
             config_field: None,
             divider: None,
             routine: None,
+            mcu: None,
         },
         field_location: Location::File,
         is_script: false,
+        is_extended: false,
     };
     for (number, line) in input::lines(text) {
         reader.line(Location::Line(number), line)?;
@@ -37,6 +40,7 @@ struct Reader {
     device: Device,
     field_location: Location,
     is_script: bool,
+    is_extended: bool,
 }
 
 impl Reader {
@@ -63,7 +67,9 @@ impl Reader {
                 location,
                 "unlock_flash_on_connect is not obeyed; only -recover erases a secured chip",
             ),
-            Directive::OtherCore(core) => {
+            Directive::Mcu(name) => self.device.mcu = Some(name),
+            Directive::ExtendedCore => self.is_extended = true,
+            Directive::Unsupported(core) => {
                 let cause = format!("This file is for {}", core.refusal());
                 return Err(self.source.failure(location, &cause, core.help()));
             }
@@ -83,6 +89,16 @@ impl Reader {
                 "give --device PART in its place; `fflash devices` lists the parts.",
             ));
         }
+        if self.is_extended || !self.device.named_parts().is_empty() {
+            self.device.flash_registers = FTFX_REGISTERS;
+            self.device.validate()?;
+            let Chip { device, warnings, .. } = extended::chip(&self.device)?;
+            return Ok(Config {
+                device,
+                warnings: [self.source.into_warnings(), warnings].concat(),
+            });
+        }
+        self.device.mcu = None;
         let usual_field = config_field_of(&self.device.units);
         match self.device.config_field {
             None => self.device.config_field = usual_field,

@@ -29,8 +29,12 @@ fn every_way_of_saving_gives_the_same_device() {
 fn every_part_prints_a_file_that_reads_back() {
     for part in Part::all() {
         let config = Device::parse(part.name, part.device().to_cfg().as_bytes()).unwrap();
-        let divider = Some(part.family.nominal_divider);
-        let expected = Device { divider, routine: part.routine(), ..part.device() };
+        let divider = match part.family.flash {
+            crate::device::FlashModule::Hfm(facts) => Some(facts.nominal_divider),
+            _ => None,
+        };
+        let mcu = part.family.ftfx().map(|_| part.name.replace("56F", "MC56F").to_lowercase());
+        let expected = Device { divider, routine: part.routine(), mcu, ..part.device() };
         assert_eq!((config.device, config.warnings), (expected, vec![]));
     }
 }
@@ -81,10 +85,7 @@ fn faults_name_the_line() {
         ("set_hfmclkd 1 2", "`2` follows"),
         ("set_hfm_base 0x1FFFFFFFF", "32 bits"),
         ("set_hfm_config_base 0x200000", "past the end of P memory"),
-        ("mcu mc56f83789", "56800EX"),
-        ("core hawkv3", "56800EX"),
-        ("flash_module ftfe", "56800EX"),
-        ("set_hfm_base 0x1c780", "56800EX"),
+        ("mcu mc56f85789", "56F85xxx"),
         ("0 0x0004 0x7dff 1 0x0f40 0x2 0x6 0x1a 0x33 0x66 0x1a 0x19a 0x6", "older 56800 core"),
     ] {
         let result = parse(format!("{UNIT_801X}{line}"));
@@ -113,7 +114,7 @@ fn a_missing_file_hints_at_the_part() {
         (r"C:\no such\M56800E Support\56801x_flash.cfg", "--device 56F8013 or --device 56F8014"),
         ("no such/568323_flash.cfg", "give --device 56F8323 in its place"),
         ("no such/56835x_flash.cfg", "--device 56F8357"),
-        ("no such/MC56F837xx.cfg", "56800EX"),
+        ("no such/MC56F837xx.cfg", "56F83789"),
         ("no such/flash803.cfg", "older 56800 core"),
         ("no such/flash.cfg", "--device PART"),
     ] {
@@ -154,4 +155,18 @@ proptest! {
             prop_assert!(unit.is_whole_pages());
         }
     }
+}
+
+#[test]
+fn a_file_for_a_56800ex_must_name_its_part() {
+    for line in ["core hawkv3", "flash_module ftfe", "set_hfm_base 0x1c780"] {
+        assert_fails(
+            parse(format!("{UNIT_801X}{line}")),
+            ExitCode::Config,
+            &["56800EX", "mcu mc56f"],
+        );
+    }
+    let device = parse("mcu MC56F827xx\nadd_hfm_unit 0 0x5FFF 0 48 512 1 0 0").unwrap().device;
+    let names: Vec<_> = device.matching_parts().iter().map(|part| part.name).collect();
+    assert_eq!(names, ["56F82733", "56F82736", "56F82738"]);
 }

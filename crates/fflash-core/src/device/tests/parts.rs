@@ -7,15 +7,17 @@ use crate::{Address, ExitCode, Image, Range};
 
 #[test]
 fn every_row_is_sound() {
-    assert_eq!(Part::all().len(), 42);
-    assert!(Part::all().is_sorted_by(|one, next| one.name < next.name));
+    assert_eq!(Part::all().len(), 42 + 73);
+    assert!(Part::all().is_sorted_by_key(|part| (part.family.ftfx().is_some(), part.name)));
     for part in Part::all() {
         part.device().validate().unwrap();
         assert_eq!(Part::find(part.name), Ok(part));
         for id in part.family.chip_ids {
             assert_eq!(Family::of(id ^ 0x3000_0000), Some(part.family));
         }
-        // Guessed maps come from a family's smallest part, and mass erase blocks from its largest.
+    }
+    // Guessed maps come from a family's smallest part, and corrections from its largest.
+    for part in Part::with_hfm() {
         let size = |part: &&Part| part.flash_words();
         assert!(part.holds(part.family.parts().min_by_key(size).unwrap().units));
         assert!(part.family.parts().max_by_key(size).unwrap().holds(part.units));
@@ -71,12 +73,11 @@ fn other_names_are_refused_with_the_reason() {
         ("DSP56F807VF80", &["older 56800 core"]),
         ("56F80x", &["older 56800 core"]),
         ("56F826", &["older 56800 core"]),
+        ("MC56F85789VLL", &["56F85xxx", "not supported"]),
+        ("MWCT1014SFVLH", &["wireless charging", "not supported"]),
+        ("WCT1011", &["wireless charging"]),
+        ("56F827xx", &["several parts"]),
         ("56F803x", &["several parts", "56F8033, 56F8035, 56F8036 or 56F8037"]),
-        ("MC56F84789VLL", &["56800EX"]),
-        ("56F83663", &["56800EX"]),
-        ("MC56F81668", &["56800EX"]),
-        ("56F80748", &["56800EX"]),
-        ("56F827xx", &["56800EX"]),
         ("56F8031", &["Unknown device", "56F8013"]),
         ("56F80133", &["Unknown device", "56F8013"]),
         ("stm32\x1B", &["Unknown device", "fflash devices"]),

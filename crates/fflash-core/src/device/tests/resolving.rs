@@ -25,9 +25,9 @@ fn guess(chip_id: u32, words: &[Address]) -> Result<Chip, Failure> {
 
 #[test]
 fn each_part_and_its_file_fit_only_chips_with_that_map() {
-    for part in Part::all() {
+    for part in Part::with_hfm() {
         let file = config_of(part.name);
-        for chip in Part::all() {
+        for chip in Part::with_hfm() {
             let id = chip.family.chip_ids[0];
             let has_ram = |other: &Part| {
                 part.routine().is_none_or(|at| other.p_ram.is_some_and(|ram| ram.contains(at)))
@@ -168,7 +168,7 @@ fn an_unknown_id_works_with_a_file_that_tells_the_family() {
     assert_warns(&on(ID_UNKNOWN, &builtin("56F8346")).unwrap().warnings, &["not a known one"]);
     refused(on(ID_UNKNOWN, &builtin("56F8323")), "give a .cfg file");
     refused(on(ID_UNKNOWN, &config_of("56F8006")), "does not tell the family");
-    refused(on(0x2980_001D, &config_of("56F8346")), "56800EX");
+    refused(on(0x2980_001D, &config_of("56F8346")), "56F82xxx");
     refused(on(u32::MAX, &config_of("56F8346")), "not the ID of a Freescale");
     refused(guess(ID_UNKNOWN, &[Address::p(0)]), "not the ID of a known");
 }

@@ -2,20 +2,16 @@
 
 use super::Hfm;
 use super::divider::Divider;
-use super::registers::{CLKDIV, OPT1};
+use super::registers::CLKDIV;
 use crate::clock::{Bounds, core_clock};
-use crate::device::{Chip, FlashClockInput, Oscillator};
+use crate::device::{Chip, FlashClockInput, HfmFacts, Oscillator};
 use crate::error::{Error, Result};
 use crate::flash::controller::Clocks;
-use crate::image::ERASED;
-use crate::port::Access::{Read, Write};
+use crate::port::Access::Write;
 use crate::port::Port;
 use crate::reporter::Reporter;
 use crate::{ExitCode, Failure, FailureKind, Hertz};
 
-/// The trim field of the factory's word and of the oscillator's control register (USBDM,
-/// `DeviceData/DSC`).
-const TRIM: u16 = 0x03FF;
 /// What CodeWarrior's configurations give for a board with the usual crystal.
 const VENDORS_DIVIDER: u8 = 0x14;
 /// How far a clock may be from what was expected without a word being said.
@@ -25,50 +21,34 @@ const UNREMARKABLE: f64 = 0.05;
 const PLAUSIBLE: f64 = 0.45;
 
 impl Hfm {
-    pub(super) fn trim(&self, port: &mut Port) -> Result<()> {
-        let Oscillator::Internal { trim_register: Some(control) } = self.chip.family.oscillator
-        else {
-            return Ok(());
-        };
-        let factory = self.registers.at(OPT1);
-        let [trim, old, trim_again, old_again] =
-            port.ask(&[factory, control, factory, control].map(Read))?;
-        if (trim, old) != (trim_again, old_again) {
-            return Err(Error::link("the oscillator's trim value reads differently each time"));
-        }
-        if trim != ERASED {
-            port.access(&[Write(control, old & !TRIM | trim & TRIM)])?;
-        }
-        Ok(())
-    }
-
     pub(super) fn choose(
         &self,
         core: Bounds,
         board_clock: Option<Hertz>,
         reporter: &Reporter,
     ) -> Result<Clocks> {
-        let input = self.chip.family.flash_clock_input;
+        let input = self.facts.clock_input;
         let usual = core_clock(Oscillator::NOMINAL);
         let plausible = input != FlashClockInput::Oscillator || core.allows(usual, PLAUSIBLE);
         let Some(divider) = Divider::for_measured(core, input).filter(|_| plausible) else {
             return Err(Error::Suspect(no_divider(core)));
         };
-        self.remark_on(core, divider, board_clock, reporter);
+        if self.lock.get().is_none() {
+            self.remark_on(core, divider, board_clock, reporter);
+        }
         Ok(self.clocks(core, divider))
     }
 
     pub(super) fn set(&self, port: &mut Port, wanted: Clocks) -> Result<Clocks> {
-        port.access(&[Write(self.registers.at(CLKDIV), wanted.divider)])?;
+        port.access(&[Write(self.registers.at(CLKDIV), divider_of(&wanted).register())])?;
         // The register takes one write after each reset, so an earlier write would have won.
         let found = self.registers.divider(port)?;
-        let suits =
-            |divider: &Divider| divider.suits(wanted.core, self.chip.family.flash_clock_input);
+        let suits = |divider: &Divider| divider.suits(wanted.core, self.facts.clock_input);
         let Some(divider) = found.filter(suits) else {
             let found = found.map_or("unset".into(), |divider| divider.to_string());
             let message = format!(
                 "The flash clock divider is {found} after {} was written.",
-                Divider::new(wanted.divider)
+                divider_of(&wanted)
             );
             let help = "it can be written only once after a reset; check the RESET line, or cycle the power.";
             return Err(Error::Suspect(Failure::new(ExitCode::Target, message).help(help)));
@@ -83,13 +63,13 @@ impl Hfm {
         board_clock: Option<Hertz>,
     ) -> Result<Divider> {
         if port.link().info().reset_line {
-            let (divider, assumption) = assumed_divider(&self.chip, board_clock)?;
+            let (divider, assumption) = assumed_divider(&self.chip, self.facts, board_clock)?;
             assumption.into_iter().for_each(|text| port.reporter().warn(text));
             return Ok(divider);
         }
         // The application has run. Where the flash clock does not follow the PLL, only the choice
         // of oscillator matters, and the user can say what that is.
-        let input = self.chip.family.flash_clock_input;
+        let input = self.facts.clock_input;
         let help = match (input, board_clock) {
             (FlashClockInput::Oscillator, Some(clock)) => {
                 let core = Bounds::exactly(core_clock(clock));
@@ -107,8 +87,8 @@ impl Hfm {
     }
 
     fn clocks(&self, core: Bounds, divider: Divider) -> Clocks {
-        let flash = divider.flash_clock(core, self.chip.family.flash_clock_input);
-        Clocks { core, flash, divider: divider.register() }
+        let flash = divider.flash_clock(core, self.facts.clock_input);
+        Clocks { core, flash, divider: Some(divider.register()) }
     }
 
     fn remark_on(
@@ -133,16 +113,19 @@ impl Hfm {
             ));
         }
         let configured = self.chip.device.divider.map(|value| Divider::new(value.into()));
-        if let Some(configured) =
-            configured.filter(|it| it.is_wrong(core, family.flash_clock_input))
+        if let Some(configured) = configured.filter(|it| it.is_wrong(core, self.facts.clock_input))
         {
             reporter.note(format!(
                 "set_hfmclkd {configured} would run the flash at {}, outside 150 to 200 kHz; \
                  using {divider} instead.",
-                configured.flash_clock(core, family.flash_clock_input)
+                configured.flash_clock(core, self.facts.clock_input)
             ));
         }
     }
+}
+
+pub(super) fn divider_of(clocks: &Clocks) -> Divider {
+    Divider::new(clocks.divider.unwrap_or_default())
 }
 
 fn no_divider(core: Bounds) -> Failure {
@@ -157,9 +140,13 @@ fn no_divider(core: Bounds) -> Failure {
 ///
 /// A board's crystal is never guessed. It comes from the user, or from a `.cfg` file that still
 /// has the vendor's divider: the original programmer trusted that file alone.
-fn assumed_divider(chip: &Chip, board_clock: Option<Hertz>) -> Result<(Divider, Option<String>)> {
-    let (family, input) = (chip.family, chip.family.flash_clock_input);
-    let nominal = Divider::new(family.nominal_divider.into());
+fn assumed_divider(
+    chip: &Chip,
+    facts: HfmFacts,
+    board_clock: Option<Hertz>,
+) -> Result<(Divider, Option<String>)> {
+    let (family, input) = (chip.family, facts.clock_input);
+    let nominal = Divider::new(facts.nominal_divider.into());
     if matches!(family.oscillator, Oscillator::Internal { .. }) {
         return Ok((nominal, None));
     }
@@ -167,7 +154,7 @@ fn assumed_divider(chip: &Chip, board_clock: Option<Hertz>) -> Result<(Divider, 
         let core = Bounds::exactly(core_clock(clock));
         return Ok((Divider::fastest(core, input).ok_or_else(|| no_divider(core))?, None));
     }
-    let stock = |divider| [VENDORS_DIVIDER, family.nominal_divider].contains(&divider);
+    let stock = |divider| [VENDORS_DIVIDER, facts.nominal_divider].contains(&divider);
     if chip.from_config && chip.device.divider.is_none_or(stock) {
         let assumption = format!(
             "A secured chip's clock cannot be measured; assuming the crystal of {} that the \

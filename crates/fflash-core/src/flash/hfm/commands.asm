@@ -18,6 +18,7 @@ run_commands:
 .command:
         poll
         brclr   #CBEIF,X:(R2+USTAT),.wait
+        check_lock
         move.w  X:(R1)+,X0
         brclr   #IN_X,B1,.in_p
         move.w  X0,X:(R0)+

@@ -24,6 +24,7 @@ impl Hfm {
         step: Step,
     ) -> Result<bool> {
         self.registers.protect(port, &self.unit(step.unit), 0, 0)?;
+        self.check_lock(port)?;
         // The data is 0, so that a damaged instruction cannot take it for a command.
         port.store_series(&self.series(clocks, step, &[0], true))?;
         let wanted = if step.operation == Operation::CheckBlock { BLANK } else { 0 };
@@ -53,6 +54,7 @@ impl Hfm {
                 Some(open) => (!open, u16::MAX),
             };
             self.registers.protect(port, &unit, main, boot)?;
+            self.check_lock(port)?;
             port.store_series(&self.series(
                 clocks,
                 piece,

@@ -15,15 +15,15 @@ use fflash_isa::Reg;
 
 use self::divider::Divider;
 use self::registers::{ACCERR, BKSEL, BLANK, CBEIF, CCIF, CMD, CNFG, PVIOL, Registers, USTAT};
-use super::controller::{Clocks, Controller, LoaderCommand};
+use super::controller::{Clocks, Controller, LoaderCommand, LoaderSource, Refusal, Schedule};
 use super::step::{Operation, Step};
 use crate::clock::Bounds;
-use crate::device::{Chip, Part, Unit};
-use crate::error::Result;
+use crate::device::{Chip, FlashClockInput, HfmFacts, Part, Unit};
+use crate::error::{Error, Result};
 use crate::plan::UnitPlan;
 use crate::port::Port;
 use crate::reporter::{Phase, Reporter};
-use crate::{Address, Failure, Hertz, Image, Range};
+use crate::{Address, Hertz, Image, Range};
 
 // Periods of the flash clock, from the data sheets of the MC9S12E256 and MC9S08AC16, which have a
 // related module. They agree with the times in the 56800E Flash Programmer User Guide.
@@ -47,7 +47,10 @@ const PROGRAM_WORDS: Operation = Operation::Program { words: 1 };
 
 pub(super) struct Hfm {
     chip: Chip,
+    facts: HfmFacts,
     registers: Registers,
+    /// The lock bits of the PLL, while the flash clock comes from it.
+    lock: Cell<Option<(Address, u16)>>,
     /// The bank of the flash for which no source settles it, once the chip has shown it.
     upper_bank: Cell<Option<u8>>,
     /// The siblings that agree with every answer of the chip.
@@ -59,14 +62,25 @@ pub(super) struct Hfm {
 }
 
 impl Hfm {
-    pub(super) fn new(chip: Chip) -> Self {
+    pub(super) fn new(chip: Chip, facts: HfmFacts) -> Self {
         Self {
-            registers: Registers::of(&chip),
+            registers: Registers::of(&chip, facts.banked),
+            facts,
+            lock: Cell::new(None),
             upper_bank: Cell::new(None),
             possible_parts: RefCell::new(chip.siblings.clone()),
             knows_sectors: Cell::new(true),
             assumed_divider: Cell::new(None),
             chip,
+        }
+    }
+
+    fn check_lock(&self, port: &mut Port) -> Result<()> {
+        match self.lock.get() {
+            Some((register, mask)) if port.read_word(register)? & mask != mask => {
+                Err(Error::lost_lock())
+            }
+            _ => Ok(()),
         }
     }
 
@@ -85,8 +99,11 @@ impl Controller for Hfm {
         blocks: &[Range],
         image: &Image,
         buffer_words: u32,
-    ) -> Vec<Step> {
-        schedule::steps(&self.chip, units, blocks, image, buffer_words)
+    ) -> Schedule {
+        Schedule {
+            before: schedule::steps(&self.chip, units, blocks, image, buffer_words),
+            ..Schedule::default()
+        }
     }
 
     fn schedule_words(&self, unit: usize, image: &Image, range: Range) -> Vec<Step> {
@@ -96,7 +113,7 @@ impl Controller for Hfm {
     fn duration(&self, step: Step, clocks: &Clocks) -> Duration {
         let periods = match step.operation {
             Operation::EraseBlock => MASS_ERASE_CLOCKS,
-            Operation::ErasePage => PAGE_ERASE_CLOCKS,
+            Operation::ErasePage | Operation::ReplaceField { .. } => PAGE_ERASE_CLOCKS,
             Operation::Program { .. } => step.count() * BURST_WORD_CLOCKS,
             Operation::CheckBlock | Operation::CheckPage => {
                 return clocks.core.high().time_of(step.range.words().into());
@@ -112,11 +129,19 @@ impl Controller for Hfm {
     }
 
     fn trim_oscillator(&self, port: &mut Port) -> Result<()> {
-        self.trim(port)
+        super::trim::load(port, self.chip.family, self.registers.at(registers::OPT1))
     }
 
     fn can_use(&self, core: Bounds) -> bool {
-        Divider::for_measured(core, self.chip.family.flash_clock_input).is_some()
+        Divider::for_measured(core, self.facts.clock_input).is_some()
+    }
+
+    fn follows_pll(&self) -> bool {
+        self.facts.clock_input == FlashClockInput::HalfCore
+    }
+
+    fn watch_lock(&self, register_and_mask: Option<(Address, u16)>) {
+        self.lock.set(register_and_mask.filter(|_| self.follows_pll()));
     }
 
     fn choose_clocks(
@@ -133,10 +158,10 @@ impl Controller for Hfm {
     }
 
     fn clocks_are_set(&self, port: &mut Port, clocks: &Clocks) -> Result<bool> {
-        Ok(self.registers.divider(port)? == Some(Divider::new(clocks.divider)))
+        Ok(self.registers.divider(port)? == Some(clock::divider_of(clocks)))
     }
 
-    fn loader_source(&self) -> (&'static str, Vec<(&'static str, u32)>) {
+    fn loader_source(&self) -> LoaderSource {
         let offsets = [
             ("FLASH_MODULE", self.registers.at(0).word),
             ("CNFG", CNFG),
@@ -154,7 +179,21 @@ impl Controller for Hfm {
             ("EXPECT_BLANK", EXPECT_BLANK),
         ];
         let bits = bits.map(|(name, value)| (name, value.into()));
-        (include_str!("commands.asm"), offsets.into_iter().chain(bits).collect())
+        let mut symbols: Vec<_> = offsets.into_iter().chain(bits).collect();
+        let check_lock = match self.lock.get() {
+            Some((register, mask)) => {
+                symbols.extend([("PLL_STATUS", register.word), ("PLL_LOCKED", mask.into())]);
+                include_str!("lock.asm")
+            }
+            None => "check_lock macro\n        endm\n",
+        };
+        // The parts with the least RAM have no banks, and no lock to check.
+        let loader_words = if self.facts.banked { 372 } else { 362 };
+        LoaderSource {
+            text: [check_lock, include_str!("commands.asm")].concat(),
+            symbols,
+            loader_words,
+        }
     }
 
     fn loader_registers(&self, clocks: &Clocks) -> Vec<(Reg, u32)> {
@@ -169,7 +208,12 @@ impl Controller for Hfm {
             _ => 0,
         };
         let flags = u16::from(self.unit(step.unit).bank) & BKSEL | flag;
-        LoaderCommand { flags, code: registers::command(step.operation), address: step.range.first }
+        LoaderCommand {
+            flags,
+            code: registers::command(step.operation),
+            address: step.range.first,
+            count: step.count(),
+        }
     }
 
     fn has_flash(&self, port: &mut Port, clocks: &Clocks, address: Address) -> Result<bool> {
@@ -205,8 +249,10 @@ impl Controller for Hfm {
         }
     }
 
-    fn refusal(&self, port: &mut Port, step: Step) -> Result<Option<Failure>> {
-        Ok(registers::refusal(step, port.read_word(self.registers.at(USTAT))?))
+    fn refusal(&self, port: &mut Port, step: Step) -> Result<Option<Refusal>> {
+        self.check_lock(port)?;
+        let failure = registers::refusal(step, port.read_word(self.registers.at(USTAT))?);
+        Ok(failure.map(|failure| Refusal { failure, has_remedy: false }))
     }
 
     fn erase_to_unsecure(
@@ -216,7 +262,7 @@ impl Controller for Hfm {
         board_clock: Option<Hertz>,
     ) -> Result<()> {
         let divider = match clocks {
-            Some(clocks) => Divider::new(clocks.divider),
+            Some(clocks) => clock::divider_of(&clocks),
             None => self.divider_for_secured(port, board_clock)?,
         };
         self.assumed_divider.set(clocks.is_none().then_some(divider));
@@ -225,7 +271,7 @@ impl Controller for Hfm {
     }
 
     fn fault_of_unsecuring(&self, core: Bounds) -> Option<String> {
-        let input = self.chip.family.flash_clock_input;
+        let input = self.facts.clock_input;
         let divider = self.assumed_divider.get().filter(|divider| divider.is_wrong(core, input))?;
         Some(format!(
             "The chip was erased out of specification: its core runs at {}, which gave the recovery \

@@ -85,7 +85,7 @@ impl Hfm {
         for _ in 0..REFUSALS {
             let [bank, before, after, again] = port.ask(&accesses)?;
             // A part without this bank may not let it be selected.
-            let in_bank = !self.chip.family.banked || bank & BKSEL == u16::from(unit.bank);
+            let in_bank = !self.facts.banked || bank & BKSEL == u16::from(unit.bank);
             if (after ^ again) & ACCERR != 0 || in_bank && before & ACCERR != 0 {
                 return Err(Error::link("the flash module's status reads wrongly"));
             }

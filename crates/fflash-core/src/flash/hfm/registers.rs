@@ -40,7 +40,7 @@ pub(super) fn command(operation: Operation) -> u16 {
     match operation {
         Operation::EraseBlock => 0x41,
         Operation::CheckBlock | Operation::CheckPage => 0x05,
-        Operation::ErasePage => 0x40,
+        Operation::ErasePage | Operation::ReplaceField { .. } => 0x40,
         Operation::Program { .. } => 0x20,
     }
 }
@@ -53,8 +53,8 @@ pub(super) struct Registers {
 }
 
 impl Registers {
-    pub(super) fn of(chip: &Chip) -> Self {
-        Self { base: chip.device.flash_registers, banked: chip.family.banked }
+    pub(super) fn of(chip: &Chip, banked: bool) -> Self {
+        Self { base: chip.device.flash_registers, banked }
     }
 
     pub(super) fn at(self, offset: u32) -> Address {

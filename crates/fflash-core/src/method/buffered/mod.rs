@@ -37,9 +37,9 @@ fn build(
     p_ram: Range,
     writer: bool,
 ) -> std::result::Result<Code, Failure> {
+    let commands = &controller.loader_source().text;
     let mut sources = vec![COMMON, CHECKS, CRC];
     if writer {
-        let commands = controller.loader_source().0;
         sources.extend([include_str!("writer.asm"), WORKER, commands, include_str!("next.asm")]);
     }
     Code::new(chip, controller, p_ram, &sources, &[("OMR_MODES", OMR_MODES.into())])
@@ -113,9 +113,21 @@ impl Buffered {
             batch.iter().map(|frame| frame.duration(task.controller, &task.clocks)).sum();
         let expected = work + self.loader.time_of(HASH_CYCLES * count as u64);
 
+        let patience = batch
+            .iter()
+            .map(|frame| task.controller.patience(frame.piece, &task.clocks))
+            .max()
+            .unwrap_or_default()
+            + expected * 16;
+
         for _ in 0..TRIES {
             port.write(Address::x(start), &words)?;
-            if !port.run_routine(self.loader.code.entry(Routine::Write)?, &registers, expected)? {
+            if !port.run_routine(
+                self.loader.code.entry(Routine::Write)?,
+                &registers,
+                expected,
+                patience,
+            )? {
                 // The flash controller may hang. Its status will tell.
                 return port.regain_control().map(|()| 0);
             }

@@ -4,7 +4,7 @@ use fflash_isa::{Program, assemble};
 
 use super::frame;
 use crate::device::Chip;
-use crate::flash::Controller;
+use crate::flash::{Controller, LoaderSource};
 use crate::{ExitCode, Failure, Range};
 
 pub(in crate::method) const COMMON: &str = include_str!("common.asm");
@@ -12,9 +12,8 @@ pub(in crate::method) const CHECKS: &str = include_str!("checks.asm");
 pub(in crate::method) const CRC: &str = include_str!("crc.asm");
 pub(in crate::method) const WORKER: &str = include_str!("worker.asm");
 
-/// P RAM set aside for the streamed method's bootstrap, and for the loader after it.
+/// P RAM set aside for the streamed method's bootstrap, which lies before the loader.
 pub(in crate::method) const BOOTSTRAP_WORDS: u32 = 28;
-const LOADER_WORDS: u32 = 362;
 /// X RAM for the writer's counters and stack.
 const VARIABLE_WORDS: u32 = 8;
 /// More buffer than this gains nothing, and takes time to test.
@@ -62,7 +61,8 @@ impl Code {
         sources: &[&str],
         symbols: &[(&'static str, u32)],
     ) -> Result<Self, Failure> {
-        let taken = if chip.family.shared_ram { BOOTSTRAP_WORDS + LOADER_WORDS } else { 0 };
+        let LoaderSource { symbols: controllers, loader_words, .. } = controller.loader_source();
+        let taken = if chip.family.shared_ram { BOOTSTRAP_WORDS + loader_words } else { 0 };
         let buffer_words = (chip.x_ram.words() - taken).min(MAX_X_WORDS) - VARIABLE_WORDS;
         let own = [
             ("VARIABLES", buffer_words),
@@ -73,10 +73,14 @@ impl Code {
             ("RESULTS", RESULTS),
         ];
         let frames = frame::SYMBOLS.map(|(name, value)| (name, value.into()));
-        let all = [&own[..], &frames, symbols, &controller.loader_source().1].concat();
+        let all = [&own[..], &frames, symbols, &controllers].concat();
         let symbols: Vec<_> = all.into_iter().map(|(name, value)| (name, value.into())).collect();
-        let origin = p_ram.last + 1 - LOADER_WORDS;
-        Ok(Self { program: build(sources, origin, &symbols)?, origin, buffer_words, symbols })
+        let origin = p_ram.last + 1 - loader_words;
+        let program = build(sources, origin, &symbols)?;
+        if program.words().len() as u32 > loader_words {
+            return Err(cannot_build(format!("it has {} words, too many", program.words().len())));
+        }
+        Ok(Self { program, origin, buffer_words, symbols })
     }
 
     /// Assembles other `sources` with the same symbols.
@@ -113,8 +117,6 @@ impl Code {
     /// Asserts what must hold for the loader of every method.
     #[cfg(test)]
     pub(in crate::method) fn assert_sound(&self, part: &str) {
-        let words = self.program.words().len() as u32;
-        assert!(words <= LOADER_WORDS, "{part}: {words}");
         assert!(RESULTS + 2 * MAX_RESULTS <= self.buffer_words, "{part}");
         assert_confirmed(&self.program, part);
     }

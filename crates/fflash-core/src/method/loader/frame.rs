@@ -140,7 +140,7 @@ impl Frame {
         let [low, high] = words_of(self.command.address);
         let data_at = self.unpacks_to.unwrap_or(self.at as u16 + FIELD_WORDS);
         let mut words = vec![mode, self.command.code, low, high];
-        words.extend([next.at as u16, next.longs() as u16, self.piece.count() as u16, data_at]);
+        words.extend([next.at as u16, next.longs() as u16, self.command.count as u16, data_at]);
         words.extend(&self.payload);
         words.resize(2 * self.longs() as usize, 0);
         words
@@ -187,7 +187,8 @@ fn lay_out(
     for (index, &step) in steps.iter().enumerate() {
         let longest = if step.operation.programs() { payload_words } else { u32::MAX };
         for range in step.range.chunks(longest) {
-            let (payload, unpacks_to) = payload(step.operation, range, image, packer.as_mut());
+            let (payload, unpacks_to) =
+                payload(step.operation, controller, range, image, packer.as_mut());
             let (piece, completes) = (Step { range, ..step }, range.last == step.range.last);
             let command = controller.loader_command(piece);
             let mut frame =
@@ -204,6 +205,7 @@ fn lay_out(
 
 fn payload(
     operation: Operation,
+    controller: &dyn Controller,
     range: Range,
     image: &Image,
     packer: Option<&mut Packer>,
@@ -211,7 +213,7 @@ fn payload(
     if !operation.programs() {
         return (Vec::new(), None);
     }
-    let words = image.filled(range);
+    let words = controller.payload(image.filled(range));
     match packer {
         Some(packer) => {
             let (unpacks_to, packed) = packer.pack(&words);
@@ -228,7 +230,7 @@ mod tests {
     fn frame(payload: Vec<u16>) -> Frame {
         let range = Range::p(0, payload.len() as u32 - 1);
         let piece = Step { operation: Operation::Program { words: 1 }, range, unit: 0 };
-        let command = LoaderCommand { flags: 0, code: 0x20, address: 0 };
+        let command = LoaderCommand { flags: 0, code: 0x20, address: 0, count: 1 };
         Frame { index: 0, piece, completes: true, command, at: 0, payload, unpacks_to: None }
     }
 

@@ -13,7 +13,7 @@ use self::code::{Code, FINISHED, Routine};
 use crate::clock::Bounds;
 use crate::device::Chip;
 use crate::error::{Error, Result};
-use crate::port::Port;
+use crate::port::{Port, routine_timeout};
 use crate::{Address, ExitCode, Failure, Hertz, Range, Space};
 
 /// The core clock to assume until it has been measured.
@@ -55,7 +55,13 @@ impl Loader {
         registers: &[(Reg, u32)],
         cycles: u64,
     ) -> Result<()> {
-        match port.run_routine(self.code.entry(routine)?, registers, self.time_of(cycles))? {
+        let expected = self.time_of(cycles);
+        match port.run_routine(
+            self.code.entry(routine)?,
+            registers,
+            expected,
+            routine_timeout(expected),
+        )? {
             true => Ok(()),
             false => Err(Error::link("the loader does not finish")),
         }

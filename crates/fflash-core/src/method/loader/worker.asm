@@ -7,7 +7,7 @@
 ;   B1  the frame's mode        A1  how many commands       Y0  the command
 ;   R0  the flash address       R1  the data
 ;
-; All of this may change R0 to R2, A, X0 and Y0, and no other register.
+; All of this may change R0 to R2, A, X0 and Y0. It may also use C, which `poll` changes.
 
         move.w  X:(R3+FRAME_MODE),B
         adda    #FRAME_PAYLOAD,R3,R1

@@ -21,8 +21,6 @@ const MAX_FRAMES: usize = FAILED as usize - 1;
 /// How often the link may fail in a row, with no frame getting through in between.
 const MAX_RESENDS: u32 = 8;
 const SHORTEST_PAUSE: Duration = Duration::from_micros(500);
-/// A frame may be this much later than four times its expected time.
-const GRACE: Duration = Duration::from_secs(1);
 
 /// The loader's counters.
 #[derive(Clone, Copy)]
@@ -104,7 +102,7 @@ impl Transfer<'_> {
             }
             self.done = status.done;
             // Only time before the question counts: the host may have stalled since.
-            let patience = self.duration(oldest) * 4 + GRACE;
+            let patience = self.task.controller.patience(oldest.piece, &self.task.clocks);
             if status.failed || asked_at > last_progress + patience {
                 return Ok(Some(self.done));
             }

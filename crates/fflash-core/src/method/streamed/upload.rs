@@ -26,10 +26,10 @@ pub(super) fn build(
     p_ram: Range,
     writer: bool,
 ) -> std::result::Result<(Program, Code), Failure> {
+    let commands = &controller.loader_source().text;
     let mut sources =
         vec![COMMON, CHECKS, include_str!("clock.asm"), CRC, include_str!("send.asm")];
     if writer {
-        let commands = controller.loader_source().0;
         sources.extend([
             include_str!("writer.asm"),
             WORKER,

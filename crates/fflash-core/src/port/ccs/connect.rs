@@ -4,7 +4,7 @@ use fflash_probe::{Command, Core};
 
 use super::Ccs;
 use crate::error::{Error, Result};
-use crate::port::chip::{check_core_id, foreign, is_56800ex, is_freescale};
+use crate::port::chip::{check_core_id, foreign, is_56800e, is_freescale};
 use crate::port::interface::unpowered;
 use crate::{ExitCode, Failure};
 
@@ -54,10 +54,10 @@ pub(super) fn chip_id(port: &mut Ccs, reset: bool) -> Result<u32> {
     if is_freescale(id) { Ok(id) } else { Err(foreign(id).into()) }
 }
 
-pub(super) fn core_id(port: &mut Ccs, chip_id: u32) -> Result<(u32, u8)> {
+pub(super) fn core_id(port: &mut Ccs) -> Result<(u32, u8)> {
     let values = port.run(&[Command::ReadCoreId, Command::ReadCoreId, Command::ReadCoreStatus])?;
-    let id = check_core_id(chip_id, [values[0], values[1]])?;
-    let core = if is_56800ex(id) { Core::Ex } else { Core::E };
+    let id = check_core_id([values[0], values[1]])?;
+    let core = if is_56800e(id) { Core::E } else { Core::Ex };
     if core != port.core {
         if let Err(refusal) = port.attempt(&[Command::Connect(core)])? {
             return Err(if core == Core::Ex {

@@ -40,6 +40,10 @@ fn settle(port: &Ccs, periods: Periods) -> Option<Command> {
 pub(super) fn access(port: &mut Ccs, accesses: &[Access]) -> Result<Vec<u16>> {
     let command = |access: &Access| match *access {
         Access::Write(address, value) => Some(write(address, &[value])),
+        Access::WriteLong(address, value) => {
+            Some(Command::WriteLong { address: address.word, value })
+        }
+        Access::WriteByte(byte_address, value) => Some(Command::WriteByte { byte_address, value }),
         Access::Read(address) => Some(read(Range::at(address, 1))),
         Access::Delay(time) => Some(Command::Delay(time)),
         Access::Settle(periods) => settle(port, periods),

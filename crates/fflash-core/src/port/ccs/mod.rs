@@ -66,8 +66,8 @@ impl<'a> DebugPort<'a> for Ccs<'a> {
         connect::chip_id(self, reset)
     }
 
-    fn core_id(&mut self, chip_id: u32) -> Result<(u32, u8)> {
-        connect::core_id(self, chip_id)
+    fn core_id(&mut self) -> Result<(u32, u8)> {
+        connect::core_id(self)
     }
 
     fn halt(&mut self, reset: bool, patience: Duration) -> Result<CoreState> {
@@ -138,8 +138,9 @@ impl<'a> DebugPort<'a> for Ccs<'a> {
         entry: u32,
         registers: &[(Reg, u32)],
         expected: Duration,
+        patience: Duration,
     ) -> Result<bool> {
-        routine::run(self, entry, registers, expected)
+        routine::run(self, entry, registers, expected, patience)
     }
 
     fn read_registers(&mut self, registers: &[Reg]) -> Result<Vec<u32>> {

@@ -7,7 +7,7 @@ use fflash_probe::{Command, CoreRegister};
 
 use super::{Ccs, halt};
 use crate::error::Result;
-use crate::port::chip::{LINEAR_ADDRESSES, SR_INTERRUPT_MASK, routine_timeout};
+use crate::port::chip::{LINEAR_ADDRESSES, SR_INTERRUPT_MASK};
 use crate::port::interface::poll;
 use crate::port::script::inject::OMR_MODES;
 use crate::words::words_of;
@@ -64,6 +64,7 @@ pub(super) fn run(
     entry: u32,
     registers: &[(Reg, u32)],
     expected: Duration,
+    patience: Duration,
 ) -> Result<bool> {
     let mut commands = Vec::new();
     for &(register, value) in registers {
@@ -78,8 +79,8 @@ pub(super) fn run(
     commands.extend([Command::Run, Command::Delay(expected)]);
     if !halt::is_halted_after(port, &commands)? {
         let mut pause = expected / 32;
-        let halted = poll(port, routine_timeout(expected), |port| {
-            pause += pause / 2;
+        let halted = poll(port, patience, |port| {
+            pause = (pause + pause / 2).min(expected + Duration::from_millis(10));
             Ok(halt::is_halted_after(port, &[Command::Delay(pause)])?.then_some(()))
         })?;
         if halted.is_none() {

@@ -76,6 +76,8 @@ pub(super) fn access(port: &mut Eonce, accesses: &[Access]) -> Result<Vec<u16>> 
         for (&access, half) in group.iter().zip([Reg::Y0, Reg::Y1]) {
             match access {
                 Access::Write(address, value) => script.poke(address, value),
+                Access::WriteLong(address, value) => script.poke_long(address, value),
+                Access::WriteByte(address, value) => script.poke_byte(address, value),
                 Access::Read(address) => script.inject(move_word(register(address), half)),
                 Access::Delay(time) => script.delay(time),
                 Access::Settle(periods) => script.pad(port.clocks_in(periods)),

@@ -91,8 +91,8 @@ impl<'a> DebugPort<'a> for Eonce<'a> {
         halt::chip_id(self, reset)
     }
 
-    fn core_id(&mut self, chip_id: u32) -> Result<(u32, u8)> {
-        tap::select_core(self, chip_id)
+    fn core_id(&mut self) -> Result<(u32, u8)> {
+        tap::select_core(self)
     }
 
     fn halt(&mut self, reset: bool, patience: Duration) -> Result<CoreState> {
@@ -155,9 +155,10 @@ impl<'a> DebugPort<'a> for Eonce<'a> {
         entry: u32,
         registers: &[(Reg, u32)],
         expected: Duration,
+        patience: Duration,
     ) -> Result<bool> {
         let script = self.start_routine(entry, registers)?;
-        Ok(self.await_routine(script, expected)?.is_some())
+        Ok(self.await_routine(script, expected, patience)?.is_some())
     }
 
     fn read_registers(&mut self, registers: &[Reg]) -> Result<Vec<u32>> {

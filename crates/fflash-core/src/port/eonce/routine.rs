@@ -55,7 +55,7 @@ impl<'a> Scans<'a> for Eonce<'a> {
     }
 
     fn finish_routine(&mut self, script: Script, expected: Duration) -> Result<Vec<u64>> {
-        self.await_routine(script, expected)?
+        self.await_routine(script, expected, routine_timeout(expected))?
             .ok_or_else(|| Error::link("the loader does not finish"))
     }
 
@@ -77,13 +77,14 @@ impl Eonce<'_> {
         &mut self,
         mut script: Script,
         expected: Duration,
+        patience: Duration,
     ) -> Result<Option<Vec<u64>>> {
         let mut captured = self.run(script.delay(expected).core_status(CoreIr::EnableEonce))?;
         if captured.pop() == Some(STATUS_DEBUG) {
             return Ok(Some(captured));
         }
         let mut pause = expected / 32 + Duration::from_micros(250);
-        let halted = poll(self, routine_timeout(expected), |port| {
+        let halted = poll(self, patience, |port| {
             let [status] = port.ask(Script::new().delay(pause).core_status(CoreIr::EnableEonce))?;
             pause += pause / 2;
             Ok((status == STATUS_DEBUG).then_some(()))

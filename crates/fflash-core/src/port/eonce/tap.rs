@@ -5,7 +5,7 @@ use fflash_probe::{Op, Scan};
 use super::Eonce;
 use crate::error::{Error, Result};
 use crate::port::chip::{check_core_id, foreign, is_freescale, other_core};
-use crate::port::interface::unpowered;
+use crate::port::interface::{DebugPort, unpowered};
 use crate::port::script::{CHIP_IR_BITS, CoreIr, Script};
 use crate::{ExitCode, Failure};
 
@@ -84,12 +84,12 @@ impl ChainState {
 }
 
 /// Switches to the core TAP and returns its IDCODE and status.
-pub(super) fn select_core(port: &mut Eonce, chip_id: u32) -> Result<(u32, u8)> {
+pub(super) fn select_core(port: &mut Eonce) -> Result<(u32, u8)> {
     let mut script = Script::new();
     let id_scan = Scan::data(32, 0).captured();
     script.select_core_tap().core_status(CoreIr::IdCode).push(id_scan).push(id_scan);
     let [status, id, again] = port.ask(&script)?;
-    Ok((check_core_id(chip_id, [id as u32, again as u32])?, status as u8))
+    Ok((check_core_id([id as u32, again as u32])?, status as u8))
 }
 
 /// How many of `scans` scans through the chip's IDCODE register come back wrong. This tests the
@@ -107,6 +107,13 @@ pub(super) fn wire_errors(port: &mut Eonce, scans: u32) -> Result<usize> {
     let id = answers.first().map_or(0, |&first| first as u32);
     let expected = patterns.map(|pattern| u64::from(pattern) << 32 | u64::from(id));
     let errors = expected.zip(answers).filter(|(sent, back)| sent != back).count();
-    port.run(Script::new().push(Op::TapReset).select_core_tap().core_instruction(CoreIr::IdCode))?;
+    // A damaged instruction for the chip TAP could start an erase, so after errors it goes slowly.
+    let mut select = Script::new();
+    select.push(Op::TapReset).select_core_tap().core_instruction(CoreIr::IdCode);
+    if errors == 0 {
+        port.run(&select)?
+    } else {
+        port.slowly(|port| port.run(&select))?
+    };
     Ok(errors)
 }

@@ -99,6 +99,17 @@ impl Script {
         self.inject(move_word(immediate(value), register(address)))
     }
 
+    /// Writes a long to X memory by way of Y.
+    pub(crate) fn poke_long(&mut self, address: Address, value: u32) -> &mut Self {
+        self.set(Reg::Y, value).inject(move_long(Reg::Y, register(address)))
+    }
+
+    /// Writes a byte of X memory by way of R2 and Y0.
+    pub(crate) fn poke_byte(&mut self, byte_address: u32, value: u8) -> &mut Self {
+        self.set(Reg::R2, byte_address).inject(move_word(immediate(value.into()), Reg::Y0));
+        self.inject(instruction(Mnemonic::MoveBp, &[Reg::Y0.into(), Operand::X(Mode::At(Reg::R2))]))
+    }
+
     /// Sets the PC through R4, and reads what it then is back into R4.
     pub(crate) fn set_pc(&mut self, address: u32) -> &mut Self {
         self.set(Reg::R4, address).inject(move_long(Reg::R4, Reg::PC));

@@ -35,6 +35,7 @@ pub(crate) enum ChipIr {
     IdCode = 0x02,
     SelectTap = 0x05,
     LockoutRecovery = 0x08,
+    EraseRequest = 0x09,
 }
 
 /// Instructions of the core TAP.
@@ -124,6 +125,11 @@ impl Script {
     /// Hands the pins from the chip TAP to the core TAP. An instruction scan must follow.
     pub(crate) fn select_core_tap(&mut self) -> &mut Self {
         self.chip_instruction(ChipIr::SelectTap).push(Scan::data(TLM_BITS, TLM_CORE))
+    }
+
+    /// Tells the TAP linking module that the chip TAP, which has the pins, is to keep them.
+    pub(crate) fn confirm_chip_tap(&mut self) -> &mut Self {
+        self.chip_instruction(ChipIr::SelectTap).push(Scan::data(TLM_BITS, TLM_CHIP))
     }
 
     /// Hands the pins from the core TAP to the chip TAP. An instruction scan must follow.

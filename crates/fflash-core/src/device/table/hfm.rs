@@ -1,4 +1,4 @@
-//! The built-in families and parts. `docs/devices.md` explains the evidence.
+//! The 56800E parts, which have the HFM flash module.
 //!
 //! The sources, all public on GitHub:
 //!
@@ -14,9 +14,10 @@
 //! Chip IDs and the addresses of the oscillator and watchdog are from USBDM, unless a row says
 //! otherwise. "Recalled" means remembered from NXP's documents, and not checked against them.
 
-use super::family::{ClockGate, Doubts, Timer};
-use super::{Family, FlashClockInput, Oscillator, Part, Unit};
-use crate::{Address, Range};
+use crate::device::family::{ClockGate, Doubts, FlashModule, HfmFacts, Pll, PllKind, Timer};
+use crate::device::part::Support;
+use crate::device::{Family, FlashClockInput, Oscillator, Part, Unit};
+use crate::{Address, Hertz, Range};
 
 const fn trimmed_at(register: u32) -> Oscillator {
     Oscillator::Internal { trim_register: Some(Address::x(register)) }
@@ -30,21 +31,34 @@ const fn timer_behind(gate: Option<ClockGate>) -> Timer {
     Timer { base: Address::x(0xF000), gate, has_enable_register: true }
 }
 
+/// The registers and rates are those of Processor Expert's and Quick Start's start-up code.
+const fn pll(base: u32, kind: PllKind, mhz: u32) -> Pll {
+    Pll { base: Address::x(base), kind, target: Hertz::mhz(mhz) }
+}
+
+const UNBANKED: HfmFacts = HfmFacts {
+    clock_input: FlashClockInput::Oscillator,
+    // 195 kHz. The vendor's 0x27 is right on the 200 kHz limit.
+    nominal_divider: 0x28,
+    banked: false,
+    two_bit_security: false,
+};
+// Recalled; USBDM also shows a field of two bits.
+const TWO_BIT_SECURITY: FlashModule =
+    FlashModule::Hfm(HfmFacts { two_bit_security: true, ..UNBANKED });
+
 // ID and SIM: also OpenOCD. Timer: Processor Expert.
 const F801X: Family = Family {
     name: "56F801x",
     chip_ids: &[0x01F2_401D],
     oscillator: trimmed_at(0xF0F5),
-    flash_clock_input: FlashClockInput::Oscillator,
-    // 195 kHz. The vendor's 0x27 is right on the 200 kHz limit.
-    nominal_divider: 0x28,
-    banked: false,
+    flash: FlashModule::Hfm(UNBANKED),
+    pll: pll(0xF0F0, PllKind::Fixed, 32),
     shared_ram: true,
     watchdog_control: Address::x(0xF0E0),
     sim_control: Address::x(0xF140),
     watchdog_gate: None,
     timer: Timer { has_enable_register: false, ..timer_behind(gate(0xF14C, 6)) },
-    two_bit_security: false,
     doubts: Doubts::NONE,
 };
 
@@ -57,7 +71,8 @@ const F800X: Family = Family {
     sim_control: Address::x(0xF240),
     watchdog_gate: gate(0xF247, 4),
     timer: timer_behind(gate(0xF247, 0)),
-    two_bit_security: true,
+    flash: TWO_BIT_SECURITY,
+    pll: pll(0xF160, PllKind::Fixed, 32),
     ..F801X
 };
 
@@ -69,7 +84,8 @@ const F802X: Family = Family {
     watchdog_control: Address::x(0xF120),
     sim_control: Address::x(0xF100),
     timer: timer_behind(gate(0xF10D, 0)),
-    two_bit_security: true,
+    flash: TWO_BIT_SECURITY,
+    pll: pll(0xF130, PllKind::Fixed, 32),
     ..F801X
 };
 
@@ -81,7 +97,8 @@ const F824X: Family = Family {
     watchdog_control: Address::x(0xF110),
     sim_control: Address::x(0xF0E0),
     timer: timer_behind(gate(0xF0EC, 15)),
-    two_bit_security: true,
+    flash: TWO_BIT_SECURITY,
+    pll: pll(0xF120, PllKind::Multiplier, 60),
     ..F801X
 };
 
@@ -90,10 +107,15 @@ const F832X: Family = Family {
     name: "56F832x",
     chip_ids: &[0x01F4_001D],
     oscillator: trimmed_at(0xF2D5),
-    flash_clock_input: FlashClockInput::HalfCore,
-    // 182 kHz. The 0x14 of stock configuration files is for a core that runs from the PLL.
-    nominal_divider: 0x0A,
-    banked: true,
+    flash: FlashModule::Hfm(HfmFacts {
+        clock_input: FlashClockInput::HalfCore,
+        // 182 kHz. The 0x14 of stock configuration files is for a core that runs from the PLL.
+        nominal_divider: 0x0A,
+        banked: true,
+        ..UNBANKED
+    }),
+    // The 83xx is rated for 60 MHz, but the 81xx has the same ID and is rated for 40.
+    pll: pll(0xF2D0, PllKind::Prescaled, 40),
     shared_ram: false,
     watchdog_control: Address::x(0xF2C0),
     sim_control: Address::x(0xF350),
@@ -121,9 +143,6 @@ const UPPER_836X: Range = Range::p(0x2_0000, 0x3_FFFF);
 const fn on_board_clock(name: &'static str, chip_ids: &'static [u32], doubts: Doubts) -> Family {
     Family { name, chip_ids, oscillator: Oscillator::Board, doubts, ..F832X }
 }
-
-pub(super) const FAMILIES: [&Family; 8] =
-    [&F800X, &F801X, &F802X, &F824X, &F832X, &F834X, &F835X, &F836X];
 
 const fn program(first: u32, last: u32, page_words: u32) -> Unit {
     Unit { range: Range::p(first, last), bank: 0, page_words, boot: false, interleaved: false }
@@ -197,6 +216,8 @@ const fn shared(
         p_ram,
         x_ram: Range::at(Address::x(0), ram_words),
         ram_in_doubt: false,
+        support: Support::Full,
+        has_identity: false,
         evidence,
     }
 }
@@ -213,6 +234,8 @@ const MC56F8323: Part = Part {
     p_ram: Some(Range::p(0x2_F800, 0x2_FFFF)),
     x_ram: Range::x(0, 0x0FFF),
     ram_in_doubt: false,
+    support: Support::Full,
+    has_identity: false,
     evidence: AGREED_832X,
 };
 const MC56F8346: Part = Part {
@@ -239,6 +262,8 @@ const MC56F8366: Part = Part {
     p_ram: Some(Range::p(0x4_F800, 0x4_FFFF)),
     x_ram: Range::x(0, 0x3FFF),
     ram_in_doubt: false,
+    support: Support::Full,
+    has_identity: false,
     evidence: RECALLED_836X,
 };
 
@@ -248,7 +273,7 @@ const fn reduced(name: &'static str, sibling: Part) -> Part {
     Part { name, units, p_ram: None, evidence: RECALLED, ..sibling }
 }
 
-pub(super) static PARTS: &[Part] = &[
+pub(super) const PARTS: [Part; 42] = [
     shared("56F8002", &F800X, FLASH_6K, 0x400, SINGLE),
     shared("56F8006", &F800X, FLASH_8K, 0x400, AGREED_8006),
     shared("56F8011", &F801X, FLASH_6K, 0x400, SINGLE),

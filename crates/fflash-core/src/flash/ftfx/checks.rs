@@ -1,0 +1,224 @@
+//! What is asked of a 56800EX before anything is erased. No question here changes flash.
+
+use std::time::Duration;
+
+use super::Ftfx;
+use super::registers::{
+    self, ACCERR, CCIF, CHECK_SECTION, CHECK_WORDS, DATA_PROTECTION, EEERDY, FPROT, MGSTAT0,
+    RAMRDY, STATUS, SWAP,
+};
+use crate::device::{FLEXNVM, FTFX_FIELD, FtfxKind};
+use crate::error::{Error, Result};
+use crate::port::Access::{Write, WriteLong};
+use crate::port::Port;
+use crate::words::long_of;
+use crate::{Address, ExitCode, Failure, FailureKind, Range, printable};
+
+// The core's platform registers, which take longs (NXP's `PERI_FMC.h` and `PERI_MCM.h`).
+const FMC_CONTROL: Address = Address::x(0xDE02);
+/// All buffers and cache ways are emptied and off.
+const FMC_CACHE_OFF: u32 = 0x00F8_0000;
+const MCM_CONTROL: Address = Address::x(0xC006);
+/// Empty the cache, turn it off, and turn prefetching off.
+const MCM_CACHE_OFF: u32 = 1 << 10 | 1 << 13 | 1 << 15;
+/// Memory resource protection, under which code in RAM does not run.
+const MRP_CONTROL: Address = Address::x(0xC010);
+const MRP_ENABLED: u32 = 1;
+
+/// Each bit of FPROT guards at least this many words.
+const SMALLEST_REGION: u32 = 0x200;
+
+fn read_long(port: &mut Port, address: Address) -> Result<u32> {
+    port.read(Range::at(address, 2)).map(|words| long_of(words[0], words[1]))
+}
+
+impl Ftfx {
+    /// Turns off the cache, which would show old words after an erase, and memory resource
+    /// protection, which the boot ROM may have turned on.
+    pub(super) fn set_up(&self, port: &mut Port) -> Result<()> {
+        let mut accesses = Vec::new();
+        accesses.extend(self.facts.fmc_cache.then_some(WriteLong(FMC_CONTROL, FMC_CACHE_OFF)));
+        if self.facts.mcm_cache {
+            accesses.push(WriteLong(MCM_CONTROL, read_long(port, MCM_CONTROL)? | MCM_CACHE_OFF));
+        }
+        let protection = read_long(port, MRP_CONTROL)?;
+        accesses.extend(
+            (protection & MRP_ENABLED != 0)
+                .then_some(WriteLong(MRP_CONTROL, protection & !MRP_ENABLED)),
+        );
+        port.access(&accesses)?;
+        self.make_ready(port)
+    }
+
+    /// No register gives the size of the flash. The kind of controller and the RAM are the evidence.
+    pub(super) fn check_marking(&self, port: &mut Port) -> Result<()> {
+        let has_buffer = port.read_word(STATUS)? & (RAMRDY | EEERDY) != 0;
+        if has_buffer == (self.facts.kind == FtfxKind::Ftfa) {
+            return Err(self.wrong_part("its flash controller is of another kind"));
+        }
+        let sizes = || self.chip.siblings.iter().map(|part| part.x_ram.words());
+        let (least, most) =
+            (self.chip.x_ram.words(), self.chip.meant_parts().map(|part| part.x_ram.words()).max());
+        let p_ram = self.chip.p_ram.map_or(0, |ram| ram.first);
+        if !is_ram(port, least - 1, p_ram)? {
+            return Err(self.wrong_part(&format!(
+                "it lacks RAM at {} or {}",
+                Address::x(least - 1),
+                Address::p(p_ram + least - 1)
+            )));
+        }
+        match most.filter(|&most| Some(most) < sizes().max()) {
+            Some(most) if is_ram(port, most, p_ram)? => {
+                Err(self.wrong_part(&format!("it has more than {most} words of RAM")))
+            }
+            _ => Ok(()),
+        }
+    }
+
+    fn wrong_part(&self, evidence: &str) -> Error {
+        let message = format!(
+            "Wrong chip: it is not what {} describes, as {evidence}.",
+            printable(&self.chip.device.name)
+        );
+        let help = "read the marking on the chip, and give that part with --device.";
+        Error::Suspect(
+            Failure::new(ExitCode::Target, message).help(help).kind(FailureKind::WrongDevice),
+        )
+    }
+
+    pub(super) fn check_state(
+        &self,
+        port: &mut Port,
+        ranges: &[Range],
+        everything: bool,
+    ) -> Result<()> {
+        let touches = |area: Range| ranges.iter().any(|range| range.intersection(area).is_some());
+        let refuse = |message: String, help| {
+            Err(Error::Suspect(Failure::new(ExitCode::Target, message).help(help)))
+        };
+        if let Some(region) =
+            self.protected_regions(port)?.into_iter().find(|&region| touches(region))
+        {
+            let message = format!(
+                "The chip's configuration field protects {region}, and only a recovery lifts that."
+            );
+            return refuse(
+                message,
+                "-recover erases all of the flash, and the protection with it.",
+            );
+        }
+        let status = port.read_word(STATUS)?;
+        let state = match status & (SWAP | EEERDY) {
+            0 => return Ok(()),
+            EEERDY if !touches(FLEXNVM) => return Ok(()),
+            EEERDY => "The chip's FlexNVM is partitioned, and holds the data of an EEPROM",
+            _ => "The chip has swapped its two flash blocks",
+        };
+        if !everything {
+            let help = "-erase=all undoes that, but erases all of the flash and any EEPROM data.";
+            return refuse(format!("{state}. It cannot be erased by sectors."), help);
+        }
+        port.reporter().note(format!("{state}. Erasing everything undoes that."));
+        self.must_erase_all.set(true);
+        Ok(())
+    }
+
+    /// The flash that stays protected when the host asks for no protection.
+    pub(super) fn protected_regions(&self, port: &mut Port) -> Result<Vec<Range>> {
+        let mut regions = self.read_protection(port)?;
+        if !regions.is_empty() {
+            // USBDM does this, though Kinetis parts let software only add protection.
+            let mut accesses = vec![WriteLong(FPROT, u32::MAX)];
+            accesses.extend(
+                (self.facts.kind == FtfxKind::Ftfl).then_some(Write(DATA_PROTECTION, u16::MAX)),
+            );
+            port.access(&accesses)?;
+            regions = self.read_protection(port)?;
+        }
+        Ok(regions)
+    }
+
+    fn read_protection(&self, port: &mut Port) -> Result<Vec<Range>> {
+        let flash = self.chip.meant_parts().next().map_or(FTFX_FIELD, |part| part.units[0].range);
+        let protected = |area: Range, words, bits: u32| {
+            (0..32)
+                .zip(area.chunks(words))
+                .filter(move |(bit, _)| bits >> bit & 1 == 0)
+                .map(|(_, region)| region)
+        };
+        let words = (flash.words() / 32).max(SMALLEST_REGION);
+        let mut regions: Vec<Range> = protected(flash, words, read_long(port, FPROT)?).collect();
+        if self.facts.kind == FtfxKind::Ftfl {
+            let bits = port.read_word(DATA_PROTECTION)? >> 8;
+            regions.extend(protected(FLEXNVM, FLEXNVM.words() / 8, bits.into()));
+        }
+        Ok(regions)
+    }
+
+    /// Whether the controller takes a blank check of `units` units from `address` on.
+    pub(super) fn takes_check(
+        &self,
+        port: &mut Port,
+        address: Address,
+        units: u16,
+    ) -> Result<bool> {
+        Ok(self.ask(port, registers::command(CHECK_SECTION, address), &[long_of(0, units)])?
+            & ACCERR
+            == 0)
+    }
+
+    fn ask(&self, port: &mut Port, command: u32, parameters: &[u32]) -> Result<u16> {
+        self.make_ready(port)?;
+        let status = self.run(port, command, parameters, Duration::ZERO)?;
+        if status & CCIF == 0 {
+            let failure =
+                Failure::new(ExitCode::Target, "The flash controller never finishes a command.");
+            return Err(Error::Suspect(
+                failure.help("check the board's supply and clock, or replace the chip."),
+            ));
+        }
+        Ok(status)
+    }
+
+    /// The start of the FlexNVM that is data flash. The rest may belong to an EEPROM.
+    pub(super) fn present_flexnvm(&self, port: &mut Port, unit: Range) -> Result<Option<Range>> {
+        /// A partition is a multiple of this many words.
+        const STEP: u32 = 0x800;
+        let pieces: Vec<Range> = unit.chunks(STEP).collect();
+        for piece in pieces.into_iter().rev() {
+            if self.takes_check(port, piece.start(), 1)? {
+                return Ok(Some(Range { last: piece.last, ..unit }));
+            }
+        }
+        Ok(None)
+    }
+
+    /// Whether the controller takes the bytes of a long in the order of NXP's driver, which is the
+    /// reverse of USBDM's. It is asked to compare the security word, whose bytes differ.
+    pub(super) fn reverses_bytes(&self, port: &mut Port) -> Result<bool> {
+        /// The margin is in the top byte: 1 is the user's.
+        const MARGIN: u32 = 1 << 24;
+        let address = Address::p(FTFX_FIELD.last - 1);
+        let (command, value) =
+            (registers::command(CHECK_WORDS, address), read_long(port, address)?);
+        let mut matches = |value| {
+            self.ask(port, command, &[MARGIN, value]).map(|status| status & (ACCERR | MGSTAT0) == 0)
+        };
+        Ok(!matches(value)? && matches(value.swap_bytes())?)
+    }
+}
+
+/// Whether the word at `offset` is RAM of its own, which also appears from `p_ram` on.
+fn is_ram(port: &mut Port, offset: u32, p_ram: u32) -> Result<bool> {
+    for mark in [0x5AC3, 0xA53C] {
+        // RAM that only repeats would show the second of these at both addresses.
+        let repeated = Address::x(offset % (1 << offset.ilog2()));
+        port.access(&[Write(Address::x(offset), mark), Write(repeated, !mark)])?;
+        if port.read_word(Address::x(offset))? != mark
+            || port.read_word(Address::p(p_ram + offset))? != mark
+        {
+            return Ok(false);
+        }
+    }
+    Ok(true)
+}

@@ -1,0 +1,342 @@
+//! The FTFA, FTFL and FTFE flash controllers of the 56800EX parts.
+
+mod checks;
+mod direct;
+mod registers;
+mod schedule;
+
+use std::cell::Cell;
+use std::time::Duration;
+
+use fflash_isa::Reg;
+
+use self::registers::{
+    ACCERR, CCIF, ERASE_ALL, ERASE_SECTOR, FPVIOL, PROGRAM_FOUR_WORDS, PROGRAM_SECTION,
+    PROGRAM_TWO_WORDS, STATUS,
+};
+use super::controller::{Clocks, Controller, LoaderCommand, LoaderSource, Refusal, Schedule};
+use super::security::{MEEN, MEEN_DISABLED};
+use super::step::{Operation, Step};
+use crate::clock::{Bounds, core_clock};
+use crate::device::{Chip, FLEXNVM, FTFX_FIELD, FtfxFacts, FtfxKind, Oscillator};
+use crate::error::{Error, Result};
+use crate::plan::UnitPlan;
+use crate::port::Port;
+use crate::ranges::covered;
+use crate::reporter::{Phase, Reporter};
+use crate::{Address, ExitCode, Failure, Hertz, Image, Range};
+
+// A little under the typical times of the Kinetis K20 (data sheet, revision 3), which has the same
+// controller, and the longest to allow.
+const WRITE_TIME: Duration = Duration::from_micros(62);
+const SECTOR_ERASE_TIME: Duration = Duration::from_millis(13);
+const ERASE_ALL_TIME: Duration = Duration::from_millis(170);
+const LONGEST_WRITE: Duration = Duration::from_millis(10);
+const LONGEST_SECTOR_ERASE: Duration = Duration::from_secs(1);
+const LONGEST_ERASE_ALL: Duration = Duration::from_secs(10);
+/// Core cycles that the loader takes to check one word blank.
+const CHECK_CYCLES: u64 = 24;
+/// Recalled, and the same on Kinetis parts.
+const FASTEST_FLASH_CLOCK: Hertz = Hertz::mhz(25);
+/// The factory's trim value for the oscillator (NXP's clock drivers).
+const FACTORY_TRIM: Address = Address::x(0xE42C);
+
+/// Flags for commands.asm.
+const ERASE: u16 = 0x01;
+const ALL: u16 = 0x02;
+const FIELD: u16 = 0x08;
+
+/// How words are programmed.
+#[derive(Clone, Copy)]
+struct Writing {
+    code: u8,
+    /// The words of one command.
+    words: u32,
+    /// How many of its own units the controller counts for them, if it takes them from its buffer.
+    section_units: Option<u16>,
+}
+
+pub(super) struct Ftfx {
+    chip: Chip,
+    facts: FtfxFacts,
+    writing: Cell<Writing>,
+    /// Whether the controller takes the bytes of a long in reverse, once that is known.
+    reversed: Cell<Option<bool>>,
+    /// Whether the chip is in a state that only an erase of everything undoes.
+    must_erase_all: Cell<bool>,
+}
+
+impl Ftfx {
+    pub(super) fn new(chip: Chip, facts: FtfxFacts) -> Self {
+        let (code, words) = if facts.kind == FtfxKind::Ftfe {
+            (PROGRAM_FOUR_WORDS, 4)
+        } else {
+            (PROGRAM_TWO_WORDS, 2)
+        };
+        let writing = Cell::new(Writing { code, words, section_units: None });
+        Self { chip, facts, writing, reversed: Cell::new(None), must_erase_all: Cell::new(false) }
+    }
+
+    /// The first word of the sector that `step` erases.
+    fn sector_of(&self, step: Step) -> Address {
+        let page_words = self.chip.device.units[step.unit].page_words;
+        Address::p(step.range.first - step.range.first % page_words)
+    }
+
+    /// Goes over to the command that NXP's driver uses, as no source confirms the simpler one.
+    fn write_by_sections(&self, port: &mut Port) -> Result<()> {
+        /// Whole units, whether the controller counts 8 or 16 bytes.
+        const WORDS: u32 = 8;
+        let flash_words =
+            self.chip.meant_parts().next().map_or(0, |part| part.units[0].range.words());
+        // Two units fit into the last 16 bytes only if each has 8.
+        let has_small_units = self.takes_check(port, Address::p(flash_words - WORDS), 2)?;
+        let section_units = Some(if has_small_units { 2 } else { 1 });
+        self.writing.set(Writing { code: PROGRAM_SECTION, words: WORDS, section_units });
+        Ok(())
+    }
+}
+
+fn erase_time(operation: Operation) -> Duration {
+    match operation {
+        Operation::ReplaceField { all: true } => ERASE_ALL_TIME,
+        Operation::ReplaceField { .. } | Operation::ErasePage => SECTOR_ERASE_TIME,
+        _ => Duration::ZERO,
+    }
+}
+
+impl Controller for Ftfx {
+    fn schedule(
+        &self,
+        units: &[UnitPlan],
+        blocks: &[Range],
+        image: &Image,
+        _buffer_words: u32,
+    ) -> Schedule {
+        let is_allowed = self.chip.mapped_flash().iter().all(|&unit| covered(unit, blocks))
+            && self.chip.field_page().is_some();
+        let is_wanted = self.facts.is_proven && self.chip.has_known_id || self.must_erase_all.get();
+        schedule::steps(&self.chip, units, image, self.writing.get().words, is_allowed && is_wanted)
+    }
+
+    fn schedule_words(&self, unit: usize, image: &Image, range: Range) -> Vec<Step> {
+        schedule::program(unit, image, range, self.writing.get().words)
+    }
+
+    fn duration(&self, step: Step, clocks: &Clocks) -> Duration {
+        match step.operation {
+            Operation::CheckPage => {
+                clocks.core.high().time_of(CHECK_CYCLES * u64::from(step.range.words()))
+            }
+            Operation::Program { .. } => WRITE_TIME * step.count(),
+            erase => erase_time(erase),
+        }
+    }
+
+    fn patience(&self, step: Step, _clocks: &Clocks) -> Duration {
+        match step.operation {
+            Operation::ReplaceField { .. } => LONGEST_ERASE_ALL,
+            Operation::Program { .. } => LONGEST_SECTOR_ERASE + LONGEST_WRITE * step.count(),
+            _ => 2 * LONGEST_SECTOR_ERASE,
+        }
+    }
+
+    fn check_part(&self, port: &mut Port) -> Result<()> {
+        self.check_marking(port)
+    }
+
+    fn prepare_chip(&self, port: &mut Port) -> Result<()> {
+        self.set_up(port)
+    }
+
+    fn check_erase(&self, port: &mut Port, ranges: &[Range], everything: bool) -> Result<()> {
+        self.check_state(port, ranges, everything)
+    }
+
+    fn present_part(&self, port: &mut Port, unit: Range) -> Result<Option<Range>> {
+        if FLEXNVM.covers(unit) && !self.must_erase_all.get() {
+            self.present_flexnvm(port, unit)
+        } else {
+            Ok(Some(unit))
+        }
+    }
+
+    fn prefers_mass_erase(&self, _unit: usize, _pages: u32, _words: u32) -> bool {
+        false
+    }
+
+    fn trim_oscillator(&self, port: &mut Port) -> Result<()> {
+        super::trim::load(port, self.chip.family, FACTORY_TRIM)
+    }
+
+    /// There is no divider to set.
+    fn can_use(&self, _core: Bounds) -> bool {
+        true
+    }
+
+    fn assumed_core_clock(&self) -> Option<Hertz> {
+        Some(core_clock(Oscillator::NOMINAL))
+    }
+
+    fn follows_pll(&self) -> bool {
+        true
+    }
+
+    fn choose_clocks(
+        &self,
+        core: Bounds,
+        _board_clock: Option<Hertz>,
+        _reporter: &Reporter,
+    ) -> Result<Clocks> {
+        let flash = core.times(if self.facts.kind == FtfxKind::Ftfa { 0.5 } else { 0.25 });
+        if flash.low() > FASTEST_FLASH_CLOCK {
+            let message =
+                format!("The flash clock is {flash}, above its limit of {FASTEST_FLASH_CLOCK}.");
+            let help = "check that RESET is wired, so that the PLL is off.";
+            return Err(Error::Suspect(Failure::new(ExitCode::Target, message).help(help)));
+        }
+        Ok(Clocks { core, flash, divider: None })
+    }
+
+    fn set_clocks(&self, _port: &mut Port, wanted: Clocks) -> Result<Clocks> {
+        Ok(wanted)
+    }
+
+    /// A reset would have started the watchdog again.
+    fn clocks_are_set(&self, port: &mut Port, _clocks: &Clocks) -> Result<bool> {
+        Ok(port.read_word(self.chip.family.watchdog_control)? == 0)
+    }
+
+    fn loader_source(&self) -> LoaderSource {
+        let writing = self.writing.get();
+        let in_high_word = |code: u8| u32::from(code) << 8;
+        let field = Step { operation: Operation::ErasePage, range: FTFX_FIELD, unit: 0 };
+        let data_at = if writing.section_units.is_some() {
+            registers::SECTION_BUFFER
+        } else {
+            registers::PARAMETERS
+        };
+        let symbols = vec![
+            ("FSTAT", STATUS.word),
+            ("FSTAT_BYTE", registers::FSTAT_BYTE),
+            ("COMMAND", registers::COMMAND.word),
+            ("PARAMETERS", registers::PARAMETERS.word),
+            ("DATA_AT", data_at.word),
+            ("CCIF", CCIF.into()),
+            ("REFUSED", (ACCERR | FPVIOL).into()),
+            ("ERASE", ERASE.into()),
+            ("ALL", ALL.into()),
+            ("FIELD", FIELD.into()),
+            ("SECURITY_WORD", FTFX_FIELD.words() - 2),
+            ("NOT_MEEN", (!MEEN).into()),
+            ("MEEN_DISABLED", MEEN_DISABLED.into()),
+            ("ERASE_FIELD_SECTOR", registers::command(ERASE_SECTOR, self.sector_of(field))),
+            ("ERASE_EVERYTHING", registers::command(ERASE_ALL, Address::p(0))),
+            ("ERASE_SECTOR", in_high_word(ERASE_SECTOR)),
+            ("PROGRAM", in_high_word(writing.code)),
+            ("SECTION_UNITS", writing.section_units.unwrap_or_default().into()),
+            ("UNIT_LONGS", writing.words / 2),
+            ("UNIT_BYTES", writing.words * 2),
+        ];
+        LoaderSource { text: include_str!("commands.asm").to_owned(), symbols, loader_words: 420 }
+    }
+
+    fn loader_registers(&self, _clocks: &Clocks) -> Vec<(Reg, u32)> {
+        Vec::new()
+    }
+
+    fn loader_command(&self, step: Step) -> LoaderCommand {
+        let (start, writes) = (step.range.start(), step.range.words() / self.writing.get().words);
+        let (flags, address, count) = match step.operation {
+            Operation::CheckPage => (0, start.word, step.count()),
+            Operation::ErasePage => (ERASE, registers::byte_address(start), 1),
+            Operation::ReplaceField { all } => {
+                (FIELD | if all { ALL } else { 0 }, registers::byte_address(start), writes)
+            }
+            _ => (0, registers::byte_address(start), writes),
+        };
+        LoaderCommand { flags, code: 0, address, count }
+    }
+
+    fn payload(&self, mut words: Vec<u16>) -> Vec<u16> {
+        if self.reversed.get() == Some(true) && self.writing.get().section_units.is_none() {
+            for pair in words.chunks_exact_mut(2) {
+                (pair[0], pair[1]) = (pair[1].swap_bytes(), pair[0].swap_bytes());
+            }
+        }
+        words
+    }
+
+    fn has_flash(&self, port: &mut Port, _clocks: &Clocks, address: Address) -> Result<bool> {
+        // FlexNVM that belongs to an EEPROM takes no command, but an erase of everything clears it.
+        let is_hidden =
+            FLEXNVM.contains(address) && port.read_word(STATUS)? & registers::EEERDY != 0;
+        Ok(is_hidden || self.takes_check(port, address, 1)?)
+    }
+
+    fn prepare(&self, port: &mut Port, _clocks: &Clocks, _steps: &[Step]) -> Result<()> {
+        if self.reversed.get().is_none() {
+            self.reversed.set(Some(self.reverses_bytes(port)?));
+        }
+        self.make_ready(port)
+    }
+
+    fn unprotect(&self, _port: &mut Port, _steps: &[Step]) -> Result<()> {
+        Ok(())
+    }
+
+    fn run_step(
+        &self,
+        port: &mut Port,
+        _clocks: &Clocks,
+        step: Step,
+        image: &Image,
+        _erased: &[Range],
+    ) -> Result<bool> {
+        self.run_from_host(port, step, image)
+    }
+
+    fn refusal(&self, port: &mut Port, step: Step) -> Result<Option<Refusal>> {
+        let status = port.read_word(STATUS)?;
+        let (cause, help) = if status & FPVIOL != 0 {
+            ("it is protected", "-recover erases all of the flash, and the protection with it.")
+        } else if status & ACCERR != 0 {
+            (
+                "access error",
+                "check that the device is the right one; this chip may have less flash.",
+            )
+        } else if status & CCIF == 0 {
+            (
+                "the command never finishes",
+                "check the board's supply and clock, or replace the chip.",
+            )
+        } else {
+            return Ok(None);
+        };
+        let has_remedy = status & ACCERR != 0
+            && step.operation.programs()
+            && self.writing.get().code == PROGRAM_FOUR_WORDS;
+        if has_remedy {
+            self.write_by_sections(port)?;
+        }
+        Ok(Some(Refusal { failure: step.refused(cause, status & 0xFF).help(help), has_remedy }))
+    }
+
+    fn needs_unsecuring(&self, port: &mut Port) -> Result<bool> {
+        Ok(!self.protected_regions(port)?.is_empty())
+    }
+
+    fn erase_to_unsecure(
+        &self,
+        port: &mut Port,
+        _clocks: Option<Clocks>,
+        _board_clock: Option<Hertz>,
+    ) -> Result<()> {
+        port.reporter().enter(Phase::Erase);
+        port.request_erase()
+    }
+
+    fn fault_of_unsecuring(&self, _core: Bounds) -> Option<String> {
+        None
+    }
+}

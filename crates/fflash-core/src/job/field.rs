@@ -1,0 +1,152 @@
+//! What a job may do to the security word, judged before the chip is touched.
+
+use super::options::usage;
+use super::{Action, Job};
+use crate::device::{Chip, FTFX_FIELD, Support};
+use crate::flash::{Effect, Security};
+use crate::image::ERASED;
+use crate::plan::{EraseMode, Plan};
+use crate::ranges::covered;
+use crate::reporter::Event;
+use crate::safeguard::Sabotage;
+use crate::{Address, ExitCode, Failure, Image, Range};
+
+/// On the 56F818xx and MWCT2 parts, this holds an identity that NXP writes (SPSDK's device
+/// database). They cannot be told from the other 56F81xxx.
+pub(super) const IDENTITY: Range = Range::p(0x400, 0x5FF);
+/// FPROT in the configuration field.
+const PROTECTION: Range = Range::p(0x204, 0x205);
+
+/// Fails if `job` is more than the part supports, and warns if the part is experimental.
+pub(super) fn check_support(job: &Job, chip: &Chip) -> Result<Option<Event>, Failure> {
+    let Some(part) = chip.meant_parts().max_by_key(|part| (part.support(), part.has_identity))
+    else {
+        return Ok(None);
+    };
+    let name = part.name;
+    if part.support() == Support::ReadOnly && job.writes() {
+        let message = format!(
+            "The {name} can only be read and verified: its flash holds an identity that a write could destroy for good."
+        );
+        return Err(usage(message, "program it with NXP's tools."));
+    }
+    if part.has_identity
+        && (job.erases_all() || job.action == Action::Program && job.erase == EraseMode::All)
+    {
+        let message = format!(
+            "All flash of the {name} cannot be erased: {IDENTITY} holds an identity that nothing can replace."
+        );
+        return Err(usage(
+            message,
+            "leave out -erase=all and -recover; other jobs keep that sector.",
+        ));
+    }
+    let text = format!(
+        "Support for the {name} is experimental: it rests on NXP's headers, and no programmer that \
+         works on this part confirms it. Try it first on a board that you can afford to lose."
+    );
+    Ok((part.support() == Support::Experimental && job.device.is_some())
+        .then_some(Event::Warning { text }))
+}
+
+/// Judges the security word of `image`, and fills the field in if `plan` would leave it erased and
+/// that would secure the chip.
+pub(super) fn settle(
+    job: &Job,
+    chip: &Chip,
+    plan: &Plan,
+    image: &mut Image,
+) -> Result<Vec<Event>, Failure> {
+    let Some(address) = chip.device.security_word().filter(|_| job.writes()) else {
+        return Ok(Vec::new());
+    };
+    let (security, mut events) = (Security::of(chip.family), Vec::new());
+    let Some(facts) = chip.family.ftfx() else {
+        return Ok(judge_hfm(job, address, security, image.get(address).unwrap_or(ERASED))?
+            .into_iter()
+            .collect());
+    };
+    if job.lock && facts.has_life_cycle {
+        let message = format!(
+            "A {} cannot be locked: closing its life cycle may not be undone.",
+            chip.family.name
+        );
+        return Err(usage(message, "leave out -lock; NXP's tools can close it."));
+    }
+    if job.lock && !facts.is_proven {
+        let text = format!(
+            "No source confirms that -recover opens a {} again, so the lock may be for good.",
+            chip.family.name
+        );
+        events.push(Event::Warning { text });
+    }
+    match image.get(address) {
+        Some(word) if !Sabotage::NoFieldCheck.is_active() => {
+            judge_ftfx(job, address, security.effect(word), word, facts.open_word)?
+        }
+        None if covered(FTFX_FIELD, &plan.erased()) => {
+            image.write(address, &[facts.open_word]);
+            let text = format!(
+                "The configuration field gets the unsecured default, {:#06x} at {address}: an erased \
+                 field would secure the chip.",
+                facts.open_word
+            );
+            events.push(Event::Note { text });
+        }
+        _ => {}
+    }
+    if image.filled(PROTECTION) != [ERASED; 2] {
+        let text = format!(
+            "The image protects flash by {PROTECTION}. From the next reset on, only -recover erases that flash."
+        );
+        events.push(Event::Warning { text });
+    }
+    Ok(events)
+}
+
+fn judge_hfm(
+    job: &Job,
+    address: Address,
+    security: Security,
+    word: u16,
+) -> Result<Option<Event>, Failure> {
+    let effect = security.effect(word);
+    if job.lock && word != ERASED && effect != Effect::Secures {
+        let message =
+            format!("The device cannot be locked: the files put {word:#06x} at {address}.");
+        return Err(usage(message, "-lock needs the security word left at 0xFFFF."));
+    }
+    Ok((effect != Effect::Open && !job.lock).then(|| Event::Warning {
+        text: format!(
+            "The image puts {word:#06x} in the security word at {address}, which {} the chip at its \
+             next reset; only -recover undoes that.",
+            if word == security.locked(word) { "secures" } else { "on some parts secures" }
+        ),
+    }))
+}
+
+fn judge_ftfx(
+    job: &Job,
+    address: Address,
+    effect: Effect,
+    word: u16,
+    open: u16,
+) -> Result<(), Failure> {
+    let (consequence, help) = match effect {
+        Effect::Permanent => (
+            "could lock the chip for good, by disabling the mass erase or closing the life cycle",
+            "no option overrides this",
+        ),
+        Effect::Secures if !job.lock => {
+            ("secures the chip at its next reset", "add -lock if that is meant")
+        }
+        _ => return Ok(()),
+    };
+    let message = format!(
+        "The files put {word:#06x} in the security word at {address}, which {consequence}."
+    );
+    let help = format!(
+        "{help}. Check that no code is linked over {FTFX_FIELD} or its X alias; --set {address}={open:#06x} leaves the chip open."
+    );
+    Err(Failure::new(ExitCode::Image, message).help(help))
+}

@@ -1,0 +1,60 @@
+//! Matching the chip's IDs with the job's device.
+
+use super::{Action, Job, Selection};
+use crate::device::{self, Chip, Family};
+use crate::plan::EraseMode;
+use crate::port::is_56800e;
+use crate::{ExitCode, Failure, FailureKind, printable};
+
+/// Fails if the core is not the one that the job's device has, or if it needs a device.
+pub(super) fn check_core(job: &Job, chip_id: u32, core_id: u32) -> Result<(), Failure> {
+    let is_extended = !is_56800e(core_id);
+    let (core, other) = if is_extended { ("56800EX", "56800E") } else { ("56800E", "56800EX") };
+    let help = "read the marking on the chip, and give that part with --device; `fflash devices` lists them.";
+    let needs_part = job.writes()
+        || job.uses_image()
+        || job.read.iter().any(|read| !matches!(read, Selection::Range(_)));
+    match &job.device {
+        Some(device) if device.has_ftfx() != is_extended => {
+            let message = format!(
+                "Wrong chip: the chip with ID {chip_id:#010x} has the {core} core, but {} is for a {other} part.",
+                printable(&device.name)
+            );
+            Err(Failure::new(ExitCode::Target, message).help(help).kind(FailureKind::WrongDevice))
+        }
+        None if is_extended && (needs_part || Family::of(chip_id).is_none()) => {
+            let message = format!(
+                "No device was given, and the chip with ID {chip_id:#010x} is a 56800EX, whose ID does not tell the part."
+            );
+            Err(Failure::new(ExitCode::Usage, message).help(help).kind(FailureKind::NeedsDevice))
+        }
+        _ => Ok(()),
+    }
+}
+
+/// Whether `job` looks at no page but those that its image has words in.
+fn stays_in_its_pages(job: &Job) -> bool {
+    match job.action {
+        Action::Program => job.erase == EraseMode::Page && !job.recover,
+        Action::Verify => job.erase == EraseMode::Page || job.verify_programmed_only,
+        _ => true,
+    }
+}
+
+/// The chip as the job needs to know it: many jobs need no more than its family.
+pub(super) fn resolve(job: &Job, chip_id: u32) -> Result<Chip, Failure> {
+    let by_image = job.uses_image() || job.read.contains(&Selection::ImagePages);
+    let chip = match &job.device {
+        None if !by_image => Chip::from_id(chip_id)?,
+        None if stays_in_its_pages(job) => device::resolve_pages(chip_id, &job.image)?,
+        device => device::resolve(device.as_ref(), chip_id, &job.image)?,
+    };
+    let all_units = by_image && job.erase == EraseMode::All;
+    if all_units || job.action == Action::EraseAll || job.read.contains(&Selection::AllFlash) {
+        chip.require_whole_map()?;
+    }
+    if job.lock && chip.device.config_field.is_none() {
+        chip.require_whole_map()?;
+    }
+    Ok(chip)
+}

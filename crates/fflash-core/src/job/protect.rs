@@ -1,0 +1,50 @@
+//! `--protect`: the ranges that a job must keep.
+
+use super::options::usage;
+use super::{Action, Job};
+use crate::device::Unit;
+use crate::{Device, Failure, FailureKind, Image, Range, printable};
+
+/// The pages that have a word of `ranges`.
+pub(super) fn pages(device: &Device, ranges: &[Range]) -> Vec<Range> {
+    let is_protected =
+        |page: &Range| ranges.iter().any(|range| range.intersection(*page).is_some());
+    device.units.iter().flat_map(Unit::pages).filter(is_protected).collect()
+}
+
+/// Fails if `job`, which writes `image`, cannot keep `range`.
+pub(super) fn check(
+    job: &Job,
+    device: &Device,
+    image: &Image,
+    range: Range,
+) -> Result<(), Failure> {
+    let refuse = |message: String, help| Err(usage(message, help).kind(FailureKind::Protected));
+    let pages = pages(device, &[range]);
+    if pages.is_empty() {
+        let name = printable(&device.name);
+        let message = format!("The protected range {range} has no word in the flash of {name}.");
+        return refuse(message, "check its memory space and its addresses, which count words.");
+    }
+    // Where an erased field secures the chip, locking erases the field's page.
+    let changed_by_lock = if device.erased_is_secured() { &pages[..] } else { &[range] };
+    if let Some(word) = device.security_word().filter(|_| job.lock)
+        && changed_by_lock.iter().any(|range| range.contains(word))
+    {
+        let message = format!("-lock writes {word}, which the protected range {range} guards.");
+        return refuse(message, "leave out -lock, or protect less.");
+    }
+    let is_written = |page: &&Range| job.action == Action::Program && image.count_in(**page) > 0;
+    let Some(page) = pages.iter().find(is_written) else { return Ok(()) };
+    let mut runs = image.ranges_in(range).into_iter();
+    if let Some(run) = runs.find(|run| pages.iter().any(|page| page.intersection(*run).is_some())) {
+        let message =
+            format!("The files would change {run}, which is in the protected range {range}.");
+        return refuse(message, "take those words out of the files, or protect less.");
+    }
+    let message = format!(
+        "The protected range {range} shares the page {page} with the files, and a page is erased \
+         as a whole."
+    );
+    refuse(message, "move one of them to another page, or use --keep in place of --protect.")
+}

@@ -1,0 +1,79 @@
+//! `--speed fast`, whose limits the simulator watches.
+
+use fflash_core::job::{Action, Speed};
+use fflash_core::{Hertz, Job, Range};
+
+use crate::rig::Rig;
+
+fn job(rig: &Rig) -> Job {
+    let mut job =
+        rig.job(Action::Program, &rig.random(&[Range::at(rig.units()[0].start(), 0x7FF)], 1));
+    job.speed = Speed::Fast;
+    job
+}
+
+#[test]
+fn every_family_runs_near_the_rating_of_its_slowest_part() {
+    for (setup, rated_mhz, cycles_per_tck) in [
+        ("56F8002", 32, 8),
+        ("56F8013", 32, 8),
+        ("56F8025", 32, 8),
+        ("56F8246", 60, 8),
+        ("56F8323,no-reset", 40, 8),
+        ("56F8123", 40, 8),
+        ("56F8335,crystal=4", 40, 8),
+        ("56F8335,crystal=16,variant=orx-dead", 40, 8),
+        ("56F82313,variant=tck-sixteenth", 40, 16),
+        ("56F84441", 40, 16),
+    ] {
+        let mut rig = Rig::new(setup);
+        let job = job(&rig);
+        let ran = rig.run(&job).harmless().passed();
+        assert!(!ran.log().contains("normal speed"), "{}", ran.log());
+        rig.assert_holds(&job.image);
+        let core = ran.outcome.core_clock.unwrap().0;
+        assert!((rated_mhz * 880_000..rated_mhz * 1_010_000).contains(&core), "{setup}: {core}");
+        let tck = ran.outcome.jtag_clock.unwrap().0;
+        assert!(
+            (core / cycles_per_tck * 3 / 4..=core / cycles_per_tck).contains(&tck),
+            "{setup}: {tck}"
+        );
+    }
+}
+
+#[test]
+fn a_pll_that_fails_costs_a_warning_and_breaks_no_limit() {
+    for part in ["56F8013", "56F8323", "56F82313"] {
+        for fault in ["pll-no-lock", "pll-rate:20", "pll-rate:-25", "pll-loses-lock:120"] {
+            let mut rig = Rig::new(&format!("{part},fault={fault}"));
+            let job = job(&rig);
+            let ran = rig.run(&job).passed().says("going on at normal speed");
+            // These two are the fault itself.
+            let is_excused = |line: &str| {
+                line.contains("VCO") || fault.contains("loses") && line.contains("had not locked")
+            };
+            assert!(
+                ran.log().lines().all(|line| !line.starts_with("violation") || is_excused(line)),
+                "{}",
+                ran.log()
+            );
+            assert!(ran.outcome.core_clock.unwrap() < Hertz::mhz(5));
+            rig.assert_holds(&job.image);
+        }
+    }
+}
+
+#[test]
+fn tck_stays_as_given_or_as_low_as_the_cable_needs() {
+    let mut rig = Rig::new("56F8323");
+    let mut given = job(&rig);
+    given.jtag_clock = Some(Hertz::khz(700));
+    let outcome = rig.run(&given).clean().outcome;
+    assert_eq!(outcome.jtag_clock, given.jtag_clock);
+    assert!(outcome.core_clock.unwrap() > Hertz::mhz(30));
+
+    let mut rig = Rig::new("56F8013,fault=long-cable:2000");
+    let outcome = rig.run(&job(&rig)).passed().outcome;
+    assert!((Hertz::khz(1_200)..=Hertz::khz(2_000)).contains(&outcome.jtag_clock.unwrap()));
+    assert_eq!(outcome.retries, 0);
+}
