@@ -8,8 +8,8 @@ use std::time::Duration;
 
 use super::Flasher;
 use super::context::RaisedClock;
-use crate::clock::Bounds;
-use crate::device::{Pll, PllKind};
+use crate::clock::{Bounds, core_clock};
+use crate::device::{Oscillator, Pll, PllKind};
 use crate::error::{Error, Result};
 use crate::port::Access::{Delay, Read, Write};
 use crate::port::poll;
@@ -121,7 +121,12 @@ impl Flasher<'_, '_> {
         };
         let limit = Bounds::exactly(pll.target).times(1.0 + TOLERANCE).high();
         let fits = |setting: &Setting| reset_clock.times(setting.factor).low() <= limit;
-        let Some(setting) = Setting::new(pll, reset_clock).filter(fits) else {
+        // The ratings are made for the internal oscillator's nominal rate, and allow for its error.
+        let nominal = core_clock(Oscillator::NOMINAL);
+        let is_nominal = self.chip.family.oscillator != Oscillator::Board
+            && Bounds::exactly(reset_clock.high()).allows(nominal, TOLERANCE / 3.0);
+        let planned = if is_nominal { Bounds::exactly(nominal) } else { reset_clock };
+        let Some(setting) = Setting::new(pll, planned).filter(fits) else {
             return Ok(Some(format!(
                 "the PLL does not suit a core clock of {}",
                 reset_clock.likely()
@@ -197,8 +202,7 @@ impl Flasher<'_, '_> {
         // A postscaler would already slow the core down, so it comes later.
         let multiplier = setting.divide_by & !setting.postscaler();
         // The boot ROM of a 56800EX may have started the PLL for itself.
-        let [before] = self.port.ask(&[Read(control)])?;
-        if before & 0b11 == setting.selected & 0b11 {
+        if pll.kind == PllKind::Extended && self.port.read_word(control)? & 1 != 0 {
             return Ok(false);
         }
         let mut accesses = vec![Write(divide_by, multiplier), Write(control, setting.powered)];
@@ -274,7 +278,7 @@ impl Flasher<'_, '_> {
 
     /// Fails if the PLL has lost its lock, as the flash may then have run on a wrong clock.
     pub(crate) fn check_lock(&mut self) -> Result<()> {
-        match self.state.raised {
+        match self.state.raised.filter(|_| self.controller.follows_pll()) {
             Some(RaisedClock { lock: (register, mask), .. })
                 if self.port.read_word(register)? & mask != mask =>
             {

@@ -90,11 +90,11 @@ impl ClockTimer {
 
     fn start(&self, port: &mut Port) -> Result<bool> {
         let Timer { base, gate, has_enable_register } = self.timer;
+        let (control, mut accesses) = (base.plus(CONTROL), Vec::new());
         if let Some(gate) = gate {
-            port.set_bits(gate.register, gate.mask)?;
+            accesses.push(Write(gate.register, port.read_word(gate.register)? | gate.mask));
         }
-        let control = base.plus(CONTROL);
-        let mut accesses = vec![Write(control, FREE_RUNNING)];
+        accesses.push(Write(control, FREE_RUNNING));
         accesses.extend(has_enable_register.then_some(Write(base.plus(ENABLE), 1)));
         accesses.extend([Read(control); 2]);
         Ok(port.ask(&accesses)? == [FREE_RUNNING; 2])

@@ -44,7 +44,11 @@ fn every_family_runs_near_the_rating_of_its_slowest_part() {
 #[test]
 fn a_pll_that_fails_costs_a_warning_and_breaks_no_limit() {
     for part in ["56F8013", "56F8323", "56F82313"] {
-        for fault in ["pll-no-lock", "pll-rate:20", "pll-rate:-25", "pll-loses-lock:120"] {
+        for fault in ["pll-no-lock", "pll-rate:20", "pll-rate:-25", "pll-loses-lock:160"] {
+            // The flash clock of an 80xx does not come from the PLL.
+            if part == "56F8013" && fault.contains("loses") {
+                continue;
+            }
             let mut rig = Rig::new(&format!("{part},fault={fault}"));
             let job = job(&rig);
             let ran = rig.run(&job).passed().says("going on at normal speed");

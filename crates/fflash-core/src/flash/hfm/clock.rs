@@ -2,12 +2,10 @@
 
 use super::Hfm;
 use super::divider::Divider;
-use super::registers::CLKDIV;
 use crate::clock::{Bounds, core_clock};
 use crate::device::{Chip, FlashClockInput, HfmFacts, Oscillator};
 use crate::error::{Error, Result};
 use crate::flash::controller::Clocks;
-use crate::port::Access::Write;
 use crate::port::Port;
 use crate::reporter::Reporter;
 use crate::{ExitCode, Failure, FailureKind, Hertz};
@@ -40,9 +38,8 @@ impl Hfm {
     }
 
     pub(super) fn set(&self, port: &mut Port, wanted: Clocks) -> Result<Clocks> {
-        port.access(&[Write(self.registers.at(CLKDIV), divider_of(&wanted).register())])?;
         // The register takes one write after each reset, so an earlier write would have won.
-        let found = self.registers.divider(port)?;
+        let found = self.registers.set_divider(port, divider_of(&wanted))?;
         let suits = |divider: &Divider| divider.suits(wanted.core, self.facts.clock_input);
         let Some(divider) = found.filter(suits) else {
             let found = found.map_or("unset".into(), |divider| divider.to_string());

@@ -63,8 +63,16 @@ impl Registers {
 
     /// The divider in use, if one has been written since reset.
     pub(super) fn divider(self, port: &mut Port) -> Result<Option<Divider>> {
-        let value = port.read_word(self.at(CLKDIV))?;
-        Ok((value & DIVLD != 0).then(|| Divider::new(value)))
+        port.read_word(self.at(CLKDIV)).map(divider_in)
+    }
+
+    /// Writes the divider, and returns the one that is then in use.
+    pub(super) fn set_divider(self, port: &mut Port, divider: Divider) -> Result<Option<Divider>> {
+        let register = self.at(CLKDIV);
+        match port.ask(&[Write(register, divider.register()), Read(register), Read(register)])? {
+            [value, again] if value == again => Ok(divider_in(value)),
+            _ => self.divider(port),
+        }
     }
 
     /// The writes that select the bank of `unit`, clear its errors and protect the given sectors.
@@ -100,6 +108,10 @@ impl Registers {
                     that the device is the right one.";
         Err(Error::Suspect(Failure::new(ExitCode::Target, message).help(help)))
     }
+}
+
+fn divider_in(register: u16) -> Option<Divider> {
+    (register & DIVLD != 0).then(|| Divider::new(register))
 }
 
 /// What `status` says went wrong with `step`, if anything.
