@@ -7,6 +7,7 @@ mod fast;
 mod faults;
 mod jobs;
 mod methods;
+mod modules;
 mod odd_jobs;
 mod one_bit;
 mod parts;
