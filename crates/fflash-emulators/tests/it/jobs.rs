@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use fflash_core::job::{Action, Cancel, FlashState, Selection};
+use fflash_core::job::{Action, Cancel, FlashState, Selection, Speed};
 use fflash_core::plan::EraseMode;
 use fflash_core::{Address, Device, ExitCode, Job, Outcome, Range};
 use fflash_emulators::{Bench, Emulated};
@@ -83,11 +83,48 @@ fn program_a_part_without_program_ram() {
 }
 
 #[test]
+fn program_lock_and_recover_a_56800ex() {
+    const PART: &str = "56F82313";
+    let (mut lock, mut recover) = (job_for(PART, &[1, 2]), Job::default());
+    (lock.lock, lock.erase) = (true, EraseMode::Page);
+    (recover.recover, recover.device) = (true, lock.device.clone());
+    for_every_driver(|driver| {
+        let bench = bench(PART);
+        if driver.name == "ccs classic" {
+            let outcome = run(driver, &bench, &lock);
+            assert_eq!(
+                (outcome.exit_code, outcome.flash),
+                (ExitCode::Probe, FlashState::Untouched)
+            );
+            return assert!(outcome.message.contains("does not know the chip's 56800EX core"));
+        }
+        program_a_page(driver, &bench, PART, None);
+        if open(driver, &bench).info().reset_line {
+            pass(driver, &bench, &lock);
+            assert!(bench.chip().lock().is_secured());
+            pass(driver, &bench, &recover);
+            assert!(!bench.chip().lock().is_secured());
+        }
+    });
+}
+
+#[test]
+fn program_at_the_fast_speed() {
+    let mut job = program_job();
+    job.speed = Speed::Fast;
+    for_every_driver(|driver| {
+        let bench = bench(PART);
+        pass(driver, &bench, &job);
+        assert_programmed(&bench);
+    });
+}
+
+#[test]
 fn program_over_a_link_of_30_ms() {
     for_every_driver(|driver| {
-        // So slow a link cannot measure the clock by the 56F8123's timer, nor by raw scans in CCS.
+        // So slow a link cannot measure the clock by a timer, as the 56F8123 and CCS must.
         let named = Some(Hertz::mhz(8));
-        let usual = named.filter(|_| driver.name == "ccs scans");
+        let usual = named.filter(|_| driver.name.starts_with("ccs"));
         for (part, board_clock) in [(PART, usual), ("56F8123", named)] {
             let bench = bench(part);
             bench.set_round_trip(Duration::from_millis(30));

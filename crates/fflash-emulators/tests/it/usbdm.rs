@@ -7,6 +7,7 @@ use fflash_emulators::usbdm::{Firmware, probe};
 use fflash_emulators::{Bench, open_usb};
 use fflash_probe::{Hertz, Op, Probe, ProbeErrorKind, Scan, ShiftRate};
 
+use crate::jobs::{job_for, run_on};
 use crate::tampering::tamper;
 use crate::{IDCODE_8013, READ_IDCODE, assert_clean, bench};
 
@@ -38,6 +39,18 @@ fn no_run_of_scans_is_faster_than_the_stated_average() {
         let least = rate.time_of(edges.len() as u64);
         assert!((least..least * 2).contains(&time), "{time:?} at {khz} kHz");
     }
+}
+
+#[test]
+fn a_faster_setting_is_never_slower() {
+    let mut job = job_for("56F8013", &(0..3000).map(|word| word * 21).collect::<Vec<_>>());
+    let times = [250, 400, 600, 800, 1500].map(|khz| {
+        job.jtag_clock = Some(Hertz::khz(khz));
+        let outcome = run_on(&mut *open("usbdm", &bench("56F8013")), &job);
+        assert_eq!(outcome.error_text(), None);
+        outcome.elapsed_ms
+    });
+    assert!(times.is_sorted_by(|slower, faster| slower > faster), "{times:?}");
 }
 
 #[test]

@@ -58,5 +58,6 @@ const DRIVERS: &[Emulated] = &[
         open: |bench| devices::open_hid(bench, 1024),
     },
     Emulated { name: "ccs classic", open: |bench| ccs::open(bench, Version::CLASSIC, "") },
+    fflash_emulators::ccs::DRIVER,
     Emulated { name: "ccs scans", open: |bench| ccs::open(bench, Version::RECENT, "scans") },
 ];
