@@ -119,8 +119,9 @@ impl Model {
             return;
         }
         self.show(Screen::Memory);
+        let device = self.project.connection.as_ref().ok().and_then(|job| job.device.clone());
         match self.probes.clone().and_then(|probes| Ok((probes, self.form().connection()?))) {
-            Ok((probes, job)) => self.viewer = Some(Viewer::new(probes, job)),
+            Ok((probes, job)) => self.viewer = Some(Viewer::new(probes, job, device)),
             Err(failure) => self.notify(Notice::Failed(failure)),
         }
     }

@@ -24,6 +24,8 @@ pub struct Page {
     pub used: usize,
     /// Whether programming erases it.
     pub erased: bool,
+    /// Whether programming erases it and writes its old words back.
+    pub rewritten: bool,
     /// Whether it has a word that the job must not change.
     pub protected: bool,
 }
@@ -32,13 +34,14 @@ impl FlashMap {
     /// The map that `job` will use, if it has a device.
     pub fn of(job: &Job) -> Option<Self> {
         // A job that is refused erases nothing; the reason is shown beside the map.
-        let Preview { device, plan, .. } =
+        let Preview { device, image, plan, rewritten, .. } =
             preview(job).or_else(|_| preview(&job.connection())).ok()?;
-        let (image, erased) = (&job.image, plan.erased());
+        let erased = plan.erased();
         let page = |range| Page {
             range,
             used: image.count_in(range),
             erased: erased.iter().any(|erased| erased.covers(range)),
+            rewritten: rewritten.iter().any(|other| other.intersection(range).is_some()),
             protected: job.protect.iter().any(|other| other.intersection(range).is_some()),
         };
         let unit_map = |unit: &Unit| UnitMap {

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use fflash_core::image::{self, Format, SaveOptions};
 use fflash_core::job::{Action, Selection};
-use fflash_core::{Address, Event, Failure, Job, Outcome, Range, Space};
+use fflash_core::{Address, Device, Event, Failure, FailureKind, Job, Outcome, Range, Space};
 
 use super::Notice;
 use super::advice::failure_of;
@@ -21,6 +21,8 @@ const BLOCK_WORDS: u32 = 256;
 pub struct Viewer {
     probes: ProbeSet,
     job: Job,
+    /// The chosen device. It is used only if the chip needs one, so a wrong choice hides no chip.
+    spare_device: Option<Device>,
     pub space: Space,
     /// The first row in view.
     pub top_row: u32,
@@ -43,10 +45,11 @@ enum ReadPurpose {
 
 impl Viewer {
     /// A viewer that connects as `job` does. It reads nothing before [`Viewer::fetch`].
-    pub fn new(probes: ProbeSet, job: Job) -> Self {
+    pub fn new(probes: ProbeSet, job: Job, spare_device: Option<Device>) -> Self {
         Self {
             probes,
             job,
+            spare_device,
             space: Space::P,
             top_row: 0,
             target: None,
@@ -159,6 +162,11 @@ impl Viewer {
             ReadPurpose::View(block) if failure.is_none() => {
                 let words = block.addresses().map_while(|address| outcome.memory.get(address));
                 self.blocks.insert(block.start(), words.collect());
+            }
+            ReadPurpose::View(_)
+                if outcome.kind == FailureKind::NeedsDevice && self.spare_device.is_some() =>
+            {
+                self.job.device = self.spare_device.take();
             }
             ReadPurpose::View(_) => self.failure = failure,
         }

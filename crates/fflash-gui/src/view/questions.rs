@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use eframe::egui::{Response, TextStyle, Ui, ViewportCommand};
+use eframe::egui::{Response, ScrollArea, TextStyle, Ui, ViewportCommand};
 use fflash_core::{Range, Space, printable};
 use fflash_station::Resume;
 
@@ -169,14 +169,15 @@ fn which_part(ui: &mut Ui, model: &mut Model, chip_id: u32, parts: &[String]) {
         ),
     });
     ui.add_space(4.0);
-    ui.horizontal_wrapped(|ui| {
+    let buttons = |ui: &mut Ui| {
         for part in parts {
             if ui.add(action(&format!("Use {}", printable(part)))).clicked() {
                 model.preferences.job.device = DeviceChoice::Part(part.clone());
                 model.question = None;
             }
         }
-    });
+    };
+    ScrollArea::vertical().max_height(300.0).show(ui, |ui| ui.horizontal_wrapped(buttons));
     dialog_buttons(ui, |ui| make_default(&decline(ui, model, "Close")));
 }
 

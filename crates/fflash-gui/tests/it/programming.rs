@@ -192,3 +192,24 @@ fn the_keyboard_alone_reaches_the_options_and_programs() {
     window.expect("Programming passed");
     assert_eq!(window.flash(SECURITY_WORD, 1), [LOCKED]);
 }
+
+#[test]
+fn a_56800ex_part_is_found_by_search_programmed_fast_and_viewed() {
+    let mut window = TestWindow::with_firmware();
+    window.use_probe("sim:56F80748");
+    window.click("Settings");
+    window.click("Part");
+    window.type_in("Search", "mc56f8074");
+    window.settle();
+    assert!(!window.shows("56F8014"));
+    window.click("56F80748");
+    window.click("Flash");
+    // The page of the configuration field is written although the files have nothing in it.
+    window.expect("pages 0-1 firmware, pages 2-63 will be erased");
+    window.click("Fast");
+    window.click("Program");
+    window.expect("Programming passed");
+    window.click("View Memory");
+    window.fill("Address", "100");
+    window.expect("P:0x000100  6548 6C6C");
+}

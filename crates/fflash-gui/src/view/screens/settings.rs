@@ -4,7 +4,6 @@ use std::mem::discriminant;
 
 use eframe::egui::emath::Numeric;
 use eframe::egui::{Button, ComboBox, DragValue, Ui};
-use fflash_core::device::Part;
 use fflash_core::printable;
 use fflash_probe::Attached;
 
@@ -14,10 +13,10 @@ use crate::state::preferences::{
     DeviceChoice, FileAddresses, Preferences, ProbeChoice, RemoteChoice, Theme,
 };
 use crate::view::widgets::{
-    self, Tone, card, card_if, card_title, checkbox, field, input_field, text_input,
+    self, LIST_WIDTH, Tone, card, card_if, card_title, checkbox, field, input_field, part_list,
+    text_input,
 };
 
-const LIST_WIDTH: f32 = 280.0;
 const EXAMPLE_PART: &str = "56F8013";
 
 pub fn show(ui: &mut Ui, model: &mut Model) {
@@ -54,26 +53,6 @@ fn variants<T: Clone>(ui: &mut Ui, id: &str, value: &mut T, choices: &[(T, &str)
             }
         }
     });
-}
-
-fn part_list(ui: &mut Ui, id: &str, chosen: &mut String) {
-    ComboBox::from_id_salt(id).width(LIST_WIDTH).selected_text(printable(chosen)).show_ui(
-        ui,
-        |ui| {
-            ui.spacing_mut().item_spacing.y = 0.0;
-            for part in Part::all() {
-                let entry = Button::selectable(chosen == part.name, part.name);
-                let entry =
-                    ui.add(entry.shortcut_text(widgets::words(part.flash_words() as usize)));
-                if entry.gained_focus() {
-                    entry.scroll_to_me(None);
-                }
-                if entry.accessible_name(part.name).clicked() {
-                    *chosen = part.name.into();
-                }
-            }
-        },
-    );
 }
 
 fn device(ui: &mut Ui, model: &mut Model) {

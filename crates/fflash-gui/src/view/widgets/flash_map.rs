@@ -19,11 +19,13 @@ struct CellStyle {
     /// The part of the page that the files fill.
     filled: f32,
     erased: bool,
+    rewritten: bool,
     protected: bool,
     state: Option<PageState>,
 }
 
-const KEPT: CellStyle = CellStyle { filled: 0.0, erased: false, protected: false, state: None };
+const KEPT: CellStyle =
+    CellStyle { filled: 0.0, erased: false, rewritten: false, protected: false, state: None };
 
 impl CellStyle {
     fn of(page: &Page, marks: Option<&Marks>) -> Self {
@@ -31,6 +33,7 @@ impl CellStyle {
         Self {
             filled,
             erased: page.erased,
+            rewritten: page.rewritten,
             protected: page.protected,
             state: marks.and_then(|marks| marks.state(page)),
         }
@@ -45,6 +48,7 @@ impl CellStyle {
             Some(PageState::Failed) => "Failed",
             None if self.protected => "Protected",
             None if self.filled > 0.0 => "Firmware",
+            None if self.rewritten => "Erased and written back",
             None if self.erased => "Will be erased",
             None => "Kept",
         }
@@ -81,7 +85,7 @@ impl CellStyle {
             }
             None => {
                 ground(if self.erased { palette.accent.wash } else { palette.sunken });
-                if self.erased {
+                if self.erased || self.rewritten {
                     hatch(ui, rect.shrink(1.0));
                 }
                 if self.filled > 0.0 {

@@ -8,6 +8,7 @@ mod form;
 mod hex_view;
 mod icon;
 mod layout;
+mod part_list;
 mod text;
 
 pub use callout::*;
@@ -18,4 +19,5 @@ pub use form::*;
 pub use hex_view::hex_view;
 pub use icon::Icon;
 pub use layout::*;
+pub use part_list::*;
 pub use text::*;

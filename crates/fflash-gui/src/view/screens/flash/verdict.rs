@@ -20,6 +20,7 @@ pub fn headline(kind: RunKind, outcome: &Outcome) -> &'static str {
         (RunKind::BlankCheck, _) => "Could not check",
         (_, ExitCode::Success) => "Device detected",
         (_, ExitCode::Secured) => "Locked device detected",
+        _ if outcome.kind == FailureKind::NeedsDevice => "The chip does not tell its part",
         _ => "No device detected",
     }
 }
