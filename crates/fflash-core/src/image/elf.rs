@@ -7,10 +7,10 @@ use object::elf::{self, FileHeader32, Machine};
 use object::read::elf::{FileHeader, ProgramHeader};
 use object::{Endianness, LittleEndian as LE, write};
 
-use super::Image;
 use super::checksum::to_bytes;
 use super::collect::Collector;
 use super::save::checked_ranges;
+use super::{Image, LoadOptions};
 use crate::input::{self, Location, Source};
 use crate::{Address, ExitCode, Failure, Space};
 
@@ -18,7 +18,7 @@ const EM_56800E: Machine = Machine(0x5670);
 const EM_56800: Machine = Machine(0x5680);
 
 const LINK_AGAIN: &str = "the file is damaged or cut short; copy it again, or link it again.";
-const WRONG_FILE: &str = "give the .elf or .elf.S file that was linked for the 56800E part.";
+const WRONG_FILE: &str = "give the .elf or .elf.S file that was linked for this part.";
 
 /// A segment that holds words.
 struct Segment<'a> {
@@ -27,8 +27,16 @@ struct Segment<'a> {
     data: &'a [u8],
 }
 
-pub(super) fn read(bytes: &[u8], source: &mut Source) -> Result<Image, Failure> {
+pub(super) fn read(
+    bytes: &[u8],
+    options: &LoadOptions,
+    source: &mut Source,
+) -> Result<Image, Failure> {
     let header = header(bytes, source)?;
+    if header.e_machine(LE) == elf::EM_56800EX && !options.for_56800ex {
+        let cause = "This ELF file is marked for the 56800EX core; a 56800E may not run it";
+        source.warn(Location::File, cause);
+    }
     let table = header.program_headers(LE, bytes).map_err(|_| {
         source.failure(Location::File, "The ELF program header table cannot be read", LINK_AGAIN)
     })?;
@@ -53,7 +61,7 @@ pub(super) fn read(bytes: &[u8], source: &mut Source) -> Result<Image, Failure> 
     Ok(collector.finish())
 }
 
-fn header<'a>(bytes: &'a [u8], source: &mut Source) -> Result<&'a FileHeader32<LE>, Failure> {
+fn header<'a>(bytes: &'a [u8], source: &Source) -> Result<&'a FileHeader32<LE>, Failure> {
     let header = FileHeader32::<LE>::parse(bytes).ok().filter(|header| header.is_little_endian());
     let Some(header) = header else {
         let cause = "The ELF header is cut short, or is not that of a 32-bit little-endian file";
@@ -64,12 +72,7 @@ fn header<'a>(bytes: &'a [u8], source: &mut Source) -> Result<&'a FileHeader32<L
         EM_56800E | elf::EM_56800EX if header.e_type(LE) != elf::ET_EXEC => {
             "This ELF file is an object file or a library, not a linked program".to_owned()
         }
-        EM_56800E => return Ok(header),
-        elf::EM_56800EX => {
-            let cause = "This ELF file is marked for the 56800EX core; a 56800E may not run it";
-            source.warn(Location::File, cause);
-            return Ok(header);
-        }
+        EM_56800E | elf::EM_56800EX => return Ok(header),
         Machine(other) => format!("This ELF file is for another processor (e_machine {other:#x})"),
     };
     Err(source.failure(Location::File, &cause, WRONG_FILE))

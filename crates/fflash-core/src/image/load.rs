@@ -25,6 +25,8 @@ pub struct LoadOptions {
     /// Whether the file has the high byte of each word first (`--swap-bytes`). It does not apply
     /// to ELF files, nor to S-records with the header of CodeWarrior or of a dump.
     pub swap_bytes: bool,
+    /// Whether the chip is a 56800EX part. If not, an ELF file for that core gets a warning.
+    pub for_56800ex: bool,
 }
 
 /// The contents of one file.
@@ -72,7 +74,7 @@ pub fn parse(name: &str, bytes: &[u8], options: &LoadOptions) -> Result<Loaded, 
     let mut source = Source::new(name, ExitCode::Image);
     let unit = options.address_unit;
     let (format, (mut image, id)) = match (Format::of(bytes), options.binary) {
-        (Some(Format::Elf), _) => (Format::Elf, (elf::read(bytes, &mut source)?, None)),
+        (Some(Format::Elf), _) => (Format::Elf, (elf::read(bytes, options, &mut source)?, None)),
         (Some(Format::IntelHex), _) => {
             (Format::IntelHex, (intel_hex::read(&input::text(bytes), unit, &mut source)?, None))
         }

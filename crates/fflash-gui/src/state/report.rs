@@ -164,6 +164,7 @@ impl JobReport {
 pub fn remark_of(event: &Event) -> Option<Remark> {
     match event {
         Event::Warning { text } => Some(Remark::Warning(text.clone())),
+        Event::Note { text } => Some(Remark::Note(text.clone())),
         _ => event.log_line().map(Remark::Note),
     }
 }

@@ -43,6 +43,11 @@ fn faulty_and_foreign_elf_files_are_refused() {
         assert_fails(read(patched_elf(at, new)), ExitCode::Image, &[cause]);
     }
     assert_warns(&read(patched_elf(E_MACHINE, &[200, 0])).unwrap().warnings, &["56800EX"]);
+    let options = LoadOptions { for_56800ex: true, ..WORDS };
+    assert_warns(
+        &parse("app", &patched_elf(E_MACHINE, &[200, 0]), &options).unwrap().warnings,
+        &[],
+    );
 }
 
 #[test]

@@ -13,8 +13,12 @@ const SAMPLE_S: &str = include_str!("../../../samples/app.elf.S");
 const SAMPLE_HEX: &str = include_str!("../../../samples/app.hex");
 const SAMPLE_ELF: &[u8] = include_bytes!("../../../samples/app.elf");
 
-const BYTES: LoadOptions =
-    LoadOptions { address_unit: Some(AddressUnit::Byte), binary: None, swap_bytes: false };
+const BYTES: LoadOptions = LoadOptions {
+    address_unit: Some(AddressUnit::Byte),
+    binary: None,
+    swap_bytes: false,
+    for_56800ex: false,
+};
 const WORDS: LoadOptions = LoadOptions { address_unit: Some(AddressUnit::Word), ..BYTES };
 
 /// What every sample holds.
