@@ -101,7 +101,9 @@ pub(crate) fn resolve_pages(chip_id: u32, image: &Image) -> Result<Chip, Failure
     let parts = roomiest(family, image);
     let chip = Chip::guessed(chip_id, &parts);
     let mut security_words = parts.iter().filter_map(|part| part.config_field());
-    if chip.device.config_field.is_none() && security_words.any(|at| image.get(at).is_some()) {
+    if chip.device.config_field.is_none() && security_words.any(|at| image.get(at).is_some())
+        || !hold_the_same(&parts, image)
+    {
         chip.require_whole_map()?;
     }
     Ok(chip)
@@ -109,6 +111,12 @@ pub(crate) fn resolve_pages(chip_id: u32, image: &Image) -> Result<Chip, Failure
 
 fn words_held(part: &Part, image: &Image) -> usize {
     part.units.iter().map(|unit| image.count_in(unit.range)).sum()
+}
+
+/// Not so if `image` has erased words for flash that only some of `parts` have. They may be
+/// padding, or flash that is to be erased.
+fn hold_the_same(parts: &[&Part], image: &Image) -> bool {
+    parts.iter().all(|part| words_held(part, image) == words_held(parts[0], image))
 }
 
 /// The parts of `family` that hold the most of `image`. Erased words do not count, as dumps are
@@ -131,7 +139,7 @@ fn by_image(family: &'static Family, chip_id: u32, image: &Image) -> Result<Chip
     let chip = Chip::guessed(chip_id, &parts);
     if image.is_empty() {
         chip.require_whole_map()?;
-    } else if !same_plan && words_held(parts[0], image) > 0 {
+    } else if !(same_plan && hold_the_same(&parts, image)) && words_held(parts[0], image) > 0 {
         return Err(ambiguous_chip(chip_id, &parts));
     }
     Ok(chip)

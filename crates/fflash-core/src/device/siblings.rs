@@ -53,7 +53,8 @@ impl Chip {
     /// The flash that some sibling has and the map does not. Each range is all flash or all absent
     /// on any one part.
     pub(crate) fn unmapped_flash(&self) -> Vec<Range> {
-        let mapped = self.mapped_flash();
+        // With an unknown ID, a sibling may have flash where this part has RAM.
+        let mapped = [self.mapped_flash(), vec![self.x_ram]].concat();
         let mut found: Vec<Range> = Vec::new();
         let mut units: Vec<Range> =
             self.siblings.iter().flat_map(|part| part.units).map(|unit| unit.range).collect();
@@ -69,6 +70,15 @@ impl Chip {
     pub(crate) fn map_is_whole(&self) -> bool {
         let mapped = self.mapped_flash();
         self.meant_parts().flat_map(|part| part.units).all(|unit| covered(unit.range, &mapped))
+    }
+
+    /// The program flash that a sibling without `address` may show there, if it ignores one bit of
+    /// the address.
+    pub(crate) fn twins_of(&self, address: Address) -> Vec<Address> {
+        let smaller = self.siblings.iter().filter(|part| part.unit_at(address).is_none());
+        let flash = union(smaller.map(|part| part.units[0].range));
+        let near = (0..u32::BITS).map(|bit| Address { word: address.word ^ 1 << bit, ..address });
+        near.filter(|&twin| flash.iter().any(|range| range.contains(twin))).collect()
     }
 
     /// One address for each way in which a sibling may lack some of `ranges`.

@@ -124,6 +124,11 @@ pub(crate) trait Controller {
         Ok(())
     }
 
+    /// Whether [`Controller::check_erase`] has found a state that only an erase of everything undoes.
+    fn must_erase_all(&self) -> bool {
+        false
+    }
+
     /// What this chip has of `unit`, where the map cannot know that.
     fn present_part(&self, _port: &mut Port, unit: Range) -> Result<Option<Range>> {
         Ok(Some(unit))

@@ -46,6 +46,25 @@ impl Flasher<'_, '_> {
         self.reporter.note(
             "Writing the configuration field again, so that a reset does not secure the chip.",
         );
+        self.write_field_page(page)
+    }
+
+    /// Gives the field's page its words back, if an attempt to lock the chip has failed.
+    pub(crate) fn restore_field_page(&mut self) -> Result<()> {
+        let (Some(image), Some(page)) =
+            (self.state.page_to_restore.clone(), self.chip.field_page())
+        else {
+            return Ok(());
+        };
+        self.reporter.uninterrupted(|| {
+            self.write_field_page(&image)?;
+            self.compare(page, &image)
+        })?;
+        self.state.page_to_restore = None;
+        Ok(())
+    }
+
+    fn write_field_page(&mut self, page: &Image) -> Result<()> {
         let plan = UnitPlan {
             unit: 0,
             erase: self.chip.field_page().into_iter().collect(),
@@ -82,12 +101,13 @@ impl Flasher<'_, '_> {
 
         self.reporter.check_cancel()?;
         self.reporter.ignore_cancel();
-        self.state.field_at_risk = Some(open);
+        (self.state.field_at_risk, self.state.page_to_restore) = (Some(open.clone()), Some(open));
         self.write(&steps, &image, &mut progress)?;
         rest.iter().try_for_each(|&range| self.compare(range, &image))?;
         self.write(&field, &image, &mut progress)?;
         self.compare(FTFX_FIELD, &image)?;
-        (self.state.field_at_risk, self.state.securing) = (None, true);
+        (self.state.field_at_risk, self.state.page_to_restore) = (None, None);
+        self.state.securing = true;
         Ok(())
     }
 

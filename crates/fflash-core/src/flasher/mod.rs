@@ -4,6 +4,7 @@ mod clock;
 mod context;
 pub(crate) mod crc;
 mod field;
+mod mirror;
 mod pll;
 mod read;
 mod survey;

@@ -4,6 +4,7 @@
 //! the range in the map.
 
 use super::Flasher;
+use crate::device::{Chip, FLEXNVM};
 use crate::error::{Error, Result};
 use crate::image::crc32;
 use crate::plan::UnitPlan;
@@ -35,23 +36,26 @@ impl Flasher<'_, '_> {
         Ok(absent)
     }
 
+    /// Fails if some of `ranges` are [absent flash](Flasher::absent_flash).
+    pub(crate) fn require_present(&mut self, ranges: &[Range]) -> Result<()> {
+        if FLEXNVM.words_in(ranges) == 0 {
+            return Ok(());
+        }
+        let Some(range) = self.absent_flash()?.into_iter().find(|range| range.words_in(ranges) > 0)
+        else {
+            return Ok(());
+        };
+        let message = format!("This chip has no flash at {range}, or keeps an EEPROM in it.");
+        let help = "leave that range out, or check the part's marking.";
+        Err(Error::Suspect(Failure::new(ExitCode::Target, message).help(help)))
+    }
+
     /// Fails if the chip is a smaller sibling that lacks some of `ranges`.
     pub(crate) fn require_flash(&mut self, ranges: &[Range]) -> Result<()> {
         for address in self.chip.addresses_in_doubt(ranges) {
-            if Sabotage::NoFlashQuestion.is_active() || self.has_flash(address)? {
-                continue;
+            if !Sabotage::NoFlashQuestion.is_active() && !self.has_flash(address)? {
+                return Err(Error::Suspect(lacks_flash(self.chip, address)));
             }
-            let smaller = self.chip.siblings.iter().filter(|part| part.unit_at(address).is_none());
-            let names: Vec<_> = smaller.map(|part| part.name).collect();
-            let message = format!(
-                "This chip has no flash at {address}, so it is not what {} describes. It may be a {}.",
-                crate::printable(&self.chip.device.name),
-                names.join(" or ")
-            );
-            let help = "read the marking on the chip, and give that part with --device.";
-            return Err(Error::Suspect(
-                Failure::new(ExitCode::Target, message).help(help).kind(FailureKind::WrongDevice),
-            ));
         }
         Ok(())
     }
@@ -109,4 +113,16 @@ impl Flasher<'_, '_> {
         }
         Ok(blocks)
     }
+}
+
+pub(super) fn lacks_flash(chip: &Chip, address: Address) -> Failure {
+    let smaller = chip.siblings.iter().filter(|part| part.unit_at(address).is_none());
+    let names: Vec<_> = smaller.map(|part| part.name).collect();
+    let message = format!(
+        "This chip has no flash at {address}, so it is not what {} describes. It may be a {}.",
+        crate::printable(&chip.device.name),
+        names.join(" or ")
+    );
+    let help = "read the marking on the chip, and give that part with --device.";
+    Failure::new(ExitCode::Target, message).help(help).kind(FailureKind::WrongDevice)
 }

@@ -21,7 +21,26 @@ impl Session<'_, '_> {
         if flasher.reporter.flash() == FlashState::Untouched {
             inspect::expect(&mut flasher, &job.expect)?;
         }
-        let verified = act(&mut flasher, job)?;
+        flasher.restore_field_page()?;
+        let preview = Preview::on_chip(job, flasher.chip)?;
+        // Recovery runs unchecked and reports nothing, so it is followed by an erase too.
+        let erases = job.action == Action::Program || job.erases_all();
+        let plan = erases.then(|| program::program(&mut flasher, job, &preview)).transpose()?;
+
+        // An HFM's security word can be written only once, so it must not depend on the PLL.
+        let secures =
+            job.lock || erases && program::securing_word(flasher.chip, &preview).is_some();
+        if secures && flasher.state.raised.is_some() && flasher.chip.field_page().is_none() {
+            drop(flasher);
+            self.stop_using_pll()?;
+            self.open_chip()?;
+            flasher = self.flasher(RamUse::Writer)?;
+        }
+        let verified = match plan {
+            Some(plan) => program::complete(&mut flasher, job, &preview, &plan)?,
+            None if job.action == Action::Verify => verify(&mut flasher, job, preview)?,
+            None => Vec::new(),
+        };
         let result = finish(&mut flasher, job);
         drop(flasher);
         self.outcome.verified = verified;
@@ -83,16 +102,9 @@ fn finish(flasher: &mut Flasher, job: &Job) -> Result<(Image, Vec<Checksum>)> {
     Ok(read)
 }
 
-/// Does the job's main piece of work, and returns the CRCs that verified its image.
-fn act(flasher: &mut Flasher, job: &Job) -> Result<Vec<Checksum>> {
-    let Preview { compared, mut image, .. } = match Preview::on_chip(job, flasher.chip)? {
-        preview if job.action == Action::Verify => preview,
-        // Recovery runs unchecked and reports nothing, so it is followed by an erase too.
-        preview if job.action == Action::Program || job.erases_all() => {
-            return program::program(flasher, job, &preview);
-        }
-        _ => return Ok(Vec::new()),
-    };
+/// Compares the flash with the image, and returns the CRCs.
+fn verify(flasher: &mut Flasher, job: &Job, preview: Preview) -> Result<Vec<Checksum>> {
+    let Preview { compared, mut image, .. } = preview;
     let (device, programmed_only) = (&flasher.chip.device, job.verify_programmed_only);
     // Such a word is never left erased, and tools differ in what they put into it.
     if let Some(address) =

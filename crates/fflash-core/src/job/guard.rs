@@ -48,7 +48,9 @@ impl Session<'_, '_> {
             result = self.reporter.uninterrupted(|| {
                 self.port.link_mut().set_speed(limit).and_then(|()| self.repair_field())
             });
-            if matches!(&result, Err(Error::Fatal(failure)) if failure.code == ExitCode::Probe) {
+            if matches!(&result, Err(Error::Fatal(failure)) if failure.code == ExitCode::Probe)
+                || result.as_ref().is_err_and(Error::is_flash_hang)
+            {
                 break;
             }
         }
@@ -78,7 +80,11 @@ impl Session<'_, '_> {
 
     /// Looks at the field of a chip that an earlier job has left halted, before the first reset.
     pub(super) fn check_field_before_reset(&mut self) -> Result<()> {
-        self.may_reset = true;
+        // If the look fails, the field may still be wrong.
+        self.look_at_field().map(|()| self.may_reset = true)
+    }
+
+    fn look_at_field(&mut self) -> Result<()> {
         let has_field = self
             .job
             .device
@@ -89,8 +95,10 @@ impl Session<'_, '_> {
         }
         // A chip that does not answer now may do so in reset, which the job tries next.
         let core = self.find_chip(false, false).and_then(|_| self.port.core_id());
-        if !core.is_ok_and(|(_, status)| is_halted(status)) {
-            return Ok(());
+        match core {
+            Ok((_, status)) if is_halted(status) => self.may_reset = false,
+            Err(error) if !self.may_reset => return Err(error),
+            _ => return Ok(()),
         }
         let chip_id = self.find_chip(false, false)?;
         let chip = self.identify(chip_id)?;
@@ -98,7 +106,11 @@ impl Session<'_, '_> {
         if self.port.halt(false, USUAL_PATIENCE)? != CoreState::Open {
             return Ok(());
         }
-        let (effect, word) = self.flasher(RamUse::Nothing)?.read_security_word()?;
+        let (effect, word) = match self.flasher(RamUse::Nothing)?.read_security_word() {
+            // Nothing can be read or written before a reset.
+            Err(error) if error.is_flash_hang() => return Ok(()),
+            found => found?,
+        };
         let Preview { plan, mut image, .. } = Preview::on_chip(self.job, &chip)?;
         let address = chip.security_word()?;
         if effect == Effect::Open {
@@ -116,7 +128,6 @@ impl Session<'_, '_> {
             // Somebody has meant to lock it.
             Ok(())
         } else {
-            self.may_reset = false;
             let message = format!(
                 "The security word at {address} holds {word:#06x}, so a reset could secure the chip. It was not reset."
             );

@@ -27,6 +27,9 @@ pub(super) fn read(flasher: &mut Flasher, job: &Job) -> Result<(Image, Vec<Check
     if wanted.is_empty() && job.checksum.is_empty() {
         return Ok(Default::default());
     }
+    if job.start == Start::Reset {
+        flasher.require_present(&[&wanted[..], &job.checksum].concat())?;
+    }
     let (flash, rest) = flash_and_rest(flasher, &wanted);
     // With no device chosen, the map is only the flash that all parts of the family have.
     let unmapped_flash = chip.unmapped_flash();

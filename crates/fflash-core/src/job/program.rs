@@ -2,6 +2,7 @@
 
 use super::verify::{self, Verifier};
 use super::{Action, Checksum, Job, Preview, security, vector};
+use crate::device::Chip;
 use crate::error::{Error, Result};
 use crate::flash::{Effect, Operation, Schedule, Security, Step};
 use crate::flasher::Flasher;
@@ -10,56 +11,70 @@ use crate::method::Progress;
 use crate::plan::{EraseMode, Plan, UnitPlan};
 use crate::ranges::union;
 use crate::reporter::{Meter, Phase, Stage};
-use crate::{ExitCode, Failure, Image, Range, printable};
+use crate::{Address, ExitCode, Failure, Image, Range, printable};
 
-/// Erases and writes what `preview` shows, and returns the CRCs that verified the job's image.
-pub(super) fn program(
-    flasher: &mut Flasher,
-    job: &Job,
-    preview: &Preview,
-) -> Result<Vec<Checksum>> {
+/// Erases, writes and verifies what `preview` shows, but for a word that secures the chip. That
+/// waits for [`complete`], so that a failed job can always be run again.
+pub(super) fn program(flasher: &mut Flasher, job: &Job, preview: &Preview) -> Result<Plan> {
     let is_program = job.action == Action::Program;
     flasher.start_loader()?;
     flasher
         .check_erase(&preview.plan.erased(), erases_everything(job) && job.protect.is_empty())?;
-    let plan = &without_absent_flash(flasher, &preview.plan)?;
+    let plan = without_absent_flash(flasher, &preview.plan)?;
     if is_program {
-        warn_of_blank_vector(flasher, plan, &preview.image)?;
+        warn_of_blank_vector(flasher, &plan, &preview.image)?;
     }
-    // A word that secures the chip waits until all the rest is verified, so that a failed job can
-    // always be run again.
-    let rules = Security::of(flasher.chip.family);
-    let securing = flasher.chip.device.security_word().and_then(|address| {
-        let word = preview.image.get(address)?;
-        (rules.effect(word) != Effect::Open).then_some((address, word))
-    });
+    let (rules, securing) =
+        (Security::of(flasher.chip.family), securing_word(flasher.chip, preview));
     let mut image = preview.image.without(securing.map(|(address, _)| Range::at(address, 1)));
     if let Some((address, word)) = securing {
         image.write(address, rules.opened(word).as_slice());
     }
     let programmed_only = job.verify_programmed_only && is_program;
-    let verifier = |image| Verifier { image, programmed_only, after_programming: true };
+    let verifier = Verifier { image: &image, programmed_only, after_programming: true };
 
     // What recovery has erased may read as blank and yet be weak.
-    let changes = if job.skip_same && is_program && !job.recover {
-        differences(flasher, plan, &image)?
-    } else {
-        plan.units.clone()
-    };
-    write(flasher, job, &changes, &verifier(&image))?;
+    let changes =
+        if job.skip_same && is_program && !job.recover && !flasher.controller.must_erase_all() {
+            differences(flasher, &plan, &image)?
+        } else {
+            plan.units.clone()
+        };
+    write(flasher, job, &changes, &verifier)?;
     // A unit that was skipped has just been compared. One that changed is verified as a whole.
     let changed = |unit: &&UnitPlan| changes.iter().any(|change| change.unit == unit.unit);
     let to_verify: Vec<_> = plan.units.iter().filter(changed).cloned().collect();
-    verifier(&image).check(flasher, &to_verify)?;
+    verifier.check(flasher, &to_verify)?;
     warn_of_leftovers(flasher, job)?;
-    if let Some((address, word)) = securing {
+    Ok(plan)
+}
+
+/// Writes the image's word that secures the chip, after [`program`] has carried out `plan`. Returns
+/// the CRCs that verified the image.
+pub(super) fn complete(
+    flasher: &mut Flasher,
+    job: &Job,
+    preview: &Preview,
+    plan: &Plan,
+) -> Result<Vec<Checksum>> {
+    let (image, programmed_only) = (&preview.image, job.verify_programmed_only);
+    let verifier = Verifier { image, programmed_only, after_programming: true };
+    if let Some((address, word)) = securing_word(flasher.chip, preview) {
         security::write(flasher, |_| word)?;
         let holds_word = |unit: &&UnitPlan| unit.erase.iter().any(|range| range.contains(address));
         let again: Vec<_> = plan.units.iter().filter(holds_word).cloned().collect();
-        verifier(&preview.image).check(flasher, &again).map_err(Error::into_failure)?;
+        verifier.check(flasher, &again).map_err(Error::into_failure)?;
     }
     flasher.reporter.flash_verified();
-    Ok(if is_program { verifier(&preview.image).report(flasher, &plan.units) } else { Vec::new() })
+    let is_program = job.action == Action::Program;
+    Ok(if is_program { verifier.report(flasher, &plan.units) } else { Vec::new() })
+}
+
+/// The word of the image that may secure the chip, with its address.
+pub(super) fn securing_word(chip: &Chip, preview: &Preview) -> Option<(Address, u16)> {
+    let address = chip.device.security_word()?;
+    let word = preview.image.get(address)?;
+    (Security::of(chip.family).effect(word) != Effect::Open).then_some((address, word))
 }
 
 fn erases_everything(job: &Job) -> bool {
@@ -123,7 +138,9 @@ fn write(flasher: &mut Flasher, job: &Job, units: &[UnitPlan], verifier: &Verifi
     }
     let (chip, image) = (flasher.chip, verifier.image);
     let buffer_words = flasher.start_loader()?.unwrap_or_default();
-    flasher.require_flash(&union(units.iter().flat_map(|unit| unit.erase.iter().copied())))?;
+    let planned = union(units.iter().flat_map(|unit| unit.erase.iter().copied()));
+    flasher.require_flash(&planned)?;
+    flasher.rule_out_mirrors(&planned, if verifier.programmed_only { &[] } else { &planned })?;
     let blocks = flasher.erasable_blocks(units)?;
     let Schedule { before, mut field, mut after } =
         flasher.controller.schedule(units, &blocks, image, buffer_words);

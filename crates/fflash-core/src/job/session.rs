@@ -86,6 +86,7 @@ impl<'a, 'b> Session<'a, 'b> {
         // A board that comes back after its flash was touched may be another board.
         let wait = self.job.wait_for_power && self.reporter.flash() == FlashState::Untouched;
         self.use_link_tck()?;
+        self.lower_tck()?;
         let chip_id = self.find_chip(reset, wait).map_err(|error| self.explain_silence(error))?;
         let chip = self.identify(chip_id)?;
         self.use_core_tck(&chip)?;

@@ -76,6 +76,11 @@ impl Session<'_, '_> {
         self.reporter.warn(format!(
             "Giving up --speed fast, as {cause}; resetting the chip and going on at normal speed."
         ));
+        self.stop_using_pll()
+    }
+
+    /// The chip must be reset next.
+    pub(super) fn stop_using_pll(&mut self) -> Result<()> {
         self.lower_tck()?;
         self.context.iter_mut().for_each(|context| _ = context.forget_pll());
         (self.wants_pll, self.core_tck) = (false, None);

@@ -37,6 +37,8 @@ pub(crate) struct Series<'a> {
     pub(crate) group: usize,
     pub(crate) command: (Address, u16),
     pub(crate) launch: (Address, u16),
+    /// A register and one of its bits, lower than the launch's. Nothing is launched while it is 0.
+    pub(crate) launch_if: Option<(Address, u16)>,
     /// The least time from one launch to the next.
     pub(crate) gap: Periods,
     /// Whether each launch must wait until its address, data and command have been read back.

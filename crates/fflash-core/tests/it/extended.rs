@@ -261,3 +261,60 @@ fn a_field_that_a_lost_probe_left_erased_is_written_before_the_next_reset() {
     rig.run(&job(&rig)).passed().says("Writing the configuration field again");
     assert_stays_open(&rig);
 }
+
+#[test]
+fn a_lock_that_is_tried_again_keeps_the_words_that_the_sector_had() {
+    let lock = |setup: &str| {
+        let (mut rig, old) = Rig::used(setup);
+        let mut job = rig.job(Action::Connect, &Image::new());
+        job.lock = true;
+        let outcome = rig.run(&job).outcome;
+        if outcome.passed() {
+            rig.assert_holds(&merged(&[&old, &security(0xFFFF)]));
+        }
+        outcome
+    };
+    let tck = lock("56F82313").tck;
+    let passes = (tck / 3..tck).step_by(701).map(|at| {
+        // A short outage in the erase may leave the security word open.
+        lock(&format!("56F82313,seed={at},fault=power-loss:{at}:1"))
+    });
+    assert!(passes.filter(|outcome| outcome.passed() && outcome.retries > 0).count() > 0);
+}
+
+#[test]
+fn skip_same_does_not_keep_a_partition_that_is_to_go() {
+    let mut rig = Rig::new("56F84441,fault=partitioned");
+    let mut job = rig.job(Action::Connect, &Image::new());
+    job.read = vec![Selection::Range(Range::p(0x6_9FFF, 0x6_A000))];
+    rig.run(&job).failed(ExitCode::Target, FlashState::Untouched).harmless().says("EEPROM");
+
+    (job.action, job.image) = (Action::Program, words(Address::p(0), &[1]));
+    (job.erase, job.skip_same) = (EraseMode::All, true);
+    rig.run(&job).clean();
+    assert_eq!(rig.chip.lock().eeprom(), None);
+}
+
+#[test]
+fn a_controller_that_hangs_is_reset_by_the_next_job() {
+    let mut rig = Rig::new("56F82313,fault=flash-hang:3");
+    let image = rig.random(&[Range::p(0x400, 0x40F)], 1);
+    let mut job = rig.job(Action::Program, &image);
+    job.erase = EraseMode::Page;
+    rig.run(&job).failed(ExitCode::Target, FlashState::PartlyWritten).says("never finishes");
+    rig.chip.lock().repair();
+    rig.run(&job).passed();
+}
+
+#[test]
+fn a_field_that_cannot_be_looked_at_is_not_reset() {
+    let mut rig = Rig::new("56F82313");
+    let mut job = rig.job(Action::Connect, &Image::new());
+    job.leave_in_debug = true;
+    rig.run(&job).clean();
+    rig.preload(&security(0xFFFF));
+    rig.chip.lock().add_fault("tdo-errors:0.05:1500".parse().unwrap()).unwrap();
+    rig.run(&rig.job(Action::EraseAll, &Image::new()))
+        .failed(ExitCode::Target, FlashState::Untouched);
+    assert_eq!(rig.chip.lock().security(), Security::Open);
+}

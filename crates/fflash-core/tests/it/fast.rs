@@ -1,6 +1,7 @@
 //! `--speed fast`, whose limits the simulator watches.
 
 use fflash_core::job::{Action, Speed};
+use fflash_core::plan::EraseMode;
 use fflash_core::{Hertz, Job, Range};
 
 use crate::rig::Rig;
@@ -80,4 +81,30 @@ fn tck_stays_as_given_or_as_low_as_the_cable_needs() {
     let outcome = rig.run(&job(&rig)).passed().outcome;
     assert!((Hertz::khz(1_200)..=Hertz::khz(2_000)).contains(&outcome.jtag_clock.unwrap()));
     assert_eq!(outcome.retries, 0);
+}
+
+#[test]
+fn no_moment_of_losing_the_lock_fails_a_job_or_lets_commands_go_on() {
+    for (part, lock) in [("56F8013", true), ("56F8323", true), ("56F8123", false)] {
+        let run = |fault: &str| {
+            let mut rig = Rig::new(&format!("{part}{fault}"));
+            let mut job = job(&rig);
+            job.image = job.image.within([Range::p(0, 0xFF)]);
+            (job.erase, job.lock) = (EraseMode::Page, lock);
+            rig.run(&job).passed()
+        };
+        for ms in (20..run("").outcome.elapsed_ms as u32).step_by(4) {
+            let log = run(&format!(",fault=pll-loses-lock:{ms}:20")).log();
+            // One command may run, and one wait behind it.
+            assert!(log.matches("violation: flash clock").count() <= 2, "{part}, {ms}: {log}");
+        }
+    }
+}
+
+#[test]
+fn tck_stays_low_for_a_slow_crystal_after_the_pll() {
+    let mut rig = Rig::new("56F8335,crystal=2");
+    let mut job = job(&rig);
+    job.lock = true;
+    rig.run(&job).clean();
 }

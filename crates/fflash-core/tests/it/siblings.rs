@@ -1,6 +1,7 @@
 //! Parts with one chip ID differ in flash, and the user may name the wrong one.
 
 use fflash_core::job::{Action, FlashState, Selection, Speed};
+use fflash_core::plan::EraseMode;
 use fflash_core::{Address, Device, ExitCode, FailureKind, Image, Range};
 
 use crate::rig::{Rig, config, merged};
@@ -116,4 +117,42 @@ fn padding_outside_flash_is_no_evidence_and_no_fault() {
     assert_eq!(rig.run(&job).clean().outcome.warnings, [""; 0]);
     job.device = None;
     rig.run(&job).failed(ExitCode::Usage, FlashState::Untouched).says("--device");
+}
+
+#[test]
+fn a_page_is_not_written_into_a_mirror_of_other_flash() {
+    // At normal speed, the test of RAM would tell first that an 8025 is no 8035.
+    for ((real, named, address), speed) in
+        [(PAIRS[0], Speed::Normal), (PAIRS[2], Speed::Safe), (PAIRS[4], Speed::Normal)]
+    {
+        let setup = format!("{real},variant=void-mirrors");
+        for mut rig in [Rig::new(&setup), Rig::used(&setup).0] {
+            let (old, mut job) =
+                (rig.flash(), rig.named(named, Action::Program, &word(address, 1)));
+            (job.erase, job.speed) = (EraseMode::Page, speed);
+            assert_eq!(rig.run(&job).says(real).outcome.kind, FailureKind::WrongDevice);
+            rig.assert_holds(&old);
+
+            let mut rig = Rig::new(named);
+            rig.run(&job).clean();
+            rig.assert_holds(&job.image);
+        }
+    }
+}
+
+#[test]
+fn with_no_device_erased_words_for_doubtful_flash_are_not_dropped() {
+    let mut rig = Rig::new("56F8323");
+    let image = merged(&[&first_word("56F8323"), &word(Address::x(0x1000), 0xFFFF)]);
+    for erase in [EraseMode::Unit, EraseMode::Page] {
+        let mut job = rig.job(Action::Program, &image);
+        (job.device, job.erase) = (None, erase);
+        rig.run(&job).failed(ExitCode::Usage, FlashState::Untouched).says("--device");
+    }
+}
+
+#[test]
+fn a_chip_with_an_unknown_id_is_not_asked_for_flash_in_its_ram() {
+    let mut rig = Rig::new("56F8355,variant=other-id");
+    rig.run(&rig.job(Action::EraseAll, &Image::new())).clean();
 }

@@ -3,6 +3,7 @@
 use std::time::Duration;
 
 use super::Ftfx;
+use super::direct::never_ready;
 use super::registers::{
     self, ACCERR, CCIF, CHECK_SECTION, CHECK_WORDS, DATA_PROTECTION, EEERDY, FPROT, MGSTAT0,
     RAMRDY, STATUS, SWAP,
@@ -171,11 +172,7 @@ impl Ftfx {
         self.make_ready(port)?;
         let status = self.run(port, command, parameters, Duration::ZERO)?;
         if status & CCIF == 0 {
-            let failure =
-                Failure::new(ExitCode::Target, "The flash controller never finishes a command.");
-            return Err(Error::Suspect(
-                failure.help("check the board's supply and clock, or replace the chip."),
-            ));
+            return Err(never_ready(port));
         }
         Ok(status)
     }

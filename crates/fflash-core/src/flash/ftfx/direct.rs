@@ -26,8 +26,11 @@ impl Ftfx {
     /// Waits until no command runs, and clears the errors of the last one.
     pub(super) fn make_ready(&self, port: &mut Port) -> Result<()> {
         let status = wait(port, Vec::new(), Duration::ZERO)?;
+        if status & CCIF == 0 {
+            return Err(never_ready(port));
+        }
         // A damaged write here would launch the last command again, so it is made only if needed.
-        if status & CCIF != 0 && status & ERRORS != 0 {
+        if status & ERRORS != 0 {
             port.access(&[WriteByte(FSTAT_BYTE, ERRORS as u8)])?;
         }
         Ok(())
@@ -100,6 +103,15 @@ impl Ftfx {
             }
         }
         Ok(true)
+    }
+}
+
+/// The error for a controller that stays busy, which is also how a dead link looks.
+pub(super) fn never_ready(port: &mut Port) -> Error {
+    match port.link_is_clean(1) {
+        Ok(true) => Error::flash_hangs(),
+        Ok(false) => Error::link("the flash controller does not answer"),
+        Err(error) => error,
     }
 }
 

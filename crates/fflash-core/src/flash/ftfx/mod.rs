@@ -153,6 +153,10 @@ impl Controller for Ftfx {
         self.check_state(port, ranges, everything)
     }
 
+    fn must_erase_all(&self) -> bool {
+        self.must_erase_all.get()
+    }
+
     fn present_part(&self, port: &mut Port, unit: Range) -> Result<Option<Range>> {
         if FLEXNVM.covers(unit) && !self.must_erase_all.get() {
             self.present_flexnvm(port, unit)

@@ -92,6 +92,7 @@ impl Hfm {
             group: words.len() / step.count() as usize,
             command: (self.registers.at(CMD), registers::command(step.operation)),
             launch: (status, CBEIF),
+            launch_if: self.lock.get(),
             gap: word_time(clocks),
             checked: checked && !Sabotage::NoDirectChecks.is_active(),
         }

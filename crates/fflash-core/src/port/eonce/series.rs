@@ -1,15 +1,15 @@
 //! A [`Series`] of stores by injected instructions.
 //!
 //! R0 points at the next word, R3 at the command register and R2 at the launch register. X0 and B1
-//! hold their values.
+//! hold their values. R1 points at the register that allows a launch.
 
-use fflash_isa::{Mode, Operand, Reg};
+use fflash_isa::{Instruction, Mnemonic, Mode, Operand, Reg};
 
 use super::Eonce;
 use crate::Range;
 use crate::error::{Error, Result};
 use crate::port::requests::Series;
-use crate::port::script::inject::{immediate, move_word, next_word};
+use crate::port::script::inject::{immediate, instruction, move_word, next_word};
 use crate::port::script::{EonceRegister, Script};
 use crate::words::long_of;
 
@@ -18,6 +18,9 @@ pub(super) fn store(port: &mut Eonce, series: &Series) -> Result<()> {
     let mut script = Script::new();
     script.poke(before.0, before.1).set(Reg::R2, launch.0.word).set(Reg::R3, command.0.word);
     script.set(Reg::B, long_of(0, launch.1)).set(Reg::R0, series.start.word);
+    if let Some((register, _)) = series.launch_if {
+        script.set(Reg::R1, register.word);
+    }
     port.run(script.inject(move_word(immediate(command.1), Reg::X0)))?;
     if series.checked { checked(port, series) } else { unchecked(port, series) }
 }
@@ -36,7 +39,8 @@ fn checked(port: &mut Eonce, series: &Series) -> Result<()> {
             return Err(Error::link(format!("the command for {range} arrived damaged")));
         }
         script = Script::new();
-        script.inject(move_word(Reg::B1, at(Reg::R2))).pad(port.clocks_in(series.gap));
+        launch(series).into_iter().for_each(|instruction| _ = script.inject(instruction));
+        script.pad(port.clocks_in(series.gap));
     }
     port.run(&script).map(drop)
 }
@@ -44,7 +48,7 @@ fn checked(port: &mut Eonce, series: &Series) -> Result<()> {
 fn unchecked(port: &mut Eonce, series: &Series) -> Result<()> {
     let range = Range::at(series.start, series.words.len() as u32);
     let stores = [Reg::Y0, Reg::Y1].map(|half| move_word(half, next_word(range.space)));
-    let launch = [move_word(Reg::X0, at(Reg::R3)), move_word(Reg::B1, at(Reg::R2))];
+    let launch = [vec![move_word(Reg::X0, at(Reg::R3))], launch(series)].concat();
     // The instructions of a group take part of the gap.
     let own_tck = (series.group + launch.len()) as u32 * EonceRegister::OPDBR.access_tck();
     let gap = port.clocks_in(series.gap).saturating_sub(own_tck);
@@ -62,6 +66,21 @@ fn unchecked(port: &mut Eonce, series: &Series) -> Result<()> {
         [end] if end == u64::from(range.last + 1) => Ok(()),
         _ => Err(Error::link(format!("the core lost its place in {range}"))),
     }
+}
+
+/// The instructions that launch a command. The host would learn too late that it must not, so the
+/// core makes the launch's bit from the bit that allows it.
+fn launch(series: &Series) -> Vec<Instruction> {
+    let Some((_, bit)) = series.launch_if else {
+        return vec![move_word(Reg::B1, at(Reg::R2))];
+    };
+    let shift = immediate((series.launch.1.ilog2() - bit.ilog2()) as u16);
+    vec![
+        move_word(at(Reg::R1), Reg::A),
+        instruction(Mnemonic::AsllW, &[shift, Reg::A.into()]),
+        instruction(Mnemonic::AndW, &[Reg::B.into(), Reg::A.into()]),
+        move_word(Reg::A1, at(Reg::R2)),
+    ]
 }
 
 fn at(pointer: Reg) -> Operand {
