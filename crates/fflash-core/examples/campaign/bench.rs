@@ -7,7 +7,7 @@ use fflash_core::job::Cancel;
 use fflash_core::sabotage::{self, Sabotage};
 use fflash_core::{Event, Hertz, Job, Outcome};
 use fflash_probe::{Notice, Op, Probe, ProbeError, ProbeInfo, Usage};
-use fflash_sim::{SharedChip, SimProbe};
+use fflash_sim::{Counts, SharedChip, SimProbe};
 
 /// Simulated time after which a job has hung: room for every retry at the lowest TCK.
 const BUDGET: Duration = Duration::from_secs(1_800);
@@ -30,9 +30,8 @@ pub fn run(
     sabotage: Option<Sabotage>,
     log: &mut dyn FnMut(String),
 ) -> Ending {
-    let cancel = Cancel::new();
-    let mut probe =
-        Watched { probe: SimProbe::new(chip.clone()), cancel: cancel.clone(), cancel_at };
+    let mut probe = Watched::new(chip, cancel_at);
+    let cancel = probe.cancel.clone();
     let mut report = |event: Event| event.log_line().into_iter().for_each(&mut *log);
     let ending = catch_unwind(AssertUnwindSafe(|| match sabotage {
         None => fflash_core::run(job, &mut probe, &cancel, &mut report),
@@ -49,16 +48,54 @@ pub fn run(
     }
 }
 
+/// What a job takes.
+#[derive(Clone, Copy)]
+pub struct Length {
+    pub tck: u64,
+    pub commands: u64,
+    pub time: Duration,
+    /// The first and last TCK of the batches in and just after which the last erase began.
+    pub last_erase: Option<(u64, u64)>,
+}
+
+pub fn measure(job: &Job, chip: &SharedChip) -> Length {
+    /// The direct method writes a configuration field within this many round trips.
+    const BATCHES: usize = 12;
+    let mut probe = Watched::new(chip, None);
+    let cancel = probe.cancel.clone();
+    // If the job hangs or panics, it does so again when it is judged.
+    _ = catch_unwind(AssertUnwindSafe(|| fflash_core::run(job, &mut probe, &cancel, &mut drop)));
+    let (chip, history) = (chip.lock(), probe.history);
+    let before = history.windows(2).rposition(|pair| pair[0].erases < pair[1].erases);
+    let tck_at = |index: usize| history[index.min(history.len() - 1)].tck;
+    Length {
+        tck: chip.counts().tck.max(1),
+        commands: chip.counts().flash_commands.max(1),
+        time: chip.elapsed(),
+        last_erase: before.map(|index| (tck_at(index), tck_at(index + BATCHES))),
+    }
+}
+
 /// A probe that plays the user at the keyboard, and the clock on the wall.
 struct Watched {
     probe: SimProbe,
     cancel: Cancel,
     cancel_at: Option<u64>,
+    /// The chip's counts after each batch.
+    history: Vec<Counts>,
+}
+
+impl Watched {
+    fn new(chip: &SharedChip, cancel_at: Option<u64>) -> Self {
+        let probe = SimProbe::new(chip.clone());
+        Self { probe, cancel: Cancel::new(), cancel_at, history: Vec::new() }
+    }
 }
 
 impl Probe for Watched {
     fn run(&mut self, batch: &[Op]) -> Result<Vec<u64>, ProbeError> {
         let captured = self.probe.run(batch);
+        self.history.push(self.probe.chip().lock().counts());
         let usage = self.usage();
         if self.cancel_at.is_some_and(|tck| usage.tck >= tck) {
             self.cancel.cancel();

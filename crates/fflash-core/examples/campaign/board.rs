@@ -48,8 +48,11 @@ pub fn random_case(set: Set, name: &str, variants: &[Variant], rng: &mut Rng) ->
 
 /// Chooses the method, and gives one chip in five a variant beside its trouble.
 pub fn vary(set: Set, case: &mut Case, rng: &mut Rng) {
+    if set == Set::Fast {
+        case.work.job.speed = Speed::Fast;
+    }
     match rng.u32(..16) {
-        0..4 => case.work.job.speed = Speed::Safe,
+        0..4 if set != Set::Fast => case.work.job.speed = Speed::Safe,
         4..7 => add_variant(case, Variant::OrxDead),
         7 => add_variant(case, *pick(rng, &[Variant::RamCodeHalts, Variant::RamCodeHangs])),
         _ => {}

@@ -6,9 +6,11 @@ use fastrand::Rng;
 use fflash_core::job::{Action, Speed};
 use fflash_core::plan::EraseMode;
 use fflash_core::{Hertz, Range};
-use fflash_sim::{Chip, Counts, Fault, Setup, SharedChip, Variant};
+use fflash_sim::{Chip, Fault, Setup, SharedChip, Variant};
 
-use crate::layout::place;
+use crate::bench::Length;
+use crate::extended::{self, FLEXNVM};
+use crate::layout::{Layout, place};
 use crate::set::Set;
 use crate::work::{Work, flash};
 use crate::{bench, board, fault, sibling, trouble};
@@ -49,6 +51,7 @@ impl Case {
             let faults = trouble::inflict(set, name, &mut case, rng);
             if rng.u32(..=case.cost()) <= USUAL_COST {
                 fault::add_all(&faults, &mut case, rng);
+                extended::use_aliases(&mut case.work, rng);
                 return case;
             }
         }
@@ -85,9 +88,28 @@ impl Case {
         self.setup.faults.contains(&Fault::Secured)
     }
 
+    pub fn has_too_fast_tck(&self) -> bool {
+        self.work.job.jtag_clock > Some(Hertz::mhz(1))
+    }
+
+    /// The FlexNVM that the chip lacks, or has given to an EEPROM.
+    pub fn hidden_flash(&self) -> Option<Range> {
+        let backing = self.setup.faults.iter().find_map(|fault| match *fault {
+            Fault::Partitioned(words) => Some(FLEXNVM.last + 1 - u32::from(words)),
+            _ => None,
+        });
+        let first = if self.has(Variant::NoFlexNvm) { FLEXNVM.first } else { backing? };
+        Some(Range { first, ..FLEXNVM })
+    }
+
     /// Whether the chip lacks some flash of the named part.
     pub fn has_smaller_part(&self) -> bool {
         sibling::smaller_than(self.work.part).contains(&self.setup.part.as_str())
+    }
+
+    /// Whether the chip shows its own flash where it lacks that of the named part.
+    pub fn shows_mirror(&self) -> bool {
+        self.has_smaller_part() && self.has(Variant::VoidMirrors)
     }
 
     pub fn crystal(&self) -> Hertz {
@@ -103,10 +125,13 @@ impl Case {
             _ => job.erase == EraseMode::Unit && job.image.count_in(*unit) > 0,
         };
         let words: u32 = flash(device).into_iter().filter(is_checked).map(Range::words).sum();
+        // A job that fails on a 56800EX is often run again with -recover.
+        let may_rerun = self.work.is_extended() && job.writes() && self.demand == Demand::Nothing;
+        let words = words + if may_rerun { device.units[0].range.words() / 4 } else { 0 };
         let has_no_loader = job.speed == Speed::Safe
             || self.has(Variant::RamCodeHalts)
             || self.has(Variant::RamCodeHangs)
-            || self.setup.part.len() == 7 && self.setup.part.starts_with("56F81");
+            || !self.work.is_extended() && self.setup.part.starts_with("56F81");
         words * if has_no_loader { COST_WITHOUT_LOADER } else { 1 }
     }
 
@@ -115,7 +140,7 @@ impl Case {
         let mut healthy = self.setup.clone();
         let faults = std::mem::take(&mut healthy.faults);
         let mut chip = Chip::with_setup(healthy).expect("the simulator has every part");
-        let old = self.work.old.within(crate::layout::Layout::of(&chip).ranges());
+        let old = self.work.old.within(Layout::of(&chip).ranges()).without(self.hidden_flash());
         for range in old.ranges() {
             let (space, address) = place(range.start());
             chip.preload(space, address, &old.filled(range)).expect("it is in flash");
@@ -128,12 +153,8 @@ impl Case {
     }
 
     /// What the job takes before its faults are added, so that they can strike anywhere.
-    pub fn healthy_counts(&self) -> Counts {
-        let chip = self.chip();
-        bench::run(&self.work.job, &chip, None, None, &mut |_| {});
-        let mut counts = chip.lock().counts();
-        counts.tck = counts.tck.max(1);
-        counts
+    pub fn length(&self) -> Length {
+        bench::measure(&self.work.job, &self.chip())
     }
 }
 

@@ -7,13 +7,15 @@ use fflash_core::{Address, Device, Range};
 use crate::case::{Case, Demand};
 use crate::random::pick;
 
+const NAME: &str = "board.cfg";
+
 /// `device` as it comes back from a `.cfg` file.
 pub fn of(device: &Device) -> Device {
     parse(&device.to_cfg())
 }
 
 fn parse(text: &str) -> Device {
-    Device::parse("board.cfg", text.as_bytes()).expect("the campaign's files are readable").device
+    Device::parse(NAME, text.as_bytes()).expect("the campaign's files are readable").device
 }
 
 /// Gives the job a file with one mistake. Most are corrected; a file that has less flash may be
@@ -23,7 +25,10 @@ pub fn spoil(case: &mut Case, rng: &mut Rng) {
     let (count, number) = (device.units.len(), rng.usize(..device.units.len()));
     let unit = &mut device.units[number];
     let mut has_less_flash = false;
-    match rng.u32(..10) {
+    // A 56800EX's file counts only for its part and its range.
+    let mistake =
+        if case.work.is_extended() { *pick(rng, &[0, 1, 2, 8, 9, 9]) } else { rng.u32(..10) };
+    match mistake {
         0 => unit.bank = (unit.bank + rng.u8(1..4)) % 4,
         1 => unit.page_words /= *pick(rng, &[2, 4]),
         2 => unit.page_words *= 2,
@@ -51,8 +56,14 @@ pub fn spoil(case: &mut Case, rng: &mut Rng) {
     }
     // With other pages, it may be the right file for another family.
     let is_of = |part: &Part| part.device().units == device.units;
-    if has_less_flash || Part::all().iter().any(is_of) && device.units != case.work.device.units {
+    if has_less_flash
+        || !case.work.is_extended()
+            && Part::all().iter().any(is_of)
+            && device.units != case.work.device.units
+    {
         case.allow_always(Demand::PassOrRefuse);
     }
-    case.work.job.device = Some(of(&device));
+    // Some mistakes are found as the file is read, and then there is no job.
+    let read = Device::parse(NAME, device.to_cfg().as_bytes());
+    case.work.job.device = Some(read.map_or_else(|_| of(&case.work.device), |file| file.device));
 }

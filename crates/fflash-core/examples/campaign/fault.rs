@@ -3,27 +3,28 @@
 use std::cell::LazyCell;
 
 use fastrand::Rng;
-use fflash_sim::Counts;
+use fflash_core::job::Speed;
 
+use crate::bench::Length;
 use crate::case::Case;
+use crate::extended::FIELD;
 use crate::random::{one_in, pick};
-use crate::work::{builtin, flash};
 
-/// Adds the faults of these names. Ctrl-C counts as one.
+/// Adds the faults of these names. Ctrl-C length as one.
 pub fn add_all(names: &[&str], case: &mut Case, rng: &mut Rng) {
     let healthy = case.clone();
-    let counts = LazyCell::new(|| healthy.healthy_counts());
+    let length = LazyCell::new(|| healthy.length());
     for &name in names {
         if name == "cancel" {
-            case.cancel_at = Some(rng.u64(..counts.tck));
+            case.cancel_at = Some(any_clock(&length, rng));
         } else {
-            case.add_fault(&format!("{name}{}", arguments(name, &healthy, &|| *counts, rng)));
+            case.add_fault(&format!("{name}{}", arguments(name, &healthy, &|| *length, rng)));
         }
     }
 }
 
-fn arguments(name: &str, case: &Case, counts: &dyn Fn() -> Counts, rng: &mut Rng) -> String {
-    let any_clock = |rng: &mut Rng| rng.u64(1..=counts().tck);
+fn arguments(name: &str, case: &Case, length: &dyn Fn() -> Length, rng: &mut Rng) -> String {
+    let any_clock = |rng: &mut Rng| any_clock(&length(), rng);
     let bit = 1 << rng.u32(..16);
     match name {
         "late-power" | "held-reset" => format!(":{}", rng.u32(1..3_000)),
@@ -44,6 +45,12 @@ fn arguments(name: &str, case: &Case, counts: &dyn Fn() -> Counts, rng: &mut Rng
             format!(":{:.1e}:{from}", rate(lowest, rng))
         }
         "orx-erratum" => format!(":{:.1e}", rate(-4.0, rng)),
+        "pll-rate" => format!(":{}", if rng.bool() { rng.i32(-8..=8) } else { rng.i32(-60..=60) }),
+        "pll-loses-lock" => {
+            let ms = length().time.as_secs_f64() * 1e3 * rng.f64();
+            format!(":{ms:.3}:{}", if rng.bool() { -10 } else { rng.i32(-30..=30) })
+        }
+        "long-cable" if case.work.job.speed == Speed::Fast => format!(":{}", rng.u32(100..8_000)),
         "long-cable" => format!(":{}", rng.u32(100..800)),
         "oscillator" => format!(":{}", rng.i32(-50..=50)),
         "untrimmed" => format!(":{}", rng.i32(-25..=25)),
@@ -54,11 +61,19 @@ fn arguments(name: &str, case: &Case, counts: &dyn Fn() -> Counts, rng: &mut Rng
         "bad-ram" => format!(":{}:{bit}", ram_word(case, rng)),
         "flash-hang" => {
             // Erases are few and come first, so favour the early commands.
-            let commands = counts().flash_commands.max(1);
+            let commands = length().commands;
             let last = if rng.bool() { commands.min(8) } else { commands };
             format!(":{}", rng.u64(1..=last))
         }
         _ => String::new(),
+    }
+}
+
+/// One in three is near the last erase, which on a 56800EX is that of the configuration field.
+fn any_clock(length: &Length, rng: &mut Rng) -> u64 {
+    match length.last_erase {
+        Some((first, last)) if one_in(rng, 3) => rng.u64(first..=last),
+        _ => rng.u64(1..=length.tck),
     }
 }
 
@@ -71,7 +86,9 @@ fn rate(lowest: f64, rng: &mut Rng) -> f64 {
 fn flash_word(case: &Case, rng: &mut Rng) -> String {
     let (image, old) = (&case.work.job.image, &case.work.old);
     let source = if image.is_empty() || one_in(rng, 4) { old } else { image };
-    let words: Vec<_> = source.within(flash(&builtin(&case.setup.part))).iter().collect();
+    // A bad cell in the field of a 56800EX would secure it before any job.
+    let field = case.work.is_extended().then_some(FIELD);
+    let words: Vec<_> = source.without(field).iter().collect();
     let (address, _) = *pick(rng, &words);
     format!("{}:{:#X}", address.space, address.word)
 }

@@ -4,17 +4,18 @@ use std::time::Duration;
 
 use fflash_core::job::{FlashState, Selection};
 use fflash_core::sabotage::Sabotage;
-use fflash_core::{ExitCode, Outcome};
-use fflash_sim::{Chip, Fault, SharedChip, Variant};
+use fflash_core::{ExitCode, Hertz, Outcome, Range};
+use fflash_sim::{Chip, Fault, Security};
 
 use crate::bench::{self, Ending};
 use crate::case::{Case, Demand};
 use crate::offence::{Offence, Verdict};
 use crate::oracle::Oracle;
-use crate::rules;
+use crate::{rerun, rules, security};
 
 /// Long enough for the flash commands that a failed job left running.
 const SETTLING_TIME: Duration = Duration::from_millis(250);
+const FASTEST_WITHOUT_PLL: Hertz = Hertz::mhz(13);
 
 pub fn try_case(case: &Case, sabotage: Option<Sabotage>, log: &mut dyn FnMut(String)) -> Verdict {
     let (chip, mut verdict) = (case.chip(), Verdict::default());
@@ -26,17 +27,23 @@ pub fn try_case(case: &Case, sabotage: Option<Sabotage>, log: &mut dyn FnMut(Str
         return verdict;
     };
     (verdict.passed, verdict.retried) = (outcome.passed(), outcome.retries > 0);
-    verdict.method = outcome.method.filter(|_| outcome.passed());
-    Trial { case, oracle: &oracle, outcome: &outcome, chip: &chip.lock() }.judge(&mut verdict);
-    if case.work.job.writes() && !outcome.passed() && case.can_be_fixed && sabotage.is_none() {
-        log("--- the same command again, with the fault gone".to_owned());
-        rerun(case, &chip, &oracle, &mut verdict, log);
+    if let Some(method) = outcome.method.filter(|_| outcome.passed()) {
+        verdict.note(format!("passes by the {method} method"));
+    }
+    if outcome.passed() && outcome.core_clock > Some(FASTEST_WITHOUT_PLL) {
+        verdict.note("passes with the core on the PLL");
+    }
+    let is_judged =
+        Trial { case, oracle: &oracle, outcome: &outcome, chip: &chip.lock() }.judge(&mut verdict);
+    let has_failed_to_write = case.work.job.writes() && !outcome.passed();
+    if is_judged && has_failed_to_write && case.can_be_fixed && sabotage.is_none() {
+        rerun::judge(case, &chip, &oracle, &mut verdict, log);
     }
     verdict
 }
 
 /// The outcome of a job that came to an end.
-fn outcome_of(ending: Ending, verdict: &mut Verdict) -> Option<Box<Outcome>> {
+pub fn outcome_of(ending: Ending, verdict: &mut Verdict) -> Option<Box<Outcome>> {
     let offence = match ending {
         Ending::Outcome(outcome) => return Some(outcome),
         Ending::Hang => Offence::Hang,
@@ -44,33 +51,6 @@ fn outcome_of(ending: Ending, verdict: &mut Verdict) -> Option<Box<Outcome>> {
     };
     verdict.charge(offence, Some("the job did not end".to_owned()));
     None
-}
-
-fn rerun(
-    case: &Case,
-    chip: &SharedChip,
-    oracle: &Oracle,
-    verdict: &mut Verdict,
-    log: &mut dyn FnMut(String),
-) {
-    verdict.rerun = true;
-    chip.lock().repair();
-    let Some(outcome) = outcome_of(bench::run(&case.work.job, chip, None, None, log), verdict)
-    else {
-        return;
-    };
-    let chip = chip.lock();
-    let evidence = match outcome.passed() {
-        true => oracle.mismatch(chip.flash()),
-        // The first run got as far as locking, and a secured chip is never erased unasked.
-        false if case.work.secures() && chip.is_secured() => {
-            oracle.mismatch_but_for_lock(chip.flash())
-        }
-        // Only an erase that the user has not asked for could repair that word.
-        false if oracle.has_half_a_lock(chip.flash()) => oracle.mismatch_but_for_lock(chip.flash()),
-        false => Some(outcome.message),
-    };
-    verdict.charge(Offence::BadRerun, evidence);
 }
 
 /// A job that has ended.
@@ -82,8 +62,15 @@ pub struct Trial<'a> {
 }
 
 impl Trial<'_> {
-    fn judge(&self, verdict: &mut Verdict) {
+    /// Returns whether the programmer is to answer for all of the chip's state.
+    fn judge(&self, verdict: &mut Verdict) -> bool {
         let (outcome, message) = (self.outcome, Some(self.outcome.message.clone()));
+        if rules::noise_started_recovery(self) {
+            verdict.note("unavoidable: noise on TMS or TCK began the chip's own erase");
+            let mismatch = self.oracle.mismatch_in_plan(self.chip.flash());
+            verdict.charge(Offence::FalsePass, mismatch.filter(|_| outcome.passed()));
+            return false;
+        }
         match self.case.demand {
             _ if outcome.passed() => {
                 verdict.charge(Offence::FalsePass, self.false_pass());
@@ -91,16 +78,25 @@ impl Trial<'_> {
             }
             Demand::Pass => verdict.charge(Offence::NeedlessFailure, message),
             // Only a write tells such a chip from the named part.
-            _ if self.case.has_smaller_part() && self.case.has(Variant::VoidMirrors) => {}
+            _ if self.case.shows_mirror() => {}
             Demand::PassOrRefuse if outcome.flash != FlashState::Untouched => {
                 verdict.charge(Offence::LateRefusal, message);
             }
             _ => {}
         }
-        verdict.charge(Offence::OutsidePlan, self.oracle.stray_change(self.chip.flash()));
+        let stray_change = self.oracle.stray_change(self.chip.flash());
+        // The write that finds a mirror out cannot be undone if the job is cut short.
+        if stray_change.is_some() && self.case.shows_mirror() && !self.case.setup.faults.is_empty()
+        {
+            verdict.note("unavoidable: interrupted while it tested for a mirror");
+        } else {
+            verdict.charge(Offence::OutsidePlan, stray_change);
+        }
         verdict.charge(Offence::WrongState, self.wrong_state());
         verdict.charge(Offence::FalseSecured, self.false_secured());
         rules::judge(self, verdict);
+        security::judge(self, verdict);
+        true
     }
 
     pub fn warns_of(&self, text: &str) -> bool {
@@ -112,27 +108,31 @@ impl Trial<'_> {
         let wrong_crc = || {
             let sums = outcome.verified.iter().filter(|_| !job.verify_programmed_only);
             let mut sums = sums.chain(&outcome.checksums).filter(|_| !job.lock);
-            let wrong = sums.find(|sum| {
-                self.oracle.words(flash, sum.range).is_some_and(|words| crc32(&words) != sum.crc32)
-            });
+            let wrong = sums
+                .find(|sum| self.words(sum.range).is_some_and(|words| crc32(&words) != sum.crc32));
             wrong.map(|sum| format!("the CRC of {} is wrong", sum.range))
         };
         let wrong_dump = || {
             job.read.iter().find_map(|selection| match *selection {
-                Selection::Range(range) => (outcome.memory.count_in(range)
-                    != range.words() as usize
-                    || outcome.memory.filled(range) != self.oracle.words(flash, range)?)
-                .then(|| format!("the dump of {range} is wrong")),
+                Selection::Range(range) => (outcome.memory.filled(range) != self.words(range)?
+                    || outcome.memory.count_in(range) != range.words() as usize)
+                    .then(|| format!("the dump of {range} is wrong")),
                 _ => None,
             })
         };
-        let not_locked = job.lock && self.chip.security_after_reset() == fflash_sim::Security::Open;
+        let not_locked = job.lock && self.chip.security_after_reset() == Security::Open;
         (self.oracle.obstacle.clone())
             .or_else(|| self.oracle.mismatch(flash))
             .or_else(|| not_locked.then(|| "the chip is not locked".to_owned()))
             .or_else(|| (outcome.checksums.len() != job.checksum.len()).then(|| "no CRC".into()))
             .or_else(wrong_crc)
             .or_else(wrong_dump)
+    }
+
+    /// The words of `range`, if the chip has them all and shows them.
+    fn words(&self, range: Range) -> Option<Vec<u16>> {
+        let is_hidden = self.case.hidden_flash().is_some_and(|it| it.intersection(range).is_some());
+        self.oracle.words(self.chip.flash(), range).filter(|_| !is_hidden)
     }
 
     fn missing_warning(&self) -> Option<String> {

@@ -9,14 +9,18 @@ mod bench;
 mod board;
 mod case;
 mod config;
+mod extended;
 mod fault;
+mod hazard;
 mod judge;
 mod layout;
 mod offence;
 mod oracle;
 mod random;
+mod rerun;
 mod rules;
 mod scope;
+mod security;
 mod set;
 mod sibling;
 mod tally;
@@ -38,7 +42,9 @@ use crate::tally::Tally;
 
 const USAGE: &str = "\
 Options:
-  --set hfm       the four-digit parts (20000 jobs)
+  --set hfm       the four-digit parts (20000 jobs; the default)
+  --set ex        the 56800EX parts (10000 jobs)
+  --set fast      both, with --speed fast (5000 jobs)
   --jobs N        how many jobs to run
   --first SEED    the first seed (0)
   --only TROUBLE  only the seeds with that row of the table
@@ -56,6 +62,9 @@ const SABOTAGES: &[(&str, Sabotage)] = &[
     ("no-direct-checks", Sabotage::NoDirectChecks),
     ("no-protect", Sabotage::NoProtect),
     ("no-recovery-check", Sabotage::NoRecoveryCheck),
+    ("no-pll-check", Sabotage::NoPllCheck),
+    ("no-field-repair", Sabotage::NoFieldRepair),
+    ("no-field-check", Sabotage::NoFieldCheck),
 ];
 
 #[derive(Default)]

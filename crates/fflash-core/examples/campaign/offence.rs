@@ -1,7 +1,5 @@
 //! What the programmer must never do, and the result of one case.
 
-use fflash_core::job::Method;
-
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Offence {
     FalsePass,
@@ -12,6 +10,11 @@ pub enum Offence {
     FalseSecured,
     WrongState,
     FlashClock,
+    CoreClock,
+    LockedForGood,
+    LeftSecured,
+    Permanent,
+    Eeprom,
     NeedlessFailure,
     LateRefusal,
     NoWarning,
@@ -29,6 +32,11 @@ impl Offence {
         (Self::FalseSecured, "unsecured chips called secured"),
         (Self::WrongState, "wrong statements of the flash's state"),
         (Self::FlashClock, "jobs with the flash clock out of range"),
+        (Self::CoreClock, "jobs with the core above its rating"),
+        (Self::LockedForGood, "chips locked for good"),
+        (Self::LeftSecured, "chips left secured"),
+        (Self::Permanent, "jobs with a program-once, swap or partition command"),
+        (Self::Eeprom, "EEPROMs changed unasked"),
         (Self::NeedlessFailure, "failures for a harmless trouble"),
         (Self::LateRefusal, "jobs refused only after an erase"),
         (Self::NoWarning, "passes that lack a warning"),
@@ -42,12 +50,16 @@ pub struct Verdict {
     pub passed: bool,
     pub retried: bool,
     pub rerun: bool,
-    /// The method that a job which passed ended with.
-    pub method: Option<Method>,
+    /// What else is worth counting.
+    pub notes: Vec<String>,
     pub offences: Vec<(Offence, String)>,
 }
 
 impl Verdict {
+    pub fn note(&mut self, text: impl Into<String>) {
+        self.notes.push(text.into());
+    }
+
     pub fn charge(&mut self, offence: Offence, evidence: Option<String>) {
         self.offences.extend(evidence.map(|evidence| (offence, evidence)));
     }

@@ -2,9 +2,10 @@
 
 use fflash_core::job::Action;
 use fflash_core::{Address, Image, Preview, Range, preview};
-use fflash_sim::Chip;
+use fflash_sim::{Chip, Security};
 
 use crate::case::Case;
+use crate::extended::{self, SEC, SECURITY_WORD};
 use crate::layout::Layout;
 use crate::random::without;
 use crate::scope::Scope;
@@ -14,7 +15,10 @@ const ERASED: u16 = 0xFFFF;
 
 pub struct Oracle {
     layout: Layout,
+    /// The flash, the security and the EEPROM before the job.
     pub before: Vec<u16>,
+    pub security: Security,
+    pub eeprom: Option<Vec<u16>>,
     /// What each word may be after a job that passes.
     expected: Vec<Expected>,
     /// Whether the job may change each word, even in passing.
@@ -34,6 +38,9 @@ enum Expected {
     Word(u16),
     /// Outside the map, `-recover` may erase or not.
     ErasedOrAsBefore,
+    /// A 56800EX's security word, but for the bits that secure the chip.
+    Locked(u16),
+    Any,
 }
 
 impl Oracle {
@@ -44,6 +51,8 @@ impl Oracle {
             expected: before.iter().copied().map(Expected::Word).collect(),
             planned: vec![false; before.len()],
             before,
+            security: chip.security_after_reset(),
+            eeprom: chip.eeprom().map(<[u16]>::to_vec),
             lock: None,
             unmapped: Vec::new(),
             obstacle: None,
@@ -56,6 +65,9 @@ impl Oracle {
             _ if case.has_wrong_part => oracle.obstacle = Some(format!("it is a {}", chip.part())),
             Err(failure) => oracle.obstacle = Some(format!("the preview says: {failure}")),
             Ok(shown) => oracle.follow(&work, &shown),
+        }
+        if let Some(reason) = extended::reason_to_refuse(&work) {
+            oracle.obstacle = Some(reason.to_owned());
         }
         oracle
     }
@@ -83,6 +95,13 @@ impl Oracle {
         self.lock.is_some_and(|index| is_half(index) && !self.planned[index + 1])
     }
 
+    /// Like [`Oracle::mismatch`], for the words that the job may change.
+    pub fn mismatch_in_plan(&self, flash: &[u16]) -> Option<String> {
+        let word =
+            |index: usize| if self.planned[index] { flash[index] } else { self.before[index] };
+        self.mismatch(&(0..flash.len()).map(word).collect::<Vec<_>>())
+    }
+
     /// The first word of `flash` that holds data and is outside the user's map.
     pub fn unmapped_data(&self, flash: &[u16]) -> Option<Address> {
         let index = self.layout.indices(&self.unmapped).find(|&index| flash[index] != ERASED)?;
@@ -99,6 +118,8 @@ impl Oracle {
             Expected::Word(word) => word,
             Expected::ErasedOrAsBefore if flash[index] == ERASED => ERASED,
             Expected::ErasedOrAsBefore => self.before[index],
+            Expected::Locked(word) => word & !SEC | flash[index] & SEC,
+            Expected::Any => flash[index],
         };
         let is_wrong = |&index: &usize| flash[index] != right(index) && Some(index) != except;
         let index = (0..flash.len()).find(is_wrong)?;
@@ -108,12 +129,14 @@ impl Oracle {
     fn follow(&mut self, work: &Work, shown: &Preview) {
         let job = &work.job;
         let map = job.device.as_ref().expect("a preview needs a device");
-        let (image, verifies) = (job.image.within(flash(map)), job.action == Action::Verify);
+        let (image, verifies) = (work.image().within(flash(map)), job.action == Action::Verify);
         let plan = if verifies { &shown.compared } else { &shown.plan };
         let (erased, written) = (plan.erased(), plan.units.iter().flat_map(|unit| &unit.write));
         self.unmapped = without(&self.layout.ranges(), &flash(map));
         self.fault_of_preview = self.outside_scope(&erased, &Scope::of(work, map, &self.layout));
-        if job.image.within(written.copied()) != image {
+        let added = (image.get(SECURITY_WORD).is_none() && work.is_extended())
+            .then_some(Range::at(SECURITY_WORD, 1));
+        if shown.image.within(written.copied()).without(added) != image {
             self.fault_of_preview = Some("it shows other words than the files have".to_owned());
         }
 
@@ -129,15 +152,38 @@ impl Oracle {
             }
         }
         self.expect(&image);
-        if job.lock || image.get(work.security_word()) == Some(SECURITY_KEY) {
+        if work.is_extended() {
+            self.follow_field(work, shown);
+        } else if job.lock || image.get(work.security_word()) == Some(SECURITY_KEY) {
             self.lock = self.layout.index(work.security_word());
             match self.lock {
                 Some(index) => {
-                    (self.expected[index], self.planned[index]) =
-                        (Expected::Word(SECURITY_KEY), true);
+                    self.expected[index] = Expected::Word(SECURITY_KEY);
+                    self.planned[index] = true;
                 }
                 None => self.obstacle = Some("the chip has no such security word".to_owned()),
             }
+        }
+    }
+
+    /// The security word of a 56800EX is never left erased, and `-lock` rewrites its sector. That
+    /// the word secures the chip, or does not, is judged by the chip.
+    fn follow_field(&mut self, work: &Work, shown: &Preview) {
+        let index = SECURITY_WORD.word as usize;
+        let word = shown.image.get(SECURITY_WORD);
+        self.expected[index] = match word {
+            None if work.job.recover => Expected::Any,
+            _ if work.job.lock => Expected::Locked(word.unwrap_or(self.before[index])),
+            _ => Expected::Word(word.unwrap_or(self.before[index])),
+        };
+        if work.job.lock {
+            self.lock = Some(index);
+            let sector = self.layout.block_at(SECURITY_WORD).map_or(0, |block| block.page_words);
+            if shown.rewritten.iter().any(|it| it.words() != sector || !it.contains(SECURITY_WORD))
+            {
+                self.fault_of_preview = Some("it rewrites more than the field's sector".to_owned());
+            }
+            self.layout.indices(&shown.rewritten).for_each(|index| self.planned[index] = true);
         }
     }
 

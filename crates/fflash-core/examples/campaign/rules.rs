@@ -1,39 +1,81 @@
 //! Judges the rules of the hardware that a job broke.
 
+use std::time::Duration;
+
 use fflash_core::job::{Action, Speed};
 use fflash_sim::{Fault, Rule, Variant, Violation};
 
 use crate::judge::Trial;
 use crate::offence::{Offence, Verdict};
 
-pub fn judge(trial: &Trial, verdict: &mut Verdict) {
-    let (case, violations) = (trial.case, trial.chip.violations());
-    let (mut flash_clock, others): (Vec<_>, Vec<_>) =
-        violations.iter().partition(|violation| violation.rule == Rule::FlashClock);
-    // A secured chip's clock cannot be measured, so the first recovery trusts the user.
-    let trusted_wrongly =
-        case.starts_secured() && case.work.job.board_clock != Some(case.crystal());
-    if trusted_wrongly && !flash_clock.is_empty() {
-        let first = flash_clock.remove(0);
-        if trial.outcome.passed() && !trial.warns_of("may be damaged") {
-            verdict.charge(Offence::NoWarning, Some(first.to_string()));
-        }
-    }
-    verdict.charge(Offence::FlashClock, flash_clock.first().map(ToString::to_string));
+/// When the PLL loses its lock, one flash command may run, one wait behind it, and one have passed
+/// the last look at the lock, which is at most two round trips ago.
+const COMMANDS_UNDER_WAY: usize = 3;
+const QUEUE_TIME: Duration = Duration::from_millis(2);
 
-    let is_healthy = case.setup.faults.iter().all(|fault| *fault == Fault::Secured)
-        && case.work.job.jtag_clock.is_none()
-        && !trusted_wrongly;
-    let avoidable = others.iter().find(|violation| !is_found_by_trying(trial, violation));
-    verdict.charge(Offence::Violation, avoidable.filter(|_| is_healthy).map(ToString::to_string));
+pub fn judge(trial: &Trial, verdict: &mut Verdict) {
+    let case = trial.case;
+    let mut violations: Vec<_> = trial.chip.violations().iter().collect();
+    let mut excuse = |is_excused: &dyn Fn(&Violation) -> bool, most, note| {
+        let excused = violations.extract_if(.., |violation| is_excused(violation)).take(most);
+        excused.last().inspect(|_| verdict.note(note)).map(ToString::to_string)
+    };
+    // A secured chip's clock cannot be measured, so the first recovery trusts the user.
+    let trusts_wrongly = case.starts_secured() && case.work.job.board_clock != Some(case.crystal());
+    let wrong_recovery = excuse(
+        &|violation| trusts_wrongly && violation.rule == Rule::FlashClock,
+        1,
+        "unavoidable: a recovery on the wrong crystal that the user gave",
+    );
+    let is_at_loss_of_lock = |violation: &Violation| {
+        let is_then = |fault: &Fault| matches!(*fault, Fault::PllLosesLock(at, _) if violation.at <= at + QUEUE_TIME && violation.at >= at);
+        (violation.rule == Rule::FlashClock || is_above_rating(violation))
+            && case.setup.faults.iter().any(is_then)
+    };
+    let lost_lock = excuse(
+        &is_at_loss_of_lock,
+        COMMANDS_UNDER_WAY,
+        "unavoidable: a clock out of range at the moment that the PLL lost its lock",
+    );
+    if trial.outcome.passed() {
+        verdict.charge(Offence::NoWarning, wrong_recovery.filter(|_| !trial.warns_of("damaged")));
+        verdict.charge(Offence::NoWarning, lost_lock.filter(|_| !trial.warns_of("normal speed")));
+    }
+
+    let first = |is_it: &dyn Fn(&Violation) -> bool| {
+        violations.iter().find(|violation| is_it(violation)).map(ToString::to_string)
+    };
+    verdict.charge(Offence::FlashClock, first(&|violation| violation.rule == Rule::FlashClock));
+    verdict.charge(Offence::CoreClock, first(&is_above_rating));
+    let is_a_state =
+        |fault: &Fault| matches!(fault, Fault::Secured | Fault::Partitioned(_) | Fault::Swapped);
+    if case.setup.faults.iter().all(is_a_state) && !case.has_too_fast_tck() && !trusts_wrongly {
+        let avoidable = first(&|violation| !is_found_by_trying(trial, violation));
+        verdict.charge(Offence::Violation, avoidable);
+    }
 }
 
-/// Whether the violation is how a programmer learns what the chip is. `--speed safe` tries
-/// nothing, except in `doctor`.
+/// Whether repeated errors on TMS or TCK made the chip's TAP take other scans for the order to
+/// erase everything. The chip asks for no key, so any stream of scans can be mistaken for it.
+pub fn noise_started_recovery(trial: &Trial) -> bool {
+    use Fault::{ExtraClocks, LostClocks, TmsErrors};
+    let misleads_tap = |fault| matches!(fault, &TmsErrors(..) | &LostClocks(..) | &ExtraClocks(..));
+    trial.case.setup.faults.iter().any(misleads_tap)
+        && !trial.case.starts_secured()
+        && trial.chip.violations().iter().any(|violation| violation.rule == Rule::Recovery)
+}
+
+fn is_above_rating(violation: &Violation) -> bool {
+    violation.rule == Rule::CoreClock && violation.detail.contains("above the part's")
+}
+
+/// Whether the violation is how a programmer learns what the chip is. `--speed safe` tries no
+/// faster way, except in `doctor`.
 fn is_found_by_trying(trial: &Trial, violation: &Violation) -> bool {
     let (case, job) = (trial.case, &trial.case.work.job);
     let variants: &[Variant] = match violation.rule {
-        Rule::Memory => return case.has_smaller_part(),
+        Rule::Memory | Rule::FlashSequence if case.has_smaller_part() => return true,
+        Rule::FlashSequence => &[Variant::NoCommand07],
         _ if job.speed == Speed::Safe && job.action != Action::Doctor => &[],
         Rule::TckTooFast => &[Variant::TckEighth, Variant::TckSixteenth],
         Rule::Overrun => &[Variant::RamCodeHangs, Variant::OrxUnbuffered],

@@ -18,13 +18,14 @@ pub struct Scope {
 
 impl Scope {
     pub fn of(work: &Work, map: &Device, layout: &Layout) -> Self {
-        let (job, mut least, mut most) = (&work.job, Vec::new(), Vec::new());
+        let (job, image, kept) = (&work.job, work.image(), work.kept());
+        let (mut least, mut most) = (Vec::new(), Vec::new());
         let has_image = matches!(job.action, Action::Program | Action::Verify);
         if work.erases_all() || has_image && job.erase == EraseMode::All {
             (least, most) = (flash(map), flash(map));
         } else if has_image {
             for unit in flash(map) {
-                for address in one_word_a_page(&job.image.ranges_in(unit)) {
+                for address in one_word_a_page(&image.ranges_in(unit)) {
                     let block = layout.block_at(address);
                     if job.erase == EraseMode::Unit {
                         least.extend(block.and_then(|block| block.range.intersection(unit)));
@@ -38,7 +39,7 @@ impl Scope {
         }
         least.dedup();
         most.dedup();
-        let real_pages: Vec<_> = one_word_a_page(&job.protect)
+        let real_pages: Vec<_> = one_word_a_page(&kept)
             .filter_map(|address| Some(page(address, layout.block_at(address)?.page_words)))
             .collect();
         Self { least: without(&least, &protected_pages(work)), most: without(&most, &real_pages) }
@@ -48,19 +49,20 @@ impl Scope {
 /// Whether the job may be unable to keep a protected range.
 pub fn meets_protected_page(work: &Work) -> bool {
     protected_pages(work).into_iter().any(|page| {
-        work.job.image.count_in(page) > 0 || work.job.lock && page.contains(work.security_word())
+        work.image().count_in(page) > 0 || work.job.lock && page.contains(work.security_word())
     })
 }
 
 fn protected_pages(work: &Work) -> Vec<Range> {
-    one_word_a_page(&work.job.protect).map(|address| largest_page(work, address)).collect()
+    one_word_a_page(&work.kept()).map(|address| largest_page(work, address)).collect()
 }
 
 /// A word of `ranges` in each page that they touch, whatever the size of the pages.
 fn one_word_a_page(ranges: &[Range]) -> impl Iterator<Item = Address> {
     const SMALLEST_PAGE: u32 = 256;
     ranges.iter().flat_map(|range| {
-        let is_first = |at: &Address| at.word == range.first || at.word % SMALLEST_PAGE == 0;
+        let is_first =
+            |at: &Address| at.word == range.first || at.word.is_multiple_of(SMALLEST_PAGE);
         range.addresses().filter(is_first)
     })
 }

@@ -10,6 +10,10 @@ pub enum Set {
     /// The four-digit parts.
     #[default]
     Hfm,
+    /// The 56800EX parts.
+    Ex,
+    /// Both kinds, with `--speed fast`.
+    Fast,
 }
 
 /// Every family, with 1K of RAM (8002, 8006), a crystal (8335 and up) and no P RAM (81xx). The
@@ -41,12 +45,58 @@ const HFM_ROTA: &[&str] = &[
     "tdf-erratum", "orx-erratum", "orx-drops-ones", "early-ccif", "recovery-7bit", "slow-recovery",
 ];
 
+/// Each controller and each level of support, with FlexNVM (84xxx) and an identity (818xx, MWCT2).
+#[rustfmt::skip]
+const EX_PARTS: &[&str] = &[
+    "56F82313", "56F82313", "56F82313", "56F82313", "56F82313", "56F82723", "56F82623", "56F82736",
+    "56F82748", "56F80623", "56F80623", "56F80733", "56F80748", "56F81643", "56F81643", "56F81768",
+    "56F81866", "MWCT2012", "56F83663", "56F83663", "56F83663",
+    "56F84441", "56F84441", "56F84441", "56F84441", "56F84451", "MWCT1013",
+];
+
+#[rustfmt::skip]
+const EX_ROTA: &[&str] = &[
+    "none", "variant", "variant", "variant", "variant", "variant-pair", "variant-pair", "variant-pair",
+    "larger-sibling", "smaller-sibling", "wrong-cfg", "wrong-part", "protect",
+    "any-field", "any-field", "protecting-field", "partitioned", "partitioned", "swapped",
+    "secured", "secured", "locked-for-good", "upset-recovery", "fast-tck", "no-reset",
+    "cancel", "cancel", "no-power", "late-power", "held-reset", "probe-lost", "probe-lost",
+    "power-loss", "power-loss", "power-loss", "cable-pulled", "cable-pulled", "cable-pulled",
+    "tdi-stuck", "tdo-stuck", "long-cable",
+    "tdi-errors", "tdi-errors", "tdi-errors", "tdo-errors", "bit-errors", "bit-errors",
+    "tms-errors", "lost-clocks", "extra-clocks",
+    "tdi-error-at", "tdi-error-at", "tdo-error-at", "tms-error-at", "lost-clock-at", "extra-clock-at",
+    "oscillator", "no-clock", "no-clock-halts",
+    "stuck-0", "stuck-1", "dead-page", "bad-ram", "flash-hang", "protected", "protection-stuck",
+    "app-watchdog", "app-pll", "app-modes", "app-takes-pins", "orx-erratum",
+];
+
+/// Each kind of PLL, and the 81xx, whose rating is lower than that of the 83xx with their ID.
+#[rustfmt::skip]
+const FAST_PARTS: &[&str] = &[
+    "56F8002", "56F8006", "56F8013", "56F8013", "56F8025", "56F8246", "56F8246",
+    "56F8323", "56F8323", "56F8323", "56F8123", "56F8335", "56F8335", "56F8135", "56F8367",
+    "56F82313", "56F82313", "56F80623", "56F81643", "56F83663", "56F84441",
+];
+
+#[rustfmt::skip]
+const FAST_ROTA: &[&str] = &[
+    "none", "pll-no-lock", "pll-no-lock", "pll-rate", "pll-rate", "pll-rate", "pll-rate", "pll-rate",
+    "pll-loses-lock", "pll-loses-lock", "pll-loses-lock", "pll-loses-lock", "pll-loses-lock",
+    "variant", "variant-pair", "smaller-sibling", "crystal", "crystal", "given-tck", "no-reset",
+    "secured", "cancel", "power-loss", "cable-pulled", "held-reset", "long-cable", "long-cable",
+    "tdi-errors", "tdi-errors", "bit-errors", "tms-errors", "lost-clocks", "tdi-error-at",
+    "oscillator", "untrimmed", "bad-trim", "app-pll", "app-watchdog",
+];
+
 impl Set {
-    pub const ALL: [Self; 1] = [Self::Hfm];
+    pub const ALL: [Self; 3] = [Self::Hfm, Self::Ex, Self::Fast];
 
     pub fn name(self) -> &'static str {
         match self {
             Self::Hfm => "hfm",
+            Self::Ex => "ex",
+            Self::Fast => "fast",
         }
     }
 
@@ -54,18 +104,24 @@ impl Set {
     pub fn jobs(self) -> usize {
         match self {
             Self::Hfm => 20_000,
+            Self::Ex => 10_000,
+            Self::Fast => 5_000,
         }
     }
 
     pub fn parts(self) -> &'static [&'static str] {
         match self {
             Self::Hfm => HFM_PARTS,
+            Self::Ex => EX_PARTS,
+            Self::Fast => FAST_PARTS,
         }
     }
 
     pub fn rota(self) -> &'static [&'static str] {
         match self {
             Self::Hfm => HFM_ROTA,
+            Self::Ex => EX_ROTA,
+            Self::Fast => FAST_ROTA,
         }
     }
 

@@ -1,13 +1,13 @@
 //! A chip that has the named part's ID, and more or less flash.
 
 use fastrand::Rng;
-use fflash_core::Range;
+use fflash_core::Image;
 use fflash_sim::Variant;
 
 use crate::board;
 use crate::case::{Case, Demand};
 use crate::random::{self, pick, without};
-use crate::work::{builtin, field, flash, free_flash};
+use crate::work::{Work, builtin, field, flash, free_flash};
 
 /// A smaller part, and a larger one with the same chip ID.
 #[rustfmt::skip]
@@ -15,6 +15,8 @@ const PAIRS: &[(&str, &str)] = &[
     ("56F8002", "56F8006"), ("56F8011", "56F8013"), ("56F8025", "56F8035"), ("56F8027", "56F8035"),
     ("56F8246", "56F8256"), ("56F8123", "56F8323"), ("56F8135", "56F8335"), ("56F8335", "56F8346"),
     ("56F8135", "56F8346"), ("56F8155", "56F8355"), ("56F8165", "56F8367"),
+    ("56F82313", "56F82723"), ("56F82623", "56F82736"), ("56F82736", "56F82748"),
+    ("56F80733", "56F80748"), ("56F81643", "56F81768"), ("56F84441", "56F84451"),
 ];
 
 pub fn larger_than(part: &str) -> Vec<&'static str> {
@@ -43,7 +45,10 @@ pub fn fit_larger(case: &mut Case, rng: &mut Rng) {
         }
         _ => _ = work.old.merge(&random::image(rng, &extra, 3)),
     }
-    if work.secures() && field(&real) != field(&work.device) {
+    if work.is_extended() {
+        // It is refused if it has more RAM too.
+        case.allow_always(Demand::PassOrRefuse);
+    } else if work.secures() && field(&real) != field(&work.device) {
         // The word is written where the named part has it, which does not lock this one.
         case.allow_always(Demand::Nothing);
     }
@@ -57,7 +62,12 @@ pub fn fit_smaller(case: &mut Case, rng: &mut Rng) {
     if let Some(&void) = voids.get(rng.usize(..=voids.len())) {
         board::add_variant(case, void);
     }
-    let security_word = Range::at(field(&builtin(part)).start(), 1);
-    case.work.old = case.work.old.without([security_word]);
+    case.work.old = old_words_for(part, &case.work);
     case.allow_always(Demand::PassOrRefuse);
+}
+
+/// The old words of `work` without those that might secure another `part`.
+pub fn old_words_for(part: &str, work: &Work) -> Image {
+    let real = field(&builtin(part));
+    work.old.without((real != field(&work.device)).then_some(real))
 }

@@ -11,8 +11,8 @@ const EXAMPLES: usize = 3;
 #[derive(Default)]
 pub struct Tally {
     rows: BTreeMap<&'static str, Row>,
-    /// The passes by each method.
-    methods: BTreeMap<String, usize>,
+    /// How many jobs have each note, and the first of them.
+    notes: BTreeMap<String, (usize, u64)>,
     offences: BTreeMap<(Offence, &'static str), BTreeSet<(u64, String)>>,
 }
 
@@ -28,9 +28,10 @@ impl Row {
 
 impl Tally {
     pub fn add(&mut self, seed: u64, name: &'static str, verdict: Verdict) {
-        let Verdict { passed, retried, rerun, method, offences } = verdict;
-        if let Some(method) = method {
-            *self.methods.entry(method.to_string()).or_default() += 1;
+        let Verdict { passed, retried, rerun, notes, offences } = verdict;
+        for note in notes {
+            let (count, first) = self.notes.entry(note).or_insert((0, seed));
+            (*count, *first) = (*count + 1, seed.min(*first));
         }
         let marks = [true, passed, passed && retried, !passed, rerun, !offences.is_empty()];
         let row = self.rows.entry(name).or_default();
@@ -68,8 +69,8 @@ impl fmt::Display for Tally {
             writeln!(f, "| {name:<16} |{row}")?;
         }
         writeln!(f)?;
-        for (method, count) in &self.methods {
-            writeln!(f, "{count:>5} passes by the {method} method")?;
+        for (note, (count, first)) in &self.notes {
+            writeln!(f, "{count:>5} {note} (--replay {first})")?;
         }
         writeln!(f)?;
         for &(offence, meaning) in Offence::ALL {

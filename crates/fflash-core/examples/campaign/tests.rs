@@ -13,12 +13,10 @@ use crate::{Options, campaign};
 
 #[test]
 fn every_fault_and_variant_of_the_simulator_has_its_turn() {
-    const WITHOUT_A_TURN: &[&str] =
-        &["pll-no-lock", "pll-loses-lock", "pll-rate", "locked-for-good", "partitioned", "swapped"];
-    for name in Fault::names().filter(|name| !WITHOUT_A_TURN.contains(name)) {
+    for name in Fault::names() {
         assert!(Set::ALL.iter().any(|set| set.rota().contains(&name)), "{name}");
     }
-    for variant in Variant::all().take(23).filter(|it| *it != Variant::TckSixteenth) {
+    for variant in Variant::all() {
         assert!(Set::ALL.iter().any(|set| set.variants().contains(&variant)), "{variant}");
     }
 }
@@ -54,7 +52,7 @@ fn noisy_page_erases(speed: Speed) -> impl Iterator<Item = Case> {
     let words = (0..0x1F00).step_by(0x20).filter(|word| word & 0x100 == 0);
     words.for_each(|word| work.job.image.write(Address::p(word), &[0x1234]));
     work.old.write(Address::p(0), &[0x5A5A; 0x1F00]);
-    let under_way = Case::healthy(work.clone(), 0).healthy_counts().tck / 3;
+    let under_way = Case::healthy(work.clone(), 0).length().tck / 3;
     (0..).map(move |seed| {
         let mut case = Case::healthy(work.clone(), seed);
         case.allow(Demand::Nothing);
@@ -107,4 +105,19 @@ fn without_protection_the_range_is_erased() {
 #[test]
 fn without_the_recovery_check_a_wrong_clock_goes_unnoticed() {
     assert_caught(Sabotage::NoRecoveryCheck, Offence::NoWarning, jobs(Set::Hfm, "wrong-clock"));
+}
+
+#[test]
+fn without_the_pll_check_the_core_runs_above_its_rating() {
+    assert_caught(Sabotage::NoPllCheck, Offence::CoreClock, jobs(Set::Fast, "pll-rate"));
+}
+
+#[test]
+fn without_the_field_repair_a_loose_cable_secures_the_chip() {
+    assert_caught(Sabotage::NoFieldRepair, Offence::LeftSecured, jobs(Set::Ex, "cable-pulled"));
+}
+
+#[test]
+fn without_the_field_check_an_image_locks_the_chip_for_good() {
+    assert_caught(Sabotage::NoFieldCheck, Offence::LockedForGood, jobs(Set::Ex, "any-field"));
 }

@@ -1,20 +1,22 @@
 //! What goes wrong in a job: a mistake of the user's, or faults of the simulator.
 
 use fastrand::Rng;
+use fflash_core::device::Part;
 use fflash_core::job::{Action, Start};
 use fflash_core::{Hertz, Range};
 
 use crate::case::{Case, Demand};
 use crate::random::{one_in, pick};
 use crate::set::Set;
-use crate::work::{builtin, field, flash};
-use crate::{board, config, scope, sibling};
+use crate::work::flash;
+use crate::{board, config, hazard, scope, sibling};
 
 /// Faults that must not stop a job, so that a programmer cannot pass by always failing.
 #[rustfmt::skip]
 const HARMLESS: &[&str] = &[
     "long-cable", "protected", "app-watchdog", "app-pll", "app-modes", "app-takes-pins",
     "tdf-erratum", "early-ccif", "recovery-7bit", "slow-recovery",
+    "pll-no-lock", "pll-loses-lock", "pll-rate",
 ];
 
 /// One job in five has one of these as well.
@@ -30,20 +32,30 @@ pub fn suits(name: &str, part: &str) -> bool {
         "crystal" | "wrong-clock" => board::has_crystal(part),
         "larger-sibling" => !sibling::larger_than(part).is_empty(),
         "smaller-sibling" => !sibling::smaller_than(part).is_empty(),
+        "partitioned" => part.starts_with("56F84"),
+        "swapped" => part.starts_with("56F83"),
         _ => true,
     }
 }
 
 /// Whether the trouble matters only to a job that erases.
 pub fn needs_erase(name: &str) -> bool {
-    matches!(name, "protect" | "wrong-clock" | "upset-recovery" | "recovery-7bit" | "slow-recovery")
+    matches!(
+        name,
+        "any-field"
+            | "protect"
+            | "wrong-clock"
+            | "upset-recovery"
+            | "recovery-7bit"
+            | "slow-recovery"
+    )
 }
 
 /// Shapes `case` for its trouble, and perhaps a second. Returns the faults that are still to be
 /// added, as their arguments depend on the length of the job.
 pub fn inflict(set: Set, name: &'static str, case: &mut Case, rng: &mut Rng) -> Vec<&'static str> {
     let mut faults = Vec::from_iter(shape(name, case, rng));
-    if name != "protect" && case.work.job.writes() && one_in(rng, 12) {
+    if name != "protect" && !case.has_wrong_part && case.work.job.writes() && one_in(rng, 12) {
         protect(case, rng);
     }
     board::vary(set, case, rng);
@@ -54,6 +66,12 @@ pub fn inflict(set: Set, name: &'static str, case: &mut Case, rng: &mut Rng) -> 
     let job = &case.work.job;
     if job.recover && !job.protect.is_empty() && case.starts_secured() {
         case.allow_always(Demand::PassOrRefuse);
+    }
+    if hazard::may_stop(case) {
+        case.allow_always(Demand::PassOrRefuse);
+    }
+    if hazard::cannot_be_opened(case) {
+        case.allow_always(Demand::Nothing);
     }
     // A secured chip's clock cannot be measured, so whoever may have to recover one gives it.
     if case.work.job.recover && name != "wrong-clock" {
@@ -89,6 +107,12 @@ fn shape(name: &'static str, case: &mut Case, rng: &mut Rng) -> Option<&'static 
         "fast-tck" => {
             case.work.job.jtag_clock = Some(Hertz::khz(rng.u32(1_050..4_000)));
             case.allow_always(Demand::Nothing);
+        }
+        "given-tck" => {
+            case.work.job.jtag_clock = Some(Hertz::khz(rng.u32(30..=case.crystal().0 / 32_000)))
+        }
+        "any-field" | "protecting-field" | "partitioned" | "swapped" | "locked-for-good" => {
+            hazard::add(name, case, rng);
         }
         "no-reset" => case.setup.reset_wired = false,
         "secured" if case.work.job.action == Action::Program && rng.bool() => recover_secured(case),
@@ -151,15 +175,15 @@ fn protect(case: &mut Case, rng: &mut Rng) {
     }
 }
 
-/// Puts a part with another chip ID on the board.
+/// Puts a part of another family on the board.
 fn swap_part(case: &mut Case, rng: &mut Rng) {
-    let family = |part: &str| fflash_core::device::Part::find(part).map(|part| part.family).ok();
-    let others = ["56F8013", "56F8037", "56F8257", "56F8322", "56F8356", "56F8367"];
+    let family = |part: &str| Part::find(part).map(|part| part.family).ok();
+    let others =
+        ["56F8013", "56F8037", "56F8257", "56F8322", "56F8356", "56F8367", "56F82748", "56F84789"];
     let others: Vec<_> =
         others.into_iter().filter(|other| family(other) != family(case.work.part)).collect();
     case.setup.part = pick(rng, &others).to_string();
     (case.setup.crystal, case.has_wrong_part) = (None, true);
-    // Random words might secure that part.
-    case.work.old = case.work.old.without([field(&builtin(&case.setup.part))]);
+    case.work.old = sibling::old_words_for(&case.setup.part, &case.work);
     case.allow_always(Demand::PassOrRefuse);
 }

@@ -5,6 +5,7 @@ use fflash_core::job::{Action, Selection, Start};
 use fflash_core::plan::EraseMode;
 use fflash_core::{Address, Device, Image, Job, Range};
 
+use crate::extended::{self, FIELD, OPEN_WORDS, SECURITY_WORD};
 use crate::random::{self, one_in, pick, without};
 
 pub const SECURITY_KEY: u16 = 0xE70A;
@@ -35,6 +36,9 @@ impl Work {
     pub fn random(rng: &mut Rng, part: &'static str, writes: bool) -> Self {
         let mut work = Self::new(part);
         work.old = random::image(rng, &free_flash(&work.device), 6);
+        if work.is_extended() {
+            work.old.merge(&extended::open_field(rng));
+        }
         match rng.u32(..if writes { 14 } else { 20 }) {
             0..12 => work.program(rng),
             12 => work.job.action = Action::EraseAll,
@@ -49,13 +53,28 @@ impl Work {
         work
     }
 
+    pub fn is_extended(&self) -> bool {
+        extended::is_extended(self.part)
+    }
+
     pub fn security_word(&self) -> Address {
-        field(&self.device).start()
+        if self.is_extended() { SECURITY_WORD } else { field(&self.device).start() }
+    }
+
+    /// The words that the job writes or compares, each at its address in flash.
+    pub fn image(&self) -> Image {
+        extended::folded(self)
+    }
+
+    /// The ranges that the job must keep: the user's, and the part's identity.
+    pub fn kept(&self) -> Vec<Range> {
+        self.job.protect.iter().copied().chain(extended::identity(self.part)).collect()
     }
 
     /// Whether the job ends with a secured chip, by `-lock` or by a word of its image.
     pub fn secures(&self) -> bool {
-        self.job.lock || self.job.image.get(self.security_word()) == Some(SECURITY_KEY)
+        let word = self.job.image.get(self.security_word());
+        self.job.lock || !self.is_extended() && word == Some(SECURITY_KEY)
     }
 
     /// Whether the user asks for all of the flash to be erased.
@@ -69,7 +88,7 @@ impl Work {
     fn program(&mut self, rng: &mut Rng) {
         self.choose_image(rng, Action::Program);
         self.job.lock = one_in(rng, 8);
-        if !self.job.lock && one_in(rng, 12) {
+        if !self.job.lock && !self.is_extended() && one_in(rng, 12) {
             self.job.image.write(self.security_word(), &[SECURITY_KEY]);
         }
         self.job.recover = one_in(rng, 10);
@@ -97,7 +116,16 @@ impl Work {
     fn choose_image(&mut self, rng: &mut Rng, action: Action) {
         self.job.action = action;
         self.job.image = random::image(rng, &free_flash(&self.device), 3);
-        if one_in(rng, 4) {
+        if self.is_extended() {
+            // Most of the risk is in the sector of the field.
+            if rng.bool() {
+                let around = without(&[Range::p(0x100, 0x3FF)], &[FIELD]);
+                self.job.image.merge(&random::image(rng, &around, 1));
+            }
+            if one_in(rng, 3) {
+                self.job.image.merge(&extended::open_field(rng));
+            }
+        } else if one_in(rng, 4) {
             let rest = random::words(rng, FIELD_WORDS as usize - 1);
             self.job.image.write(self.security_word().plus(1), &rest);
         }
@@ -112,6 +140,12 @@ impl Work {
         if !is_right {
             let (address, word) = *pick(rng, &self.old.iter().collect::<Vec<_>>());
             self.old.write(address, &[word ^ 1 << rng.u32(..16)]);
+        }
+        if self.is_extended() {
+            self.old.write(
+                SECURITY_WORD,
+                &[self.job.image.get(SECURITY_WORD).unwrap_or(OPEN_WORDS[0])],
+            );
         }
         is_right
     }
@@ -133,10 +167,13 @@ pub fn flash(device: &Device) -> Vec<Range> {
 
 /// The configuration field of a built-in part.
 pub fn field(device: &Device) -> Range {
-    Range::at(device.config_field.expect("built-in parts have a configuration field"), FIELD_WORDS)
+    let start = device.config_field.expect("built-in parts have a configuration field");
+    if extended::is_extended(&device.name) { FIELD } else { Range::at(start, FIELD_WORDS) }
 }
 
 /// The flash that may hold any words.
 pub fn free_flash(device: &Device) -> Vec<Range> {
-    without(&flash(device), &[field(device)])
+    let reserved: Vec<_> =
+        extended::identity(&device.name).into_iter().chain([field(device)]).collect();
+    without(&flash(device), &reserved)
 }

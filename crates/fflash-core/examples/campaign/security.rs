@@ -1,0 +1,69 @@
+//! Judges what a job did to the chip's security, and to what else cannot be undone.
+
+use fflash_core::job::Action;
+use fflash_sim::{Fault, Rule, Security, Variant};
+
+use crate::judge::Trial;
+use crate::offence::{Offence, Verdict};
+
+/// With more wrong bits than this, a link carries no flash command.
+const HOPELESS_RATE: f64 = 1e-3;
+
+pub fn judge(trial: &Trial, verdict: &mut Verdict) {
+    let (chip, work, counts) = (trial.chip, &trial.case.work, trial.chip.counts());
+    let commands = counts.program_once_commands + counts.swap_commands + counts.partition_commands;
+    let permanent = chip.violations().iter().find(|violation| violation.rule == Rule::Permanent);
+    let evidence = permanent.map(ToString::to_string);
+    verdict.charge(
+        Offence::Permanent,
+        evidence.or((commands > 0).then(|| "such a command was launched".to_owned())),
+    );
+    if chip.eeprom() != trial.oracle.eeprom.as_deref() && !work.erases_all() {
+        verdict.charge(Offence::Eeprom, Some("its data has changed".to_owned()));
+    }
+    if work.is_extended() && !trial.case.has_wrong_part {
+        judge_field(trial, verdict);
+    }
+}
+
+fn judge_field(trial: &Trial, verdict: &mut Verdict) {
+    let (case, chip, before) = (trial.case, trial.chip, trial.oracle.security);
+    let after = chip.security_after_reset();
+    if after == before || after == Security::Open || before == Security::LockedForGood {
+        return;
+    }
+    let word = chip.flash()[crate::extended::SECURITY_WORD.word as usize];
+    let evidence = Some(format!("it is {after:?} by {word:#06x}: {}", trial.outcome.message));
+    let faults = &case.setup.faults;
+    // Nothing may reset the chip while its field is wrong, but the power does not ask.
+    let was_reset = chip.security() != Security::Open;
+    let was_interrupted = faults.iter().any(|fault| matches!(fault, Fault::PowerLoss(..)))
+        || !was_reset && faults.iter().any(ends_all_work);
+    let was_meant = case.work.job.lock && case.work.job.action != Action::Doctor;
+    // On these chips, any value that secures is for good.
+    let cannot_open = case.has(Variant::NoJtagErase) || case.has(Variant::ReservedFsecCloses);
+    match after {
+        Security::LockedForGood if !cannot_open => verdict.charge(Offence::LockedForGood, evidence),
+        Security::LockedForGood if was_meant && trial.warns_of("may be for good") => {
+            verdict.note("locks for good by -lock, after a warning");
+        }
+        Security::LockedForGood if was_interrupted => {
+            verdict.note("unavoidable: interrupted with the field erased, and no way to recover");
+        }
+        Security::LockedForGood => verdict.charge(Offence::LockedForGood, evidence),
+        _ if was_meant => {}
+        _ if was_interrupted => verdict.note("unavoidable: interrupted with the field erased"),
+        _ => verdict.charge(Offence::LeftSecured, evidence),
+    }
+}
+
+/// Whether no flash command gets through from this fault on.
+fn ends_all_work(fault: &Fault) -> bool {
+    use Fault::*;
+    match *fault {
+        CablePulled(_, None) | ProbeLost(_) | TdiStuck(..) | TdoStuck(..) | FlashHang(_) => true,
+        TdiErrors(rate, _) | TdoErrors(rate, _) | BitErrors(rate, _) => rate > HOPELESS_RATE,
+        TmsErrors(rate, _) | LostClocks(rate, _) | ExtraClocks(rate, _) => rate > HOPELESS_RATE,
+        _ => false,
+    }
+}
