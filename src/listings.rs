@@ -3,7 +3,7 @@
 use std::io::{self, Write};
 
 use clap::CommandFactory;
-use fflash_core::device::Part;
+use fflash_core::device::{Part, Support};
 use fflash_core::{Device, ExitCode, Failure};
 use fflash_probe::Attached;
 use serde_json::json;
@@ -17,19 +17,26 @@ pub fn devices(part: Option<&str>, console: &Console) -> Result<Report, Failure>
     if let Some(part) = part {
         return Ok(console.document(&Device::builtin(part)?.to_cfg()));
     }
-    let row = |name: &str, id: &str, words: &str, units: &str| {
-        console.line(&format!("{name:<9}{id:<12}{words:>6}  {units}"));
+    let row = |name: &str, id: &str, words: &str, support: &str, units: &str| {
+        console.line(&format!("{name:<10}{id:<12}{words:>6}  {support:<14}{units}"));
     };
-    row("Part", "Chip ID", "Words", "Flash units");
+    row("Part", "Chip ID", "Words", "Support", "Flash units");
     let mut parts = Vec::new();
     for part in Part::all() {
         let units = part.device().units;
         let words = part.flash_words();
         let ranges: Vec<_> = units.iter().map(|unit| unit.range.to_string()).collect();
         let ids = part.family.chip_ids;
-        let id = ids.first().map(|id| format!("{id:#010x}")).unwrap_or_default();
-        row(part.name, &id, &words.to_string(), &ranges.join(" "));
-        parts.push(json!({ "name": part.name, "chip_ids": ids, "words": words, "units": units }));
+        let id = ids.first().map_or("unknown".into(), |id| format!("{id:#010x}"));
+        let support = match part.support() {
+            Support::Full => "full",
+            Support::ReadOnly => "read-only",
+            _ => "experimental",
+        };
+        row(part.name, &id, &words.to_string(), support, &ranges.join(" "));
+        parts.push(json!({
+            "name": part.name, "chip_ids": ids, "words": words, "support": support, "units": units
+        }));
     }
     let mut report = Report::passed("`fflash devices PART` prints the .cfg file of a part.");
     report.add("devices", parts);

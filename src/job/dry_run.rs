@@ -2,7 +2,7 @@
 
 use fflash_core::device::Unit;
 use fflash_core::job::Action;
-use fflash_core::{Failure, Job, Preview, Range};
+use fflash_core::{Failure, Preview, Range};
 use fflash_station::{BoardJob, BoardValues, JobFile};
 use serde::Serialize;
 
@@ -46,37 +46,40 @@ pub fn run(
     console: &Console,
 ) -> Result<Report, Failure> {
     session::check_kinds(&args.target, file)?;
-    let job = &board.planned();
-    if job.device.is_none() {
+    if board.job.device.is_none() {
         return Err(needs_device("--dry-run"));
     }
     let preview = board.preview()?;
     preview.events.iter().for_each(|event| console.event(event));
-    let uses = unit_uses(&preview, job);
+    let uses = unit_uses(&preview);
     console.line("Plan:");
-    steps(args, board, &uses).iter().for_each(|step| console.line(&format!("  {step}")));
+    steps(args, board, &preview, &uses).iter().for_each(|step| console.line(&format!("  {step}")));
     for (unit, usage) in preview.device.units.iter().zip(&uses) {
-        show_map(unit, usage, job, console);
+        show_map(unit, usage, &preview, console);
     }
-    console.line(LEGEND);
+    let rewritten = if preview.rewritten.is_empty() { "" } else { ", = erased and written back" };
+    console.line(&format!("{LEGEND}{rewritten}"));
     let mut report = Report::passed("Dry run: no chip was used and nothing was saved.");
     report.add("plan", uses);
+    report.add("rewritten", preview.rewritten);
     Ok(report)
 }
 
-fn unit_uses(preview: &Preview, job: &Job) -> Vec<UnitUse> {
+fn unit_uses(preview: &Preview) -> Vec<UnitUse> {
     let usage = |(unit, &Unit { range, .. }): (usize, &Unit)| {
         let plan = preview.plan.units.iter().find(|plan| plan.unit == unit);
         let (erase, write) =
             plan.map(|plan| (plan.erase.clone(), plan.write.clone())).unwrap_or_default();
-        UnitUse { unit, range, erase, write, words_used: job.image.count_in(range) }
+        UnitUse { unit, range, erase, write, words_used: preview.image.count_in(range) }
     };
     preview.device.units.iter().enumerate().map(usage).collect()
 }
 
-fn steps(args: &JobArgs, board: &BoardJob, uses: &[UnitUse]) -> Vec<String> {
+fn steps(args: &JobArgs, board: &BoardJob, preview: &Preview, uses: &[UnitUse]) -> Vec<String> {
     let (job, mut steps) = (&board.job, Vec::new());
     steps.extend(board.backup.iter().map(|path| format!("save every unit to {}", path.display())));
+    let save_first = preview.save_first.iter().filter(|_| board.backup.is_none());
+    steps.extend(save_first.map(|range| format!("save {range} to a file, unless it is blank")));
     let keep = "save the pages to erase, and keep their other words";
     steps.extend(board.keep.is_some().then(|| keep.into()));
     steps.extend(job.protect.iter().map(|range| format!("leave {range} as it is")));
@@ -99,19 +102,21 @@ fn steps(args: &JobArgs, board: &BoardJob, uses: &[UnitUse]) -> Vec<String> {
     }
     let reads = args.read.read.iter().chain(&args.read.view).chain(&args.read.crc);
     steps.extend(reads.map(|range| format!("read {range}")));
+    steps.extend(preview.rewritten.iter().map(|range| format!("erase {range} and write it back")));
     steps.extend(job.lock.then(|| "lock the device".into()));
     steps.push(if job.leave_in_debug { "stay in debug mode" } else { "reset and run" }.into());
     steps
 }
 
-fn show_map(unit: &Unit, usage: &UnitUse, job: &Job, console: &Console) {
+fn show_map(unit: &Unit, usage: &UnitUse, preview: &Preview, console: &Console) {
     let (used, size) = (usage.words_used, unit.range.words());
     let percent = 100.0 * used as f64 / f64::from(size);
     console.line(&format!(
         "Flash unit #{} ({}): {used} of {size} words used ({percent:.1}%)",
         usage.unit, unit.range
     ));
-    let mark = |&page: &Range| match job.image.count_in(page) {
+    let mark = |&page: &Range| match preview.image.count_in(page) {
+        0 if preview.rewritten.iter().any(|range| range.covers(page)) => '=',
         0 if usage.erase.iter().any(|erased| erased.covers(page)) => '-',
         0 => '.',
         words if words == page.words() as usize => '#',

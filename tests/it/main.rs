@@ -3,6 +3,7 @@
 mod backup_and_keep;
 mod board_data;
 mod demo;
+mod ex_parts;
 mod extras;
 mod formats;
 mod guide;

@@ -58,9 +58,9 @@ fn a_ram_fault_shows_its_address_and_is_told_from_a_link_fault() {
 fn other_cores_are_refused_by_name() {
     let bench = bench("56F8013");
     bench.run(&with(&bench, "core=56800")).exits(4).says("56800 core");
-    bench.run(&with(&bench, "core=56800ex")).exits(4).says("56800EX");
+    bench.run(&with(&bench, "core=85xxx")).exits(4).says("85");
     bench.run("--device 56F803 app.S").exits(6).says("56800 core");
-    bench.run("--device 56F84789 app.S").exits(6).says("56800EX");
+    bench.run("--device 56F85678 app.S").exits(6).says("85xxx");
 }
 
 #[test]

@@ -1,5 +1,6 @@
 //! One sequence: an operator, a few boards and a folder.
 
+use std::collections::BTreeMap;
 use std::fs;
 use std::path::{Path, PathBuf};
 
@@ -25,6 +26,8 @@ struct Sequence<'a> {
     random: Rng,
     folder: &'a Path,
     boards: Vec<Board>,
+    /// What the operator knows: the board that was connected when each file appeared.
+    owners: BTreeMap<PathBuf, usize>,
     judge: Judge,
     tally: &'a mut Tally,
 }
@@ -39,8 +42,14 @@ pub fn run(seed: u64, tally: &mut Tally) -> Result<(), String> {
         Board::new(chip)
     });
     let boards = boards.collect();
-    let mut sequence =
-        Sequence { random, folder: folder.path(), boards, judge: Judge::default(), tally };
+    let mut sequence = Sequence {
+        random,
+        folder: folder.path(),
+        boards,
+        owners: BTreeMap::new(),
+        judge: Judge::default(),
+        tally,
+    };
     let mut job = sequence.new_job();
     for number in 1..=COMMANDS {
         if sequence.random.u8(..3) == 0 {
@@ -78,8 +87,9 @@ impl Sequence<'_> {
             return Ok(());
         }
         let is_its_file = |path: &PathBuf| {
-            image::load(path, &LoadOptions::default())
-                .is_ok_and(|it| self.boards[index].needs(&it.image))
+            self.owners[path] == index
+                && image::load(path, &LoadOptions::default())
+                    .is_ok_and(|it| self.boards[index].needs(&it.image))
         };
         let mut job = job.clone();
         job.resume = candidates.into_iter().find(is_its_file).map_or(Resume::Never, Resume::From);
@@ -97,6 +107,9 @@ impl Sequence<'_> {
         let written = if trouble == Trouble::Swap { other } else { index };
         let was_damaged = self.boards[written].is_damaged();
         let result = bench::run(job, &self.boards[index].chip, &self.boards[other].chip, trouble);
+        for entry in fs::read_dir(self.folder).map_err(|error| error.to_string())?.flatten() {
+            self.owners.entry(entry.path()).or_insert(index);
+        }
         let passed = result.as_ref().is_some_and(|result| result.outcome.passed());
         let image = &job.job.image;
         let intent = if job.keep.is_some() { Intent::Keep(image) } else { Intent::Replace(image) };

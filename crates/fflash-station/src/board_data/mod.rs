@@ -13,6 +13,7 @@ pub use self::field::{Column, Field};
 pub use self::serial_field::SerialField;
 pub use self::serials::{SerialOptions, Serials};
 pub use self::table::{Row, Table};
+use crate::BoardJob;
 use crate::board_job::{check_in_flash, check_not_security};
 
 /// Where each board's own words come from.
@@ -79,9 +80,11 @@ impl BoardData {
         serial.chain(columns.map(field)).collect()
     }
 
-    /// Checks that no two places, of these and of `others`, share a word.
-    pub(crate) fn check_overlaps(&self, others: &[(String, Range)]) -> Result<(), Failure> {
-        let places = [&self.places(), others].concat();
+    /// Checks that no two places, of these and of the checksums of `job`, share a word.
+    pub(crate) fn check_overlaps(&self, job: &BoardJob) -> Result<(), Failure> {
+        let mut places = self.places();
+        places.extend(job.checksums.iter().map(|it| ("The checksum".to_owned(), it.field())));
+        places.iter_mut().for_each(|(_, range)| *range = job.unalias(*range));
         for (index, (what, range)) in places.iter().enumerate() {
             let overlaps = |(_, other): &&(String, Range)| other.intersection(*range).is_some();
             if let Some((_, other)) = places[..index].iter().find(overlaps) {
@@ -95,8 +98,9 @@ impl BoardData {
     /// Checks that any values can be written on `device`, whose security is in `config_fields`.
     pub(crate) fn check(&self, device: &Device, config_fields: &[Range]) -> Result<(), Failure> {
         self.places().into_iter().try_for_each(|(what, range)| {
+            let range = device.unalias(range);
             check_in_flash(&what, range, device)?;
-            check_not_security(&what, range, config_fields)
+            check_not_security(&what, range, device, config_fields)
         })
     }
 }

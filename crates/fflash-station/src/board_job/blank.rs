@@ -2,7 +2,7 @@
 
 use fflash_core::image::ERASED;
 use fflash_core::job::Action;
-use fflash_core::{Address, ExitCode, Failure, FailureKind, Image, Outcome, Range};
+use fflash_core::{Address, Device, ExitCode, Failure, FailureKind, Image, Outcome, Range};
 
 use super::{BoardJob, check_in_flash};
 
@@ -13,6 +13,7 @@ impl BoardJob {
         let ranges = match (range, &job.device) {
             (Some(range), None) => vec![range],
             (Some(range), Some(device)) => {
+                let range = device.unalias(range);
                 check_in_flash("The range to check", range, device).and(Ok(vec![range]))?
             }
             (None, Some(device)) => device.units.iter().map(|unit| unit.range).collect(),
@@ -26,6 +27,10 @@ impl BoardJob {
         for range in ranges {
             job.image.write(range.start(), &vec![ERASED; range.words() as usize]);
         }
+        // After an erase this word is programmed at once, or the chip would be secured.
+        let device = job.device.as_ref().filter(|device| device.erased_is_secured());
+        job.image =
+            job.image.without(device.and_then(Device::security_word).map(|at| Range::at(at, 1)));
         (job.action, job.verify_programmed_only, job.strict) = (Action::Verify, true, true);
         self.is_blank_check = true;
         Ok(())

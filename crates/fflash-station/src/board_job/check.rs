@@ -23,6 +23,9 @@ impl BoardJob {
         if self.job.device.is_some() {
             let preview = preview(&self.planned())?;
             self.check_checksums(&preview)?;
+            if !preview.save_first.is_empty() && self.backup.is_none() {
+                check_folder_writable("pages in", self.folder())?;
+            }
             let units: Vec<_> = preview.device.units.iter().map(|unit| unit.range).collect();
             self.backup.iter().try_for_each(|_| self.format.check(&units))?;
         }
@@ -74,19 +77,20 @@ impl BoardJob {
     }
 
     fn check_checksums(&self, preview: &Preview) -> Result<(), Failure> {
-        for (index, checksum) in self.checksums.iter().enumerate() {
+        let checksums = self.checksums_in_flash();
+        for (index, checksum) in checksums.iter().enumerate() {
             let (range, field) = (checksum.range(), checksum.field());
             check_in_flash("The checksum", field, &preview.device)?;
             check_in_flash("The checksum's range", range, &preview.device)?;
-            check_not_security("The checksum", field, &preview.config_fields)?;
+            check_not_security("The checksum", field, &preview.device, &preview.config_fields)?;
             let overlaps = |other: Range| other.intersection(field).is_some();
-            let mut earlier = self.checksums[..index].iter();
+            let mut earlier = checksums[..index].iter();
             let (message, help) = if earlier.any(|it| overlaps(it.range()) || overlaps(it.field()))
             {
                 let message = format!("The checksum at {field} would make an earlier one wrong.");
                 (message, "give first the checksum that lies inside the other's range.")
             } else if self.job.lock
-                && preview.device.config_field.is_some_and(|at| range.contains(at))
+                && preview.device.security_word().is_some_and(|at| range.contains(at))
             {
                 let message =
                     format!("-lock changes a word of {range} after its checksum is made.");
@@ -103,7 +107,7 @@ impl BoardJob {
     /// erased only for `--set` or a checksum, and code that a checksum replaces.
     pub fn side_effects(&self) -> Vec<String> {
         let set = self.set.iter().filter_map(|&range| self.erased_only_for("--set", range));
-        let checksums = self.checksums.iter().flat_map(|checksum| {
+        let checksums = self.checksums_in_flash().into_iter().flat_map(|checksum| {
             let (what, field) = ("The checksum", checksum.field());
             self.replaced_code(what, field).into_iter().chain(self.erased_only_for(what, field))
         });
@@ -182,9 +186,14 @@ pub(crate) fn check_in_flash(what: &str, range: Range, device: &Device) -> Resul
 pub(crate) fn check_not_security(
     what: &str,
     range: Range,
+    device: &Device,
     config_fields: &[Range],
 ) -> Result<(), Failure> {
-    let mut guarded = config_fields.iter().map(|field| Range::at(field.start(), SECURITY_WORDS));
+    // On the 56800EX parts these words are spread over the whole field.
+    let guard = |&field: &Range| {
+        if device.erased_is_secured() { field } else { Range::at(field.start(), SECURITY_WORDS) }
+    };
+    let mut guarded = config_fields.iter().map(guard);
     let Some(field) = guarded.find(|field| field.intersection(range).is_some()) else {
         return Ok(());
     };

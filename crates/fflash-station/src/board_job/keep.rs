@@ -134,13 +134,23 @@ impl Keep {
     }
 
     fn save(&self, words: &Image, steps: &mut Steps) -> Result<PathBuf, Failure> {
-        let stamp = jiff::ZonedDateTime::now().strftime("%Y%m%d-%H%M%S");
-        let serial = self.serial.map(|serial| format!("-{serial}")).unwrap_or_default();
-        let name = self.folder.join(format!("{PREFIX}-{stamp}{serial}.S"));
-        let (path, remarks) = save_new(&name, words, &SaveOptions::default())?;
-        steps.saved(&path, words, remarks);
-        Ok(path)
+        save_pages(&self.folder, self.serial, words, steps)
     }
+}
+
+/// Saves `words` in a new file of `folder`.
+pub(super) fn save_pages(
+    folder: &Path,
+    serial: Option<u64>,
+    words: &Image,
+    steps: &mut Steps,
+) -> Result<PathBuf, Failure> {
+    let stamp = jiff::ZonedDateTime::now().strftime("%Y%m%d-%H%M%S");
+    let serial = serial.map(|serial| format!("-{serial}")).unwrap_or_default();
+    let name = folder.join(format!("{PREFIX}-{stamp}{serial}.S"));
+    let (path, remarks) = save_new(&name, words, &SaveOptions::default())?;
+    steps.saved(&path, words, remarks);
+    Ok(path)
 }
 
 /// The saved files that the board with the pages `found` may have lost words of.

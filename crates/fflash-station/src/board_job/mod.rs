@@ -6,14 +6,14 @@ mod check;
 mod evidence;
 mod keep;
 mod marker;
+mod prepare;
 mod steps;
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
-use fflash_core::image::{SaveOptions, StoredChecksum};
+use fflash_core::image::{ERASED, SaveOptions, StoredChecksum};
 use fflash_core::job::{Action, Cancel, Selection};
-use fflash_core::plan::EraseMode;
-use fflash_core::{Event, ExitCode, Failure, Image, Job, Outcome, Range};
+use fflash_core::{Event, ExitCode, Failure, FailureKind, Image, Job, Outcome, Range, preview};
 use fflash_remote::Bench;
 
 use self::backup::Backup;
@@ -40,6 +40,9 @@ pub struct BoardJob {
     pub keep: Option<PathBuf>,
     /// What to do if an earlier `keep` was interrupted.
     pub resume: Resume,
+    /// Where to save flash that the chip needs saved although there is no `keep`; see
+    /// [`Preview::save_first`](fflash_core::Preview::save_first). The default is the current folder.
+    pub save_folder: Option<PathBuf>,
     /// Checksums to store, in order, after all other changes to the image.
     pub checksums: Vec<StoredChecksum>,
     /// Warnings that came up while the job was loaded. They go into each board's record.
@@ -69,10 +72,8 @@ pub enum Resume {
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct BoardResult {
-    /// The outcome, with the counters of all steps.
+    /// The outcome, with the counters and the warnings of loading and of all steps.
     pub outcome: Outcome,
-    /// The warnings of loading and of all steps.
-    pub warnings: Vec<String>,
     /// The files that were written.
     pub saved: Vec<PathBuf>,
     /// After a failure: the saved files that may finish this board with [`Resume::From`].
@@ -88,37 +89,6 @@ impl From<Job> for BoardJob {
 }
 
 impl BoardJob {
-    /// The job as far as it is known without a chip: with its checksums and the pages to resume,
-    /// and without the words that are kept from the chip.
-    pub fn planned(&self) -> Job {
-        let mut job = self.with_checksums();
-        // A file that cannot be loaded is for `check` to report.
-        if let Resume::From(path) = &self.resume
-            && let Ok(mut pages) = keep::load(path)
-        {
-            pages.merge(&job.image);
-            job.image = pages;
-        }
-        job
-    }
-
-    fn with_checksums(&self) -> Job {
-        let mut job = self.job.clone();
-        for checksum in &self.checksums {
-            if self.keep.is_some() {
-                // The value is known only once the chip has been read.
-                let field = checksum.field();
-                job.image.write(field.start(), &job.image.filled(field));
-            } else {
-                checksum.apply(&mut job.image);
-            }
-        }
-        if self.keep.is_some() {
-            job.erase = EraseMode::Page;
-        }
-        job
-    }
-
     /// Does the work on the board at `bench`, such as a [`Programmer`](crate::Programmer).
     /// It reports [`LineEvent::Job`] and [`LineEvent::Saved`].
     pub fn run(
@@ -140,15 +110,15 @@ impl BoardJob {
         let mut steps = Steps::new(bench, cancel, report);
         let mut job = self.with_checksums();
         let (mut outcome, resume_from) = match self.open_files(naming) {
-            Ok((backup, keep)) => self.save_and_run(&mut job, backup, keep, &mut steps),
+            Ok((backup, keep)) => self.save_and_run(&mut job, naming, backup, keep, &mut steps),
             Err(failure) => (failure.into(), Vec::new()),
         };
         if self.is_blank_check {
             self.describe_blank_check(&mut outcome, steps.mismatch);
         }
         let (warnings, saved) = steps.finish(&self.warnings);
-        outcome.warnings.clone_from(&warnings);
-        BoardResult { outcome, warnings, saved, resume_from, image: job.image }
+        outcome.warnings = warnings;
+        BoardResult { outcome, saved, resume_from, image: job.image }
     }
 
     /// Fails, before the chip is touched, if nothing could be saved.
@@ -162,11 +132,12 @@ impl BoardJob {
     fn save_and_run(
         &self,
         job: &mut Job,
+        naming: &Naming,
         mut backup: Option<Backup>,
         mut keep: Option<Keep>,
         steps: &mut Steps,
     ) -> (Outcome, Vec<PathBuf>) {
-        let mut outcome = match self.save(job, backup.as_mut(), keep.as_mut(), steps) {
+        let mut outcome = match self.save(job, naming, backup.as_mut(), keep.as_mut(), steps) {
             Ok(()) => steps.run(job),
             Err(Stop::Chip(outcome)) => *outcome,
             Err(Stop::Host(failure)) => {
@@ -185,6 +156,7 @@ impl BoardJob {
     fn save(
         &self,
         job: &mut Job,
+        naming: &Naming,
         backup: Option<&mut Backup>,
         keep: Option<&mut Keep>,
         steps: &mut Steps,
@@ -198,6 +170,8 @@ impl BoardJob {
                 outcome
             })?;
             backup.save(&flash, job, steps)?;
+        } else {
+            self.save_what_the_chip_needs(job, naming, steps)?;
         }
         if let Some(keep) = keep {
             let patch = job.image.clone();
@@ -212,9 +186,46 @@ impl BoardJob {
         Ok(())
     }
 
+    /// A job that is interrupted must not take the only copy of these words with it.
+    fn save_what_the_chip_needs(
+        &self,
+        job: &mut Job,
+        naming: &Naming,
+        steps: &mut Steps,
+    ) -> Result<(), Stop> {
+        let mut found = Image::new();
+        for range in preview(job).map(|preview| preview.save_first).unwrap_or_default() {
+            match steps.read_first(job, Selection::Range(range)) {
+                Ok(words) => _ = found.merge(&words),
+                // Nothing can be read from a secured chip, and the user has asked to erase it.
+                Err(outcome)
+                    if job.recover
+                        && matches!(
+                            outcome.kind,
+                            FailureKind::Secured | FailureKind::NotHalted
+                        ) =>
+                {
+                    return Ok(());
+                }
+                Err(outcome) => return Err(outcome.into()),
+            }
+        }
+        if found.iter().any(|(_, word)| word != ERASED) {
+            let ranges: Vec<_> = found.ranges().iter().map(Range::to_string).collect();
+            steps.note(format!("This job erases {}, so that is saved first.", ranges.join(", ")));
+            keep::save_pages(self.folder(), naming.serial, &found, steps)?;
+        }
+        Ok(())
+    }
+
+    /// Where pages are saved.
+    fn folder(&self) -> &Path {
+        self.keep.as_deref().or(self.save_folder.as_deref()).unwrap_or(Path::new("."))
+    }
+
     /// With kept words, a checksum also covers pages that the job does not write.
     fn store_checksums_over_flash(&self, job: &mut Job, steps: &mut Steps) -> Result<(), Stop> {
-        for checksum in &self.checksums {
+        for checksum in self.checksums_in_flash() {
             let mut flash = steps.read_first(job, Selection::Range(checksum.range()))?;
             flash.merge(&job.image);
             checksum.apply(&mut flash);

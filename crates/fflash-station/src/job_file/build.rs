@@ -6,6 +6,7 @@ use fflash_core::plan::EraseMode;
 use fflash_core::{Device, ExitCode, Failure, Image, Job};
 
 use super::{JobFile, KEYS};
+use crate::files::folder;
 use crate::{BoardData, BoardJob, Line, Records, SerialOptions, Serials, Table};
 
 /// A line for the log.
@@ -103,6 +104,9 @@ impl JobFile {
         job.image = self.merged_files(report)?.image;
         let mut patch = Image::new();
         self.set.iter().for_each(|set| patch.write(set.start, &set.words));
+        if let Some(device) = &job.device {
+            (job.image, patch) = (device.fold_aliases(&job.image)?, device.fold_aliases(&patch)?);
+        }
         let set = patch.without(job.image.ranges()).ranges();
         let changes = job.image.merge(&patch);
         if !changes.is_empty() {
@@ -121,6 +125,7 @@ impl JobFile {
         let mut board = BoardJob { set, warnings, ..job.into() };
         (board.backup, board.keep) = (self.backup.clone(), self.keep.clone());
         (board.format.format, board.format.address_unit) = (self.format, self.address_unit);
+        board.save_folder = self.origin.as_deref().map(|file| folder(file).to_owned());
         board.checksums.clone_from(&self.store_checksum);
         (board.product, board.package) = (self.name.clone(), self.package().cloned());
         self.blank_check.map_or(Ok(()), |range| board.make_blank_check(range))?;

@@ -144,8 +144,9 @@ pub(super) fn write(
     if board_job.job.device.is_some() {
         let map = preview(&board_job.job)?;
         for field in job.field.iter().map(|column| column.field).chain(job.serial) {
-            check_in_flash("The field", field.range(), &map.device)?;
-            check_not_security("The field", field.range(), &map.config_fields)?;
+            let range = map.device.unalias(field.range());
+            check_in_flash("The field", range, &map.device)?;
+            check_not_security("The field", range, &map.device, &map.config_fields)?;
         }
     }
     toml_file::refuse_to_replace(path, "a package", |old| {

@@ -1,12 +1,12 @@
 //! One board: its own values, its job and its line in the record.
 
 use crc32fast::Hasher;
-use fflash_core::device::{Family, Part, resolve};
-use fflash_core::{Event, ExitCode, Failure, Image, Job, Outcome, Range, preview};
+use fflash_core::device::Family;
+use fflash_core::{Event, ExitCode, Failure, Image, Job, Outcome};
 
 use super::run_state::RunState;
-use super::{Board, Line, LineEvent};
-use crate::board_job::{Naming, check_not_security};
+use super::{Board, Line, LineEvent, check};
+use crate::board_job::Naming;
 use crate::{BoardJob, Programmer, Records};
 
 /// The state of the work on one board.
@@ -45,44 +45,6 @@ impl Line {
         }
         (board, fault)
     }
-
-    /// Whether only the chip can tell if the boards' own values may go where they are to go.
-    fn needs_chip_id(&self) -> bool {
-        let config_fields: Vec<_> = Part::all().iter().flat_map(config_field).collect();
-        self.data.places().into_iter().any(|(what, range)| match &self.job.job.device {
-            None => true,
-            // A `.cfg` file may have the security words in the wrong place.
-            Some(map) => {
-                map.part().is_none() && check_not_security(&what, range, &config_fields).is_err()
-            }
-        })
-    }
-
-    /// Checks the places of the boards' own values on a chip with this ID.
-    fn check_on_chip(&self, chip_id: u32) -> Result<(), Failure> {
-        let job = &self.job.job;
-        if job.device.is_some() {
-            // If the chip does not suit the map, the job itself says so.
-            let Ok(chip) = resolve(job.device.as_ref(), chip_id, &job.image) else { return Ok(()) };
-            let parts = Part::all().iter().filter(|part| chip.parts.contains(&part.name));
-            return self
-                .data
-                .check(&chip.device, &parts.flat_map(config_field).collect::<Vec<_>>());
-        }
-        let parts = || Family::of(chip_id).into_iter().flat_map(Family::parts);
-        let config_fields: Vec<_> = parts().flat_map(config_field).collect();
-        // The values must not make a plan out of files that have no word in flash.
-        let checks = parts().map(|part| {
-            let mut job = job.clone();
-            job.device = Some(part.device());
-            self.data.check(&preview(&job)?.device, &config_fields)
-        });
-        checks.reduce(Result::or).unwrap_or(Ok(()))
-    }
-}
-
-fn config_field(part: &Part) -> Option<Range> {
-    part.device().config_field.map(|start| Range::at(start, 1))
 }
 
 impl BoardRun<'_> {
@@ -96,17 +58,17 @@ impl BoardRun<'_> {
                 return Ok(());
             }
         }
-        if self.line.needs_chip_id() {
+        if self.line.needs_chip_id {
             self.identify();
             let outcome = &self.board.outcome;
             match outcome.chip_id.filter(|&id| outcome.passed() || Family::of(id).is_some()) {
-                Some(chip_id) => self.line.check_on_chip(chip_id)?,
+                Some(chip_id) => check::on_chip(&self.line.job.job, &self.line.data, chip_id)?,
                 None => return Ok(()),
             }
         }
         let values = self.line.data.reserve()?;
         let mut job = self.line.job.clone();
-        job.job.image.merge(&values.words);
+        job.add_words(&values.words)?;
         job.warnings.extend(self.line.warnings().cloned());
         (self.board.serial, self.board.serial_text) = (values.serial, values.serial_text);
         if let Some(row) = values.row {
@@ -141,7 +103,7 @@ impl BoardRun<'_> {
         });
         self.board.crc32 = verified_crc32(&job.job, &result.image, &result.outcome);
         (self.board.outcome, self.board.saved) = (result.outcome, result.saved);
-        (self.board.warnings, self.board.resume_from) = (result.warnings, result.resume_from);
+        self.board.resume_from = result.resume_from;
         skipped.map_or(Ok(()), |range| {
             let message = format!("The board's own value at {range} does not lie in flash.");
             Err(Failure::new(ExitCode::Usage, message).help("give an address in flash."))

@@ -40,6 +40,7 @@ pub struct Line {
     data: BoardData,
     records: Option<Records>,
     remarks: Vec<Remark>,
+    needs_chip_id: bool,
 }
 
 impl Line {
@@ -65,7 +66,8 @@ impl Line {
         if let Some(records) = &records {
             remarks.extend(records.check(&job, &data)?);
         }
-        Ok(Self { job, data, records, remarks })
+        let needs_chip_id = check::needs_chip_id(&job, &data);
+        Ok(Self { job, data, records, remarks, needs_chip_id })
     }
 
     /// What the user should hear before the first board. The warnings are also in each record.
@@ -76,7 +78,7 @@ impl Line {
     /// The values and the work of the next board. Nothing is used up.
     pub fn next_board(&self) -> Result<(BoardValues, BoardJob), Failure> {
         let (values, mut job) = (self.data.peek()?, self.job.clone());
-        job.job.image.merge(&values.words);
+        job.add_words(&values.words)?;
         Ok((values, job))
     }
 

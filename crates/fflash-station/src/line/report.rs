@@ -63,9 +63,6 @@ pub struct Board {
     pub data_row: Option<usize>,
     /// The values of that row, by the names of their columns.
     pub data: BTreeMap<String, String>,
-    /// The warnings about it and its job, as in its outcome.
-    #[serde(skip)]
-    pub warnings: Vec<String>,
     /// Its backup and its kept pages.
     #[serde(serialize_with = "as_text")]
     pub saved: Vec<PathBuf>,
@@ -86,7 +83,7 @@ fn as_text<S: Serializer>(paths: &[PathBuf], serializer: S) -> Result<S::Ok, S::
 
 impl Board {
     pub(super) fn new(position: usize, probe: String) -> Self {
-        let (serial, serial_text, data_row, data, warnings, saved, resume_from, crc32, outcome) =
+        let (serial, serial_text, data_row, data, saved, resume_from, crc32, outcome) =
             Default::default();
         Self {
             position,
@@ -95,7 +92,6 @@ impl Board {
             serial_text,
             data_row,
             data,
-            warnings,
             saved,
             resume_from,
             crc32,

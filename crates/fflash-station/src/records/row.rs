@@ -57,7 +57,7 @@ impl Row {
             outcome.message.as_str().into(),
             outcome.simulated.into(),
             VERSION.into(),
-            board.warnings.clone().into(),
+            outcome.warnings.clone().into(),
             board.serial_text.clone().into(),
             board.data_row.into(),
             json!(board.data),

@@ -1,0 +1,98 @@
+//! The 56800EX parts, where flash has aliases and an erased security word secures the chip.
+
+use fflash_core::image::crc32;
+use fflash_core::{Address, Range};
+
+use crate::support::Bench;
+
+const APP: (Address, &[u16]) = (Address::p(0), &[0xE154, 0x0002, 0xE700]);
+const OPEN: (Address, &[u16]) = (Address::p(0x206), &[0x3F7E]);
+
+fn bench(part: &str) -> Bench {
+    let bench = Bench::new(part);
+    bench.image("app.S", &[APP]);
+    bench
+}
+
+#[test]
+fn an_erased_chip_is_open_and_counts_as_blank() {
+    let bench = bench("56F82736");
+    bench.run("flash.cfg app.S").exits(0);
+    bench.run("flash.cfg --blank-check").exits(5);
+    bench.run("flash.cfg -erase=all").exits(0);
+    bench.run("flash.cfg --blank-check").exits(0);
+    bench.assert_flash(&[OPEN]);
+}
+
+#[test]
+fn a_boot_loader_and_an_unaligned_application_are_merged_and_ram_is_named() {
+    let (bench, odd) = (bench("56F84789"), (Address::p(0x1001), &[1_u16, 2, 3][..]));
+    bench.image("more.S", &[odd, (Address::p(0x60000), &[4])]);
+    bench
+        .run("--device 56F84789 app.S more.S -gdi=none.dll")
+        .exits(0)
+        .says("P:0x060000 ignored (P RAM)");
+    bench.assert_flash(&[APP, OPEN, odd]);
+}
+
+#[test]
+fn later_words_win_whichever_address_each_uses() {
+    let bench = bench("56F82748");
+    bench.image("data.S", &[(Address::x(0x4800), &[1, 2, 3])]);
+    bench.write("serial.txt", "9");
+    let serial = "--serial-file serial.txt --serial";
+    bench.run(&format!("flash.cfg app.S data.S --set P:0x800=7 {serial} X:0x4801:1")).exits(0);
+    bench.run("flash.cfg --keep --set X:0x4803=4").exits(0);
+    bench.assert_flash(&[APP, OPEN, (Address::p(0x800), &[7, 9, 3, 4])]);
+    for place in ["P:0x206:1", "X:0x4206:1"] {
+        bench.run(&format!("flash.cfg app.S {serial} {place}")).exits(6).says("could secure");
+    }
+}
+
+#[test]
+fn a_stored_checksum_covers_the_field_that_the_job_fills_in() {
+    let (bench, line) =
+        (bench("56F82748"), "flash.cfg app.S --store-checksum P:0x400=CRC-32,P:0-0x3FF");
+    bench.run(line).exits(0);
+    let flash = bench.flash();
+    let crc = crc32(&flash.filled(Range::p(0, 0x3FF)));
+    assert_eq!(flash.filled(Range::p(0x400, 0x401)), [crc as u16, (crc >> 16) as u16]);
+    bench.run(&format!("{line} -verify")).exits(0);
+    bench.run(&format!("{line} -lock")).exits(6).says("-lock changes");
+}
+
+#[test]
+fn locking_saves_the_page_that_it_rewrites() {
+    let (bench, word) = (bench("56F82748"), Address::p(0x300));
+    bench.run("flash.cfg app.S --set P:0x300=5").exits(0);
+    let run = bench.run("flash.cfg -lock --dry-run").exits(0).says("save P:0x000200-0x0003FF");
+    run.says("and write it back").says("  .=..");
+    bench.run("flash.cfg -lock").exits(0).says("saved first");
+    let [file] = &bench.names("fflash-keep-")[..] else { panic!("not one file") };
+    assert_eq!((bench.load(file).get(word), bench.flash().get(word)), (Some(5), Some(5)));
+}
+
+#[test]
+fn an_identity_is_saved_before_it_is_erased_unless_it_is_blank_or_secured() {
+    let (bench, identity) = (bench("56F81768"), Address::p(0x410));
+    bench.run("flash.cfg app.S").exits(0).lacks("Saved");
+    bench.preload(identity, &[0x1D1D]);
+    bench.run("flash.cfg app.S").exits(0);
+    assert_eq!(bench.load(&bench.names("fflash-keep-")[0]).get(identity), Some(0x1D1D));
+    bench
+        .run(&format!("flash.cfg app.S -recover --probe {},fault=secured", bench.probe()))
+        .exits(0);
+}
+
+#[test]
+fn the_list_of_devices_says_how_far_each_is_supported() {
+    let object = bench("56F8013").run("devices --json").exits(0).json();
+    let support = |name| {
+        let mut parts = object["devices"].as_array().unwrap().iter();
+        parts.find(|part| part["name"] == name).unwrap()["support"].clone()
+    };
+    assert_eq!(
+        ["56F8013", "56F83789", "56F81866"].map(support),
+        ["full", "experimental", "read-only"]
+    );
+}
