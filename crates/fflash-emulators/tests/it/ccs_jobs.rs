@@ -161,3 +161,18 @@ fn doctor_passes_and_attaching_resets_nothing() {
     assert!(bench.chip().lock().is_halted());
     assert_clean(&bench);
 }
+
+#[test]
+fn nothing_is_launched_once_the_pll_has_lost_its_lock() {
+    let mut job = job_for("56F8123", &[0x1234; 600]);
+    (job.erase, job.speed) = (EraseMode::Page, Speed::Fast);
+    let healthy = run(&bench("56F8123"), &job).0;
+    let half_written = healthy.timings.init_ms + healthy.timings.erase_ms + 500.0;
+    let bench = bench(&format!("56F8123,fault=pll-loses-lock:{half_written:.0}:-40"));
+    let (outcome, warnings) = run(&bench, &job);
+    assert_eq!(outcome.error_text(), None);
+    assert!(warnings.contains("Giving up --speed fast"), "{warnings}");
+    assert_eq!(bench.chip().lock().read_flash(Space::P, 0..600).unwrap(), [0x1234; 600]);
+    // The lock can go between the last check and its launch.
+    assert!(bench.violations().len() <= 1, "{:?}", bench.violations());
+}

@@ -3,7 +3,7 @@
 use fflash_probe::{Command, Memory};
 
 use super::Ccs;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::port::interface::DebugPort;
 use crate::port::requests::{Access, Periods, Series};
 use crate::{Address, Range, Space};
@@ -52,13 +52,20 @@ pub(super) fn access(port: &mut Ccs, accesses: &[Access]) -> Result<Vec<u16>> {
     words(port, &commands)
 }
 
-/// CCS gives no way to see what reached the core, so nothing is checked before a launch.
+/// CCS gives no way to see what reached the core, so address and data are not checked.
 pub(super) fn store_series(port: &mut Ccs, series: &Series) -> Result<()> {
     let set = |(address, value): (Address, u16)| write(address, &[value]);
     let ranges = Range::at(series.start, series.words.len() as u32).chunks(series.group as u32);
     let mut commands = vec![set(series.before)];
     for (range, words) in ranges.zip(series.words.chunks(series.group)) {
-        commands.extend([write(range.start(), words), set(series.command), set(series.launch)]);
+        commands.extend([write(range.start(), words), set(series.command)]);
+        if let Some((register, bit)) = series.launch_if {
+            commands.push(read(Range::at(register, 1)));
+            if port.run(&std::mem::take(&mut commands))?[0] & u32::from(bit) == 0 {
+                return Err(Error::lost_lock());
+            }
+        }
+        commands.push(set(series.launch));
         commands.extend(settle(port, series.gap));
     }
     port.run(&commands).map(drop)
