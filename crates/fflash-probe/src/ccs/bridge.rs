@@ -73,7 +73,12 @@ impl Bridge {
             error
         })?;
         if let Some(failure) = reply.strip_prefix("error ") {
-            return Err(refusal(&failure.replace(char::is_control, " ")));
+            let mut error = refusal(&failure.replace(char::is_control, " "));
+            // With only the command's name here, the cause may have gone to the console.
+            if !failure.contains(' ') {
+                error.message.extend(self.process.as_ref().map(Process::last_output));
+            }
+            return Err(error);
         }
         parse_values(&reply, calls).ok_or_else(|| {
             self.connection.bad_reply(reply.as_bytes()).help(

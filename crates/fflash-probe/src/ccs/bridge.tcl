@@ -9,6 +9,7 @@ namespace eval fflash {
     variable values {}
     variable locked 0
     variable holds_reset 0
+    variable has_template 0
 
     # Each command that is allowed, and the pattern of its arguments.
     variable allowed
@@ -53,6 +54,7 @@ namespace eval fflash {
         variable values
         variable locked
         variable holds_reset
+        variable has_template
         if {![info exists allowed($command)]
             || ![regexp "^(?:$allowed($command))\$" [join $arguments]]} {
             error "not a request of this bridge"
@@ -65,6 +67,7 @@ namespace eval fflash {
         set result [call $command $arguments]
         switch $command {
             ccs::read_reg - ccs::read_mem - jtag::scan_io { lappend values [join $result] }
+            ccs::config_template { set has_template 1 }
             jtag::lock { set locked 1 }
             jtag::unlock { set locked 0 }
             jtag::set_pin { set holds_reset [expr {[lindex $arguments 1] == 0}] }
@@ -108,6 +111,12 @@ namespace eval fflash {
         if {$locked} { run jtag::unlock {} }
     }
 
+    # A server that lives on must not erase the next chip that it resets.
+    proc cancel_recovery {} {
+        variable has_template
+        if {$has_template} { run ccs::config_template {0 dakar_enable_lockout_recovery 0} }
+    }
+
     proc log {file message} {
         set channel [open $file a]
         puts $channel $message
@@ -119,4 +128,5 @@ if {[catch {fflash::main $fflash_port $fflash_token} fflash_error]} {
     catch {fflash::log $fflash_log $fflash_error}
 }
 catch {fflash::release_pins}
+catch {fflash::cancel_recovery}
 exit
