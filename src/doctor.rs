@@ -3,8 +3,8 @@
 use std::env::consts::{ARCH, OS};
 
 use fflash_core::job::Action;
-use fflash_core::{Failure, Outcome};
-use fflash_station::JobFile;
+use fflash_core::{Failure, Job};
+use fflash_station::{JobFile, LineEvent, TrialJob};
 
 use crate::args::DoctorArgs;
 use crate::console::Console;
@@ -12,28 +12,51 @@ use crate::report::Report;
 use crate::{interrupt, listings, session};
 
 pub fn run(args: &DoctorArgs, warnings: &[String], console: &Console) -> Result<Report, Failure> {
-    let file = session::describe_target(&args.target, args.config.as_deref());
-    session::begin(&args.target, &file, &[], &[], warnings, console)?;
+    let mut file = session::describe_target(&args.target, args.config.as_deref());
+    let files = args.trial.then(|| trial(args, &Job::default()));
+    file.backup = files.as_ref().map(|files| files.backup.clone());
+    let report_file = files.as_ref().map(|files| ("the report", files.report.as_path()));
+    session::begin(&args.target, &file, &[], report_file.as_slice(), warnings, console)?;
     let system = format!("{OS} {ARCH}");
     console.line(&format!("System: {system}"));
     let attached = listings::attached_probes(console).unwrap_or_else(|failure| {
         console.warn(failure.message);
         Vec::new()
     });
-    let mut report = Report::from(examine(args, &file, console).unwrap_or_else(Outcome::from));
+    let mut report = examine(args, &file, console).unwrap_or_else(Report::from);
     report.add("system", system);
     report.add("probes", attached);
     Ok(report)
 }
 
-fn examine(args: &DoctorArgs, file: &JobFile, console: &Console) -> Result<Outcome, Failure> {
+fn trial(args: &DoctorArgs, job: &Job) -> TrialJob {
+    let mut trial = TrialJob::new(job);
+    trial.backup = args.backup.clone().unwrap_or(trial.backup);
+    trial.report = args.report.clone().unwrap_or(trial.report);
+    trial
+}
+
+fn examine(args: &DoctorArgs, file: &JobFile, console: &Console) -> Result<Report, Failure> {
     let mut job = file.connection(&mut |remark| console.remark(remark))?;
-    job.action = Action::Doctor;
     let [programmer] = &mut session::programmers(&args.target, file, console)?[..] else {
         return Err(session::one_probe_only("doctor"));
     };
     let cancel = interrupt::install(console, false);
-    let mut outcome = programmer.run(&job, &cancel, &mut |event| console.event(&event));
-    outcome.help.get_or_insert_with(|| "nothing needs to change.".into());
-    Ok(outcome)
+    if !args.trial {
+        job.action = Action::Doctor;
+        let mut outcome = programmer.run(&job, &cancel, &mut |event| console.event(&event));
+        outcome.help.get_or_insert_with(|| "nothing needs to change.".into());
+        return Ok(outcome.into());
+    }
+    let (outcome, written) = trial(args, &job).run(programmer, &cancel, &mut |event| match event {
+        LineEvent::Job(event) => console.event(&event),
+        LineEvent::Saved { path, words, .. } => console.saved("", &path, words),
+        _ => {}
+    });
+    let mut report = Report::from(outcome);
+    if let Some(path) = written.map(|path| path.display().to_string()) {
+        console.line(&format!("Attach {path} to an issue. It holds no firmware; the backup does."));
+        report.add("trial_report", path);
+    }
+    Ok(report)
 }

@@ -13,6 +13,15 @@ pub struct DoctorArgs {
     /// The flash configuration to check the chip against
     #[arg(value_name = "CFG")]
     pub config: Option<PathBuf>,
+    /// Save the flash, try every method in one blank page, and write a report of how the chip behaves
+    #[arg(long)]
+    pub trial: bool,
+    /// Where the trial saves the flash [default: fflash-trial-backup.S]
+    #[arg(long, value_name = "FILE", requires = "trial")]
+    pub backup: Option<PathBuf>,
+    /// Where the trial writes its report [default: fflash-trial.json]
+    #[arg(long, value_name = "FILE", requires = "trial")]
+    pub report: Option<PathBuf>,
     #[command(flatten)]
     pub target: TargetArgs,
 }

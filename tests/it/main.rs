@@ -15,4 +15,5 @@ mod packages;
 mod production;
 mod remote;
 mod support;
+mod trial;
 mod user_reports;

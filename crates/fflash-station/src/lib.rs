@@ -29,6 +29,7 @@ mod settings;
 mod shared_file;
 mod simulated;
 mod spreadsheet;
+mod trial;
 
 pub use board_data::{
     BoardData, BoardValues, Column, Field, Row, SerialField, SerialOptions, Serials, Table,
@@ -43,3 +44,4 @@ pub use programmer::{Programmer, offer};
 pub use records::Records;
 pub use settings::Settings;
 pub use simulated::feed_simulated_boards;
+pub use trial::TrialJob;

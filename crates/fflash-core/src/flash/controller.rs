@@ -5,6 +5,7 @@ use std::time::Duration;
 use fflash_isa::Reg;
 
 use super::step::Step;
+use super::trial::Experiments;
 use crate::clock::Bounds;
 use crate::error::Result;
 use crate::plan::UnitPlan;
@@ -168,6 +169,9 @@ pub(crate) trait Controller {
 
     /// Whether `clocks` are still set, which they are not after a reset.
     fn clocks_are_set(&self, port: &mut Port, clocks: &Clocks) -> Result<bool>;
+
+    /// What only `doctor --trial` asks.
+    fn experiments(&self) -> &dyn Experiments;
 
     fn loader_source(&self) -> LoaderSource;
 

@@ -5,11 +5,13 @@ mod ftfx;
 mod hfm;
 mod security;
 mod step;
+mod trial;
 mod trim;
 
 pub(crate) use self::controller::{Clocks, Controller, LoaderCommand, LoaderSource, Schedule};
 pub(crate) use self::security::{Effect, Security};
 pub(crate) use self::step::{Operation, Step};
+pub(crate) use self::trial::{BLANK_WORDS, Loaded};
 use crate::device::{Chip, FlashModule};
 
 pub(crate) fn controller(chip: &Chip) -> Box<dyn Controller> {

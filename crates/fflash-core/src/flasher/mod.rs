@@ -8,6 +8,7 @@ mod mirror;
 mod pll;
 mod read;
 mod survey;
+mod trial;
 mod write;
 
 pub(crate) use self::clock::WINDOWS;

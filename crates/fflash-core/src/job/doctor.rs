@@ -9,6 +9,7 @@ use crate::error::{CHECK_THE_CABLE, Error, Result};
 use crate::flasher::RamUse;
 use crate::method::Method;
 use crate::port::{CoreState, not_halted, unpowered};
+use crate::ranges::without;
 use crate::reporter::{Event, Finding, Verdict};
 use crate::{ExitCode, Failure, FailureKind, Hertz};
 
@@ -32,15 +33,21 @@ const TCK_STEPS_KHZ: [u32; 9] = [100, 200, 400, 500, 800, 1_000, 2_000, 4_000, 8
 impl Session<'_, '_> {
     /// Reports a finding for every check; those after a failure are skipped.
     pub(super) fn doctor(&mut self) -> Result<()> {
+        self.checked(Self::examine)
+    }
+
+    /// Runs `checks`. If one fails, those after it are reported as skipped.
+    pub(super) fn checked<T>(&mut self, checks: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
         // The usual advice for a bad link is to run `doctor`.
-        let result = self.examine().map_err(|error| match error.into_failure() {
+        let result = checks(self).map_err(|error| match error.into_failure() {
             failure if failure.kind == FailureKind::Link => {
                 failure.help(format!("{CHECK_THE_CABLE}, and use a shorter cable."))
             }
             failure => failure,
         });
         let mut failure = result.as_ref().err();
-        for check in CHECKS.into_iter().skip(self.outcome.findings.len()) {
+        let left = if result.is_ok() { &[][..] } else { &CHECKS };
+        for &check in left.iter().skip(self.outcome.findings.len()) {
             match failure.take() {
                 Some(Failure { message, help, .. }) => {
                     self.find(check, Verdict::Fail, message, help.as_deref())
@@ -56,6 +63,13 @@ impl Session<'_, '_> {
 
     fn examine(&mut self) -> Result<()> {
         let wanted = self.port.tck();
+        let chip = self.check_connection(wanted)?;
+        let core_clock = self.check_core(&chip)?;
+        self.check_speed(&chip, core_clock, wanted)
+    }
+
+    /// The checks that end with a halted core, at a cautious TCK.
+    pub(super) fn check_connection(&mut self, wanted: Hertz) -> Result<Chip> {
         self.port.link_mut().set_speed(CAUTIOUS_TCK.min(wanted))?;
         let chip_id = self.check_wires()?;
         let chip = self.identify(chip_id)?;
@@ -76,8 +90,7 @@ impl Session<'_, '_> {
             }
         }
         self.check_reset_and_security(&chip)?;
-        let core_clock = self.check_core(&chip)?;
-        self.check_speed(&chip, core_clock, wanted)
+        Ok(chip)
     }
 
     fn check_wires(&mut self) -> Result<u32> {
@@ -146,6 +159,10 @@ impl Session<'_, '_> {
         }
         let mut flasher = self.flasher(RamUse::Reader)?;
         let clocks = flasher.exact_clocks()?;
+        // FlexNVM may be missing for a reason that jobs allow for.
+        let absent = flasher.absent_flash()?;
+        let present = chip.mapped_flash().into_iter().flat_map(|unit| without(unit, &absent));
+        flasher.require_flash(&present.collect::<Vec<_>>())?;
         drop(flasher);
         self.pass(CLOCK, clocks.to_string());
         Ok(clocks.core)
@@ -161,9 +178,11 @@ impl Session<'_, '_> {
             );
             return Ok(());
         }
-        let (cautious, limit) = (self.port.tck(), Hertz(core_clock.high().0 / CORE_CLOCKS_PER_TCK));
+        let (cautious, limit) = (self.port.tck(), Hertz(core_clock.low().0 / CORE_CLOCKS_PER_TCK));
         let mut steps: Vec<_> = TCK_STEPS_KHZ.map(Hertz::khz).into_iter().chain([wanted]).collect();
-        steps.retain(|&step| step > cautious && step <= limit);
+        // The rate that jobs will use is tried as long as the core may allow it.
+        let may_follow = wanted.0 <= core_clock.high().0 / CORE_CLOCKS_PER_TCK;
+        steps.retain(|&step| step > cautious && (step <= limit || step == wanted && may_follow));
         steps.sort();
         let mut highest = cautious;
         for step in steps {
@@ -174,6 +193,8 @@ impl Session<'_, '_> {
                 // What a damaged instruction did to the core is undone by a reset.
                 self.port.link_mut().set_speed(cautious)?;
                 self.port.resynchronise()?;
+                let chip_id = self.find_chip(true, false)?;
+                self.identify(chip_id)?;
                 self.enter_debug(chip)?;
                 break;
             }
@@ -196,11 +217,11 @@ impl Session<'_, '_> {
         Ok(())
     }
 
-    fn pass(&mut self, check: &str, detail: impl Into<String>) {
+    pub(super) fn pass(&mut self, check: &str, detail: impl Into<String>) {
         self.find(check, Verdict::Pass, detail, None);
     }
 
-    fn find(
+    pub(super) fn find(
         &mut self,
         check: &str,
         verdict: Verdict,

@@ -18,6 +18,7 @@ mod security;
 mod session;
 mod skipped;
 mod tck;
+mod trial;
 mod vector;
 mod verify;
 
@@ -31,7 +32,10 @@ use self::session::Session;
 use crate::clock::Bounds;
 use crate::error::{self, Error};
 pub use crate::method::Method;
-pub use crate::reporter::{Cancel, Event, Finding, FlashState, Phase, Place, Timings, Verdict};
+pub use crate::reporter::{
+    Answer, Cancel, Event, Finding, FlashState, Measurement, Phase, Place, Timings, Trial,
+    VariantFinding, Verdict,
+};
 use crate::reporter::{Reporter, Stage};
 use crate::{ExitCode, Failure, port};
 
@@ -104,6 +108,8 @@ fn work(session: &mut Session) -> error::Result<()> {
     session.retry(Session::check_field_before_reset)?;
     if job.action == Action::Doctor {
         session.doctor()?;
+    } else if job.action == Action::Trial {
+        session.trial()?;
     } else {
         if !session.port.link().info().reset_line && job.start == Start::Reset {
             session.reporter.note(
@@ -126,10 +132,17 @@ fn work(session: &mut Session) -> error::Result<()> {
 
 fn success(session: &Session) -> String {
     let job = session.job;
+    let mut parts = session.context.iter().flat_map(|context| context.chip.meant_parts());
+    let is_read_only = parts.any(|part| part.support() == crate::device::Support::ReadOnly);
     let text = match job.action {
         Action::Program => "Programming finished successfully.",
         Action::Verify => "Verification passed.",
+        Action::EraseAll if !job.protect.is_empty() => {
+            "The flash is erased, but for the protected pages."
+        }
         Action::EraseAll => "The flash is erased.",
+        Action::Trial => "The trial is complete, and the flash is as it was.",
+        Action::Doctor if is_read_only => "This set-up can read the chip.",
         Action::Doctor => "This set-up can program the chip.",
         Action::Connect if session.lock_confirmed => "The device is locked.",
         Action::Connect if job.lock => "The security word is written.",

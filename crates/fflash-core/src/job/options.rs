@@ -25,6 +25,12 @@ fn check_combination(job: &Job) -> Result<(), Failure> {
             "run them one after the other.",
         ));
     }
+    if job.action == Action::Trial && (job.recover || job.lock || !job.protect.is_empty()) {
+        return Err(usage(
+            "The trial cannot go with -recover, -lock or --protect.",
+            "run it by itself.",
+        ));
+    }
     if job.start == Start::Attach && (job.action != Action::Connect || job.recover || job.lock) {
         return Err(usage(
             "A chip that is not reset can only be read.",

@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use crate::method::Method;
-use crate::reporter::{Finding, FlashState, Timings};
+use crate::reporter::{Finding, FlashState, Timings, Trial};
 use crate::{ExitCode, Failure, FailureKind, Hertz, Image, Range, printable};
 
 /// The result of a job, whether it passed or failed.
@@ -39,6 +39,9 @@ pub struct Outcome {
     pub memory: Image,
     /// What `doctor` found.
     pub findings: Vec<Finding>,
+    /// What `doctor --trial` found.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub trial: Option<Trial>,
     /// The TCK rate in use at the end of the work, in Hz.
     pub jtag_clock: Option<Hertz>,
     /// The method in use at the end, if the job needed one.

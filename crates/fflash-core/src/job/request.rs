@@ -61,7 +61,9 @@ pub struct Job {
 impl Job {
     /// Whether it may change the flash.
     pub fn writes(&self) -> bool {
-        matches!(self.action, Action::Program | Action::EraseAll) || self.recover || self.lock
+        matches!(self.action, Action::Program | Action::EraseAll | Action::Trial)
+            || self.recover
+            || self.lock
     }
 
     /// A job that reaches the same chip in the same way, and does nothing else. Start from this
@@ -118,6 +120,9 @@ pub enum Action {
     EraseAll,
     /// Test the set-up without changing flash, and report [`Finding`](super::Finding)s.
     Doctor,
+    /// Find out how the chip behaves by writing one blank page, which is erased again. All flash
+    /// must have been saved, and [`Job::expect`] must cover it. See [`Trial`](super::Trial).
+    Trial,
 }
 
 /// How hard the chip is driven.

@@ -8,6 +8,7 @@ mod link;
 mod requests;
 mod scans;
 pub(crate) mod script;
+mod trial;
 
 use fflash_probe::Probe;
 

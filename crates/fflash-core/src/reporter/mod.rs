@@ -3,6 +3,7 @@
 mod cancel;
 mod event;
 mod state;
+mod trial;
 
 use std::cell::{Cell, RefCell};
 use std::time::Duration;
@@ -11,6 +12,7 @@ pub use cancel::Cancel;
 pub use event::{Event, Finding, Phase, Place, Verdict};
 pub(crate) use state::Stage;
 pub use state::{FlashState, Timings};
+pub use trial::{Answer, Measurement, Trial, VariantFinding};
 
 use crate::{ExitCode, Failure, FailureKind, Range};
 

@@ -1,7 +1,7 @@
 //! `doctor` finds what is wrong and changes no flash.
 
 use fflash_core::job::{Action, Verdict};
-use fflash_core::{ExitCode, Job};
+use fflash_core::{ExitCode, Image, Job};
 
 use crate::rig::{Ran, Rig};
 
@@ -18,7 +18,7 @@ fn examine(setup: &str) -> Ran {
 #[test]
 fn a_healthy_set_up_passes_every_check() {
     for part in ["56F8013", "56F8357", "56F8155"] {
-        let ran = examine(part).clean().says("Highest TCK: 1 MHz");
+        let ran = examine(part).clean().says("Highest TCK: 800 kHz");
         assert!(ran.outcome.findings.iter().all(|finding| finding.verdict == Verdict::Pass));
     }
 }
@@ -46,4 +46,24 @@ fn each_fault_is_found_by_its_own_check() {
         );
         assert!(ran.outcome.help.is_some());
     }
+}
+
+#[test]
+fn it_keeps_tck_within_the_slowest_clock_that_the_core_may_have() {
+    let mut rig = Rig::new("56F8013,fault=oscillator:-0.2");
+    rig.run(&rig.job(Action::Doctor, &Image::new())).clean();
+}
+
+#[test]
+fn a_tck_that_fails_is_not_blamed_on_the_reset_line() {
+    let mut rig = Rig::new("56F8013,fault=long-cable:300");
+    let ran = rig.run(&rig.job(Action::Doctor, &Image::new())).passed();
+    assert!(!ran.log().contains("RESET"), "{}", ran.log());
+}
+
+#[test]
+fn it_notices_a_smaller_sibling() {
+    let mut rig = Rig::new("56F8023");
+    let ran = rig.run(&rig.named("56F8033", Action::Doctor, &Image::new()));
+    assert!(!ran.says("This chip has no flash at").outcome.passed());
 }

@@ -18,4 +18,5 @@ mod rig;
 mod security;
 mod siblings;
 mod silicon;
+mod trial;
 mod variants;

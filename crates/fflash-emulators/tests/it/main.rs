@@ -12,6 +12,7 @@ mod network;
 mod parport;
 mod pins;
 mod tampering;
+mod trial;
 mod usbdm;
 
 use common::*;

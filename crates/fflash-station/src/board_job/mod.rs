@@ -245,7 +245,7 @@ pub(crate) struct Naming {
 }
 
 fn erases(job: &Job) -> bool {
-    job.recover || matches!(job.action, Action::Program | Action::EraseAll)
+    job.recover || matches!(job.action, Action::Program | Action::EraseAll | Action::Trial)
 }
 
 fn warning(text: String) -> Event {

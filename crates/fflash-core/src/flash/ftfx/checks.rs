@@ -23,13 +23,13 @@ const MCM_CONTROL: Address = Address::x(0xC006);
 /// Empty the cache, turn it off, and turn prefetching off.
 const MCM_CACHE_OFF: u32 = 1 << 10 | 1 << 13 | 1 << 15;
 /// Memory resource protection, under which code in RAM does not run.
-const MRP_CONTROL: Address = Address::x(0xC010);
-const MRP_ENABLED: u32 = 1;
+pub(super) const MRP_CONTROL: Address = Address::x(0xC010);
+pub(super) const MRP_ENABLED: u32 = 1;
 
 /// Each bit of FPROT guards at least this many words.
 const SMALLEST_REGION: u32 = 0x200;
 
-fn read_long(port: &mut Port, address: Address) -> Result<u32> {
+pub(super) fn read_long(port: &mut Port, address: Address) -> Result<u32> {
     port.read(Range::at(address, 2)).map(|words| long_of(words[0], words[1]))
 }
 
@@ -168,7 +168,7 @@ impl Ftfx {
             == 0)
     }
 
-    fn ask(&self, port: &mut Port, command: u32, parameters: &[u32]) -> Result<u16> {
+    pub(super) fn ask(&self, port: &mut Port, command: u32, parameters: &[u32]) -> Result<u16> {
         self.make_ready(port)?;
         let status = self.run(port, command, parameters, Duration::ZERO)?;
         if status & CCIF == 0 {

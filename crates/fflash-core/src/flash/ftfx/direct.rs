@@ -44,6 +44,17 @@ impl Ftfx {
         parameters: &[u32],
         expected: Duration,
     ) -> Result<u16> {
+        self.load_command(port, command, parameters)?;
+        wait(port, vec![WriteByte(FSTAT_BYTE, CCIF as u8)], expected)
+    }
+
+    /// Writes a command to the controller and reads it back, without launching it.
+    pub(super) fn load_command(
+        &self,
+        port: &mut Port,
+        command: u32,
+        parameters: &[u32],
+    ) -> Result<()> {
         // The command comes last, so that a write that strays to FSTAT cannot launch it early.
         let parameters =
             (0..).step_by(2).map(|offset| PARAMETERS.plus(offset)).zip(parameters.iter().copied());
@@ -58,7 +69,7 @@ impl Ftfx {
         if !(is_ready && is_intended || Sabotage::NoDirectChecks.is_active()) {
             return Err(Error::link("a flash command arrived damaged"));
         }
-        wait(port, vec![WriteByte(FSTAT_BYTE, CCIF as u8)], expected)
+        Ok(())
     }
 
     pub(super) fn run_from_host(&self, port: &mut Port, step: Step, image: &Image) -> Result<bool> {

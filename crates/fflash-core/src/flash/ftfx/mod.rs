@@ -4,6 +4,7 @@ mod checks;
 mod direct;
 mod registers;
 mod schedule;
+mod trial;
 
 use std::cell::Cell;
 use std::time::Duration;
@@ -17,6 +18,7 @@ use self::registers::{
 use super::controller::{Clocks, Controller, LoaderCommand, LoaderSource, Refusal, Schedule};
 use super::security::{MEEN, MEEN_DISABLED};
 use super::step::{Operation, Step};
+use super::trial::Experiments;
 use crate::clock::{Bounds, core_clock};
 use crate::device::{Chip, FLEXNVM, FTFX_FIELD, FtfxFacts, FtfxKind, Oscillator};
 use crate::error::{Error, Result};
@@ -209,6 +211,10 @@ impl Controller for Ftfx {
     /// A reset would have started the watchdog again.
     fn clocks_are_set(&self, port: &mut Port, _clocks: &Clocks) -> Result<bool> {
         Ok(port.read_word(self.chip.family.watchdog_control)? == 0)
+    }
+
+    fn experiments(&self) -> &dyn Experiments {
+        self
     }
 
     fn loader_source(&self) -> LoaderSource {

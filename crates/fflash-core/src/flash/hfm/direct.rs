@@ -77,7 +77,7 @@ impl Hfm {
         Ok(true)
     }
 
-    fn series<'a>(
+    pub(super) fn series<'a>(
         &self,
         clocks: &Clocks,
         step: Step,

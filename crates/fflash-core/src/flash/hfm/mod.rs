@@ -7,6 +7,7 @@ mod question;
 mod registers;
 mod schedule;
 mod sectors;
+mod trial;
 
 use std::cell::{Cell, RefCell};
 use std::time::Duration;
@@ -17,6 +18,7 @@ use self::divider::Divider;
 use self::registers::{ACCERR, BKSEL, BLANK, CBEIF, CCIF, CMD, CNFG, PVIOL, Registers, USTAT};
 use super::controller::{Clocks, Controller, LoaderCommand, LoaderSource, Refusal, Schedule};
 use super::step::{Operation, Step};
+use super::trial::Experiments;
 use crate::clock::Bounds;
 use crate::device::{Chip, FlashClockInput, HfmFacts, Part, Unit};
 use crate::error::{Error, Result};
@@ -159,6 +161,10 @@ impl Controller for Hfm {
 
     fn clocks_are_set(&self, port: &mut Port, clocks: &Clocks) -> Result<bool> {
         Ok(self.registers.divider(port)? == Some(clock::divider_of(clocks)))
+    }
+
+    fn experiments(&self) -> &dyn Experiments {
+        self
     }
 
     fn loader_source(&self) -> LoaderSource {

@@ -1,0 +1,172 @@
+//! The trial's experiments on the FTFA, FTFL and FTFE.
+
+use super::Ftfx;
+use super::checks::{MRP_CONTROL, MRP_ENABLED, read_long};
+use super::registers::{
+    self, ACCERR, CCIF, CHECK_SECTION, DATA_PROTECTION, EEERDY, ERASE_SECTOR, FPROT, FPVIOL,
+    FSTAT_BYTE, MGSTAT0, PROGRAM_FOUR_WORDS, PROGRAM_TWO_WORDS, STATUS,
+};
+use crate::device::{FLEXNVM, FTFX_FIELD, FtfxKind};
+use crate::error::{Error, Result};
+use crate::flash::trial::{BLANK_WORDS, Experiments, Launch, Loaded};
+use crate::flash::{Clocks, Controller, Step};
+use crate::port::Access::{Write, WriteByte, WriteLong};
+use crate::port::Port;
+use crate::reporter::{Answer, VariantFinding};
+use crate::words::long_of;
+use crate::{Address, Image, Range};
+
+/// The command that checks all flash blank (NXP's `dsc_flash` driver).
+const CHECK_ALL: u8 = 0x40;
+/// NXP's `.mem` files.
+const BOOT_ROM: Range = Range::p(0x7_8000, 0x7_BFFF);
+const LOW_ALIAS: Address = Address::x(0x8000);
+/// The two bits of FOPT that start the boot ROM, in the word that holds FSEC and FOPT.
+const BOOT_FROM_ROM: u16 = 0xC000;
+
+impl Ftfx {
+    fn ask_start(&self, port: &mut Port) -> Result<Vec<VariantFinding>> {
+        const FOPT: &str = "fopt-starts-rom";
+        const ROM: &str = "rom-runs-first";
+        let untested = |reason| {
+            vec![FOPT, ROM].into_iter().map(move |name| VariantFinding::untested(name, reason))
+        };
+        if port.read_word(STATUS.plus(1))? & BOOT_FROM_ROM != BOOT_FROM_ROM {
+            return Ok(untested("the configuration field does not ask for the boot ROM").collect());
+        }
+        let Some(scans) = port.scans() else {
+            return Ok(untested("it needs scans, which this probe does not make").collect());
+        };
+        let in_rom = BOOT_ROM.contains(scans.program_counter()?);
+        let has_run = port.read_word(self.chip.family.pll.base)? & 1 != 0
+            || read_long(port, MRP_CONTROL)? & MRP_ENABLED != 0;
+        Ok(vec![
+            VariantFinding::either(
+                FOPT,
+                in_rom,
+                ["the core halts in ROM", "the core halts in flash"],
+            ),
+            match in_rom {
+                true => VariantFinding::either(
+                    ROM,
+                    has_run,
+                    ["the PLL or MRP is on", "the PLL and MRP are off"],
+                ),
+                false => VariantFinding::untested(ROM, "the chip does not start in ROM"),
+            },
+        ])
+    }
+
+    fn ask_flexnvm(&self, port: &mut Port) -> Result<[VariantFinding; 2]> {
+        const GUARD: &str = "partition-unguarded";
+        let is_partitioned = port.read_word(STATUS)? & EEERDY != 0;
+        let present = self.present_flexnvm(port, FLEXNVM)?;
+        let details = ["it takes no command and holds no EEPROM", "it is there"];
+        let absent =
+            VariantFinding::either("no-flexnvm", present.is_none() && !is_partitioned, details);
+        let details = ["the EEPROM's part takes commands", "the EEPROM's part takes no command"];
+        Ok([
+            absent,
+            match is_partitioned {
+                true => VariantFinding::either(GUARD, present == Some(FLEXNVM), details),
+                false => VariantFinding::new(
+                    GUARD,
+                    Answer::CannotBeFound,
+                    "it needs a partition, which only a mass erase undoes",
+                ),
+            },
+        ])
+    }
+}
+
+impl Experiments for Ftfx {
+    fn protect_all(&self, port: &mut Port) -> Result<()> {
+        let has_flexnvm = self.facts.kind == FtfxKind::Ftfl;
+        let mut accesses = vec![WriteLong(FPROT, 0)];
+        accesses.extend(has_flexnvm.then_some(Write(DATA_PROTECTION, 0)));
+        port.access(&accesses)?;
+        // A part with fewer than 32 regions may lack the bits of the others.
+        let regions = (self.chip.device.units[0].range.words() / 0x200).clamp(1, 32);
+        if read_long(port, FPROT)? << (32 - regions) != 0
+            || has_flexnvm && port.read_word(DATA_PROTECTION)? >> 8 != 0
+        {
+            return Err(Error::link("the flash cannot be protected"));
+        }
+        Ok(())
+    }
+
+    fn ask_protected(&self, port: &mut Port) -> Result<Vec<VariantFinding>> {
+        let mut found = self.ask_start(port)?;
+        self.set_up(port)?;
+        let details = ["command 0x02 matches the bytes in reverse", "it matches them in order"];
+        found.push(VariantFinding::either("fccob-reversed", self.reverses_bytes(port)?, details));
+
+        // No open chip is blank, as its security word is not.
+        let status = self.ask(port, registers::command(CHECK_ALL, Address::p(0)), &[])?;
+        let details = ["command 0x40 calls this chip blank", "it does not call this chip blank"];
+        found.push(VariantFinding::either(
+            "blank-check-passes",
+            status & (ACCERR | MGSTAT0) == 0,
+            details,
+        ));
+        if self.facts.kind == FtfxKind::Ftfl {
+            found.extend(self.ask_flexnvm(port)?);
+        } else if self.chip.device.units[0].range.words() > 0x8000 {
+            let alias = Range::at(LOW_ALIAS.plus(FTFX_FIELD.first), FTFX_FIELD.words());
+            let is_alias = port.read_repeatedly(alias, 1)?.into_last() == port.read(FTFX_FIELD)?;
+            let details = ["it shows the configuration field", "it does not show the field"];
+            found.push(VariantFinding::either("low-alias", is_alias, details));
+        }
+
+        port.access(&[WriteLong(FPROT, u32::MAX)])?;
+        let is_lifted = read_long(port, FPROT)? & 1 != 0;
+        self.protect_all(port)?;
+        let details = ["writing ones lifts the protection", "writing ones changes nothing"];
+        found.push(VariantFinding::either("protection-writable", is_lifted, details));
+        Ok(found)
+    }
+
+    fn ask_written(
+        &self,
+        port: &mut Port,
+        _clocks: &Clocks,
+        page: Range,
+    ) -> Result<Vec<VariantFinding>> {
+        let (name, usual_bytes) = match self.facts.kind {
+            FtfxKind::Ftfa => ("blank-unit-8", 4),
+            FtfxKind::Ftfe => ("section-unit-16", 8),
+            FtfxKind::Ftfl => return Ok(Vec::new()),
+        };
+        // The most units that are still blank show how long one is.
+        let command = registers::command(CHECK_SECTION, page.start());
+        for units in [8, 4, 2, 1] {
+            if self.ask(port, command, &[long_of(0, units)])? & (ACCERR | MGSTAT0) == 0 {
+                let bytes = 2 * BLANK_WORDS / u32::from(units);
+                let detail = format!("command 0x01 counts {bytes} bytes");
+                return Ok(vec![VariantFinding::seen(name, bytes == 2 * usual_bytes, detail)]);
+            }
+        }
+        Ok(vec![VariantFinding::untested(name, "command 0x01 calls nothing blank")])
+    }
+
+    fn launch(&self) -> Launch {
+        Launch { access: WriteByte(FSTAT_BYTE, CCIF as u8), done: CCIF }
+    }
+
+    fn load(&self, port: &mut Port, _clocks: &Clocks, step: Step, image: &Image) -> Result<Loaded> {
+        let code = match self.facts.kind {
+            _ if step.operation.erases() => ERASE_SECTOR,
+            FtfxKind::Ftfe => PROGRAM_FOUR_WORDS,
+            _ => PROGRAM_TWO_WORDS,
+        };
+        let words = if code == ERASE_SECTOR { Vec::new() } else { image.filled(step.range) };
+        let parameters: Vec<u32> =
+            self.payload(words).chunks_exact(2).map(|pair| long_of(pair[0], pair[1])).collect();
+        self.load_command(port, registers::command(code, step.range.start()), &parameters)?;
+        Ok(Loaded {
+            status: STATUS,
+            refused: ACCERR | FPVIOL,
+            refusal_shows: (code == PROGRAM_FOUR_WORDS).then_some("no-command-07"),
+        })
+    }
+}
