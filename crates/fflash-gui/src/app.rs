@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use eframe::egui::{Context, Ui, Vec2, ViewportBuilder, ViewportCommand, vec2};
+use eframe::egui::{Context, Ui, Vec2, ViewportBuilder, ViewportCommand, Visuals, vec2};
 use fflash_station::Settings;
 
 use crate::FileDialogs;
@@ -62,6 +62,11 @@ impl eframe::App for App {
             self.model.question = Some(question);
         }
         context.request_repaint_after(DISK_CHECK);
+    }
+
+    /// At some scales a gap of one pixel between two panels shows this colour.
+    fn clear_color(&self, visuals: &Visuals) -> [f32; 4] {
+        visuals.window_stroke.color.to_normalized_gamma_f32()
     }
 
     fn ui(&mut self, ui: &mut Ui, _: &mut eframe::Frame) {
