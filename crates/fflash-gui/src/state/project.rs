@@ -88,7 +88,11 @@ impl Project {
                 job.has_words() || job.blank_check.is_some() || sources.job_path.is_some();
             has_work.then(|| job.board_job(&mut |remark| log.push(remark))).transpose()
         });
-        let board = board.map_err(|failure| without_binary_text(failure, form, &raw_files));
+        let mut board = board.map_err(|failure| without_binary_text(failure, form, &raw_files));
+        if let (Ok(Some(board)), Some(file)) = (&mut board, form.files.first()) {
+            // The user does not know the current folder of a window.
+            board.save_folder = board.save_folder.take().or(file.path.parent().map(Into::into));
+        }
         let loaded = board.as_ref().ok().and_then(Option::as_ref);
         // The erased words of a blank check are not firmware.
         let planned = loaded.filter(|_| form.base.blank_check.is_none()).map(BoardJob::planned);
