@@ -1,6 +1,7 @@
 //! The virtual device image.
 
 use std::collections::BTreeMap;
+use std::sync::Arc;
 use std::{fmt, iter, ops};
 
 use crate::{Address, Range};
@@ -18,7 +19,8 @@ const BLOCK_WORDS: u32 = u64::BITS;
 pub struct Image {
     /// Aligned blocks by their first address, none of them empty. With blocks, no order or
     /// pattern of writes can make an image slow or larger than its address space.
-    blocks: BTreeMap<Address, Block>,
+    /// Copies of an image share each block until one of them changes it.
+    blocks: BTreeMap<Address, Arc<Block>>,
 }
 
 #[derive(Clone, PartialEq, Eq)]
@@ -103,7 +105,8 @@ impl Image {
             let (block_start, first) = locate(start);
             let (new, rest) = words.split_at(words.len().min((BLOCK_WORDS - first) as usize));
             let offsets = first..first + new.len() as u32;
-            let block = self.blocks.entry(block_start).or_insert(Block::EMPTY);
+            let block = self.blocks.entry(block_start).or_insert_with(|| Arc::new(Block::EMPTY));
+            let block = Arc::make_mut(block);
             let old = &mut block.words[first as usize..][..new.len()];
             if block.defined & bits(&offsets) != 0 && old != new {
                 for (offset, (old, new)) in offsets.clone().zip(old.iter().zip(new)) {
@@ -154,7 +157,7 @@ impl Image {
         let mut outside = self.clone();
         for (piece, words) in ranges.into_iter().flat_map(|range| self.pieces_in(range)) {
             let (start, first) = locate(piece.start());
-            if let Some(block) = outside.blocks.get_mut(&start) {
+            if let Some(block) = outside.blocks.get_mut(&start).map(Arc::make_mut) {
                 block.defined &= !bits(&(first..first + piece.words()));
                 block.words[first as usize..][..words.len()].fill(ERASED);
             }
