@@ -146,7 +146,12 @@ impl JobForm {
     }
 
     /// The job of the Flash screen: one board, with no serial number, data or record.
+    ///
+    /// A package's job stays whole, because any change to it is noted in each board's record.
     pub fn for_one_board(&self) -> Result<JobFile, Failure> {
+        if self.base.package().is_some() {
+            return Ok(self.base.clone());
+        }
         let mut job = self.with_files()?;
         let (now, was) = (&self.choices.options, Self::of(&self.base).choices.options);
         if (now.keep, &now.keep_folder) != (was.keep, &was.keep_folder) {

@@ -194,6 +194,10 @@ impl Model {
                     text += &format!(" {more}");
                 }
             })?;
+            if job.serial_file.iter().chain(&job.data).any(|path| path.is_relative()) {
+                text += " Stations must share that file, or each have different numbers in it.";
+                has_warning = true;
+            }
             Ok(if has_warning { Notice::Warning(text) } else { Notice::Done(text) })
         }));
         Ok(())
@@ -207,12 +211,13 @@ fn move_beside_package(job: &mut JobFile, package: &Path) {
     let firmware = job.files.first().map(|file| file.path.clone());
     let folders: Vec<_> =
         firmware.as_deref().into_iter().chain([package]).filter_map(Path::parent).collect();
-    let is_local = |path: &&mut PathBuf| folders.iter().any(|folder| path.starts_with(folder));
     let files = [&mut job.backup, &mut job.serial_file, &mut job.data, &mut job.record];
-    for path in files.into_iter().flatten().filter(is_local) {
-        *path = path.file_name().unwrap_or_default().into();
+    for path in files.into_iter().flatten() {
+        if path.parent().is_some_and(|folder| folders.contains(&folder)) {
+            *path = path.file_name().unwrap_or_default().into();
+        }
     }
-    if let Some(folder) = job.keep.as_mut().filter(is_local) {
+    if let Some(folder) = job.keep.as_mut().filter(|folder| folders.contains(&folder.as_path())) {
         *folder = ".".into();
     }
 }

@@ -1,6 +1,6 @@
 //! Keeps the preferences in the settings file that the command line uses too.
 
-use fflash_core::Failure;
+use fflash_core::{ExitCode, Failure};
 use fflash_probe::Spec;
 use fflash_station::{ProbeOptions, Settings};
 
@@ -47,7 +47,13 @@ impl Store {
     pub fn probes(&mut self, specs: Vec<Spec>, remote: &RemoteChoice) -> Result<ProbeSet, Failure> {
         let choices = ProbeOptions { probes: specs, converter: None, remote: remote.server()? }
             .choose(&mut self.settings)
-            .map_err(|failure| failure.help("choose a probe in Settings."))?;
+            .map_err(|mut failure| {
+                // The command line has the words of the original programmer, for old scripts.
+                if failure.code == ExitCode::Probe {
+                    failure.message = "No probe is chosen.".into();
+                }
+                failure.help("choose a probe in Settings.")
+            })?;
         let routes = choices.into_iter().map(|choice| choice.route).collect();
         Ok(ProbeSet { routes, remote: remote.clone() })
     }

@@ -111,6 +111,7 @@ fn an_opened_package_cannot_be_changed_and_runs_in_production() {
     assert_eq!(window.flash(SECURITY_WORD, 1), [LOCKED]);
     let record = fs::read_to_string(window.path("boards.csv")).unwrap();
     assert!(record.contains("Pump 2") && record.contains("pump.ffjob"), "{record}");
+    assert!(!record.contains("differs"), "{record}");
 }
 
 #[test]
