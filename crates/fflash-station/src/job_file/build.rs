@@ -101,7 +101,7 @@ impl JobFile {
         self.encoding_warning.iter().for_each(|text| report(Remark::Warning(text.clone())));
         self.compare_with_package(report);
         let mut job = self.connection(report)?;
-        job.image = self.merged_files(report)?.image;
+        job.image = self.merge_files(job.device.as_ref(), report)?.image;
         let mut patch = Image::new();
         self.set.iter().for_each(|set| patch.write(set.start, &set.words));
         if let Some(device) = &job.device {
@@ -152,11 +152,21 @@ impl JobFile {
 
     /// Loads and merges its firmware files, without `set`.
     pub fn merged_files(&self, report: &mut dyn FnMut(Remark)) -> Result<Merged, Failure> {
+        // A fault in the flash map is for `board_job` to report.
+        self.merge_files(self.load_device(&mut drop).ok().flatten().as_ref(), report)
+    }
+
+    fn merge_files(
+        &self,
+        device: Option<&Device>,
+        report: &mut dyn FnMut(Remark),
+    ) -> Result<Merged, Failure> {
         let mut merged = Merged::default();
         for file in &self.files {
             let mut options = LoadOptions::default();
             options.address_unit = self.address_unit;
             options.swap_bytes = self.swap_bytes;
+            options.for_56800ex = device.is_some_and(Device::erased_is_secured);
             options.binary = file.binary;
             let loaded = image::parse(&file.path.display().to_string(), &file.bytes()?, &options)?;
             merged.add(&file.path, loaded);

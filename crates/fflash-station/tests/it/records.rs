@@ -48,6 +48,12 @@ fn a_csv_record_matches_the_sample() {
 }
 
 #[test]
+fn a_new_csv_record_has_every_column_of_the_full_sample() {
+    let header = include_str!("../samples/record-1-all-columns.csv").lines().next().unwrap();
+    assert!(recorded("boards.csv", "").starts_with(header));
+}
+
+#[test]
 fn a_json_record_matches_the_sample_even_after_a_torn_line() {
     let text = recorded("boards.jsonl", "{\"time\":");
     let line: Value = text.strip_prefix("{\"time\":\n").unwrap().parse().unwrap();
