@@ -165,7 +165,7 @@ pub struct TargetArgs {
     /// A built-in part in place of the .cfg file: 56F8013 (see `fflash devices`)
     #[arg(long, value_name = "PART")]
     pub device: Option<String>,
-    /// The probe: ftdi, cmsis-dap, jlink, usbdm, osbdm, parport:N, ccs, xvc:HOST:PORT,
+    /// The probe: ftdi, cmsis-dap, jlink, usbdm, osbdm, dirtyjtag, gpio:CHIP, parport:N, ccs, xvc:HOST:PORT,
     /// bitbang:HOST:PORT or sim:PART. Repeat it to program several boards [env: FFLASH_PROBE]
     #[arg(long, value_name = "SPEC")]
     pub probe: Vec<Spec>,

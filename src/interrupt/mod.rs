@@ -64,6 +64,8 @@ fn exit_at_once(json: bool, locks: bool) -> ! {
     } else {
         "run the same command again."
     };
+    // A 56800EX whose configuration field is erased just now is secured by its next reset.
+    let help = format!("keep the board powered, do not reset it, and {help}");
     let mut report = Report::from(failure.help(help));
     report.outcome.flash = FlashState::Unknown;
     if json {

@@ -89,6 +89,7 @@ fn a_bad_table_or_field_touches_no_board() {
         ("0.25", "", "line 3, column `Gain`: `` is empty"),
         ("0.25", "\"1,250\"", "can mean 1250 or 1.250"),
         ("0.25", "0,25", "more cells than the header"),
+        ("12,0.25,00:1A:2B:3C:4D:5F,right", ",,,", "line 3, column `offset`"),
         ("right", "rechts!", "the field holds 6"),
         ("gain", "gian", "no header names a column `Gain`"),
         ("unit", "gain", "two columns"),
@@ -97,6 +98,11 @@ fn a_bad_table_or_field_touches_no_board() {
         bench.write("rows.csv", SAMPLE.replace(old, new));
         bench.run(FIELDS).exits(6).says(cause);
     }
+    bench.write(
+        "rows.csv",
+        SAMPLE.replace(',', "\t").replace("1.5", "1.250").replace("0.25", "0,25"),
+    );
+    bench.run(FIELDS).exits(6).says("can mean 1250");
     bench.write("rows.csv", SAMPLE);
     for (field, cause) in
         [("P:0x22:1", "overlaps"), ("P:0x1FF7:1", "could secure"), ("X:0:1", "in flash")]
@@ -144,6 +150,11 @@ fn a_stored_checksum_covers_what_the_board_really_holds() {
         assert_eq!(flash.filled(Range::at(at, 2)), [crc as u16, (crc >> 16) as u16], "{options}");
         assert_eq!(flash.get(Address::p(0x200)).is_some(), survives);
     }
+    // With its CRC-32 right behind it, any image gives the unit the same CRC-32.
+    let sealed = "flash.cfg app.S --store-checksum P:0x300=CRC-32,P:0-0x2FF";
+    bench.run(&format!("{sealed} --set P:0x200=1")).exits(0);
+    bench.run(&format!("{sealed} --set P:0x200=1 -verify")).exits(0);
+    bench.run(&format!("{sealed} -verify")).exits(5).says("another stored checksum");
     for (checksum, cause) in [
         ("P:0x1FF7=SUM-16,P:0-1", "could secure"),
         ("P:0x30=SUM-16,P:0x100-0x2000", "does not lie in flash"),

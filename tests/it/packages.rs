@@ -24,7 +24,7 @@ fn package() -> (Vec<u8>, String) {
     fs::create_dir(desk.path("other")).unwrap();
     desk.image("app.S", &[APP]);
     desk.image("other/app.S", &[DATA]);
-    let line = "flash.cfg app.S other/app.S --record other/r.jsonl --probe sim:56F8323";
+    let line = "flash.cfg app.S other/app.S --record r.jsonl --probe sim:56F8323";
     desk.run(&format!("{line} --save-job a.toml")).exits(0);
     let object = desk.run("pack a.toml -o a.ffjob --json").exits(0).json();
     let bytes = desk.read_bytes("a.ffjob");
@@ -32,6 +32,12 @@ fn package() -> (Vec<u8>, String) {
     assert_eq!(desk.read_bytes("a.ffjob"), bytes);
     desk.run("pack a.toml -o app.S").exits(6).says("not a package");
     desk.run("--job a.toml --serial P:0x1FF7:1 --serial-file s.txt --save-job b.toml").exits(0);
+    let shared =
+        format!("version = 1\nfiles = 'app.S'\nrecord = '{}'", desk.path("r.csv").display());
+    desk.write("c.toml", shared);
+    desk.run_with(["pack".as_ref(), desk.path("c.toml").as_os_str()]).exits(0).lacks("beside");
+    desk.write("c.toml", "version = 1");
+    desk.run("pack c.toml").exits(6).says("nothing to do");
     desk.run("pack b.toml").exits(6).says("could secure");
     (bytes, object["package"]["sha256"].as_str().unwrap().to_owned())
 }

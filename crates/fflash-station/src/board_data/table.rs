@@ -11,13 +11,26 @@ use fflash_core::image::decode_text;
 use fflash_core::{ExitCode, Failure, Image, printable};
 
 use super::Column;
+use super::field::Kind;
 use super::used_rows::{UsedRows, Values};
 use crate::files::check_writable;
 use crate::spreadsheet::{self, column_name};
 
 const MAX_BYTES: u64 = 16 << 20;
 /// The first cell of a line that sums up the rows above it.
-const FOOTERS: [&str; 6] = ["total", "totals", "grand_total", "sum", "summe", "average"];
+const FOOTERS: [&str; 11] = [
+    "total",
+    "totals",
+    "grand_total",
+    "sum",
+    "summe",
+    "average",
+    "avg",
+    "mean",
+    "count",
+    "min",
+    "max",
+];
 
 /// Gives out the rows of a CSV file in order, none of them twice. The file is never changed:
 /// `FILE.used` beside it lists the rows that were given.
@@ -43,6 +56,7 @@ pub struct Row {
 
 /// The cells of the columns that are used.
 struct Sheet {
+    /// A semicolon in any file that has decimal commas.
     delimiter: u8,
     /// Each with its line in the file.
     rows: Vec<(usize, Vec<String>)>,
@@ -182,7 +196,7 @@ impl Table {
                 places.iter().map(|&at| plain(record.get(at).unwrap_or(""))).collect();
             let first = record.iter().map(column_name).find(|cell| !cell.is_empty());
             let cause = match first {
-                _ if cells.iter().all(String::is_empty) => continue,
+                None => continue,
                 Some(first) if FOOTERS.contains(&first.trim_end_matches(':')) => {
                     "sums up other rows; remove it"
                 }
@@ -200,7 +214,15 @@ impl Table {
             };
             return Err(self.failure(format!("line {line} {cause}")).help("correct the file."));
         }
-        Ok(Sheet { delimiter: header.delimiter, rows })
+        // One decimal comma shows the file's convention, whatever stands between its columns.
+        let has_decimal_comma = |(column, cell): (&Column, &String)| {
+            matches!(column.field.kind(), Some(Kind::Float | Kind::Frac))
+                && cell.contains(',')
+                && column.field.encode(cell, b',').is_ok()
+        };
+        let uses_commas =
+            rows.iter().any(|(_, cells)| self.columns.iter().zip(cells).any(has_decimal_comma));
+        Ok(Sheet { delimiter: if uses_commas { b';' } else { header.delimiter }, rows })
     }
 
     fn bytes(&self) -> Result<Vec<u8>, Failure> {

@@ -60,7 +60,8 @@ impl Backup {
             Place::Named(pending) if pending.was_set && path.exists() => {
                 let name = path.display();
                 steps.warn(format!(
-                    "{name} is from a run that was interrupted, so it is kept as it is."
+                    "{name} is from a run that was interrupted, so it is kept as it is. If that \
+                     board is restored, delete {name}.pending."
                 ));
                 save_new(path, flash, options)?
             }

@@ -48,6 +48,9 @@ macro_rules! key {
     };
 }
 
+/// Below this, the nearest key is a worse answer than none: `remote` is not `recover`.
+const MIN_SIMILARITY: f64 = 0.85;
+
 const PRODUCT: bool = true;
 const STATION: bool = false;
 
@@ -106,9 +109,9 @@ pub(super) const KEYS: &[Key] = &[
         "The text file that holds the next serial number."),
     key!(PRODUCT, "serial-pattern", serial_pattern, one(text, shown), "\"AB-#####\"",
         "Store the serial number as text; each # is a digit."),
-    key!(STATION, "serial-step", serial_step, one(step, write_count), "1",
+    key!(PRODUCT, "serial-step", serial_step, one(step, write_count), "1",
         "What is added to the serial number for each board."),
-    key!(STATION, "data", data, one(path, write_path), "\"calibration.csv\"",
+    key!(PRODUCT, "data", data, one(path, write_path), "\"calibration.csv\"",
         "A CSV file with a row of values for each board."),
     key!(PRODUCT, "field", field, list(|it| Ok([parsed(it)?]), shown), "[\"gain=P:0x1F10:2:float\"]",
         "Where columns of `data` go: COLUMN=SPACE:ADDRESS:WORDS[:TYPE][:big-endian]."),
@@ -122,7 +125,10 @@ pub(super) fn find(name: &str) -> Read<&'static Key> {
     KEYS.iter().find(|key| key.name == name).ok_or_else(|| {
         let likeness = |key: &&Key| strsim::jaro_winkler(key.name, &plain);
         let nearest = KEYS.iter().max_by(|a, b| likeness(a).total_cmp(&likeness(b)));
-        let nearest = nearest.map_or("", |key| key.name);
-        bad(format!("Unknown key `{name}`.")).help(format!("did you mean `{nearest}`?"))
+        let help = match nearest.filter(|key| likeness(key) > MIN_SIMILARITY) {
+            Some(key) => format!("did you mean `{}`?", key.name),
+            None => "a saved job lists every key; give other options on the command line.".into(),
+        };
+        bad(format!("Unknown key `{name}`.")).help(help)
     })
 }

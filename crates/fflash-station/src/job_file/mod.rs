@@ -111,6 +111,8 @@ pub struct JobFile {
     pub record: Option<PathBuf>,
     /// A warning if text in its file was in a code page, which can only be guessed.
     encoding_warning: Option<String>,
+    /// The station's paths that its file gave in full.
+    full_paths: Vec<PathBuf>,
     /// The file that this was read from.
     origin: Option<PathBuf>,
     /// The package that this was read from, and the job as it was there.
@@ -201,7 +203,17 @@ impl JobFile {
     fn resolved(mut self, file: &Path) -> Self {
         let resolve = |path: &Path| paths::beside(file, path);
         self.inputs_mut().for_each(|input| input.path = resolve(&input.path));
-        self.map_station_paths(resolve);
-        self
+        let mut full_paths = Vec::new();
+        self.map_station_paths(|path| {
+            full_paths.extend(path.is_absolute().then(|| path.to_owned()));
+            resolve(path)
+        });
+        Self { full_paths, ..self }
+    }
+
+    /// `path` as its file gave it, if that was relative.
+    fn as_written<'a>(&self, path: &'a Path) -> Option<&'a Path> {
+        let is_full = self.full_paths.iter().any(|full| full == path);
+        path.strip_prefix(self.origin.as_deref()?.parent()?).ok().filter(|_| !is_full)
     }
 }

@@ -7,6 +7,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use fflash_core::image::{decode_text, write_whole};
+use fflash_core::job::Action;
 use fflash_core::{ExitCode, Failure, preview, printable};
 use sha2::{Digest, Sha256};
 use zip::result::{ZipError, ZipResult};
@@ -141,6 +142,10 @@ pub(super) fn write(
     })?;
     (board_job.backup, board_job.keep) = (None, None);
     board_job.check()?;
+    if board_job.job.action == Action::Connect && !board_job.job.writes() && job.backup.is_none() {
+        let message = "The job has nothing to do, so every board that answers would pass.";
+        return Err(Failure::new(ExitCode::Usage, message).help("name the firmware in `files`."));
+    }
     if board_job.job.device.is_some() {
         let map = preview(&board_job.job)?;
         for field in job.field.iter().map(|column| column.field).chain(job.serial) {
@@ -156,23 +161,18 @@ pub(super) fn write(
     Ok(Package { path: path.to_owned(), sha256: sha256(&bytes) })
 }
 
-/// Files that change with each board stay outside: beside the package, unless the job gives a full
-/// path, such as a network drive's.
+/// Files that change with each board stay outside, under the paths that the job gives. A relative
+/// one starts at the package.
 fn leave_to_station(job: &mut JobFile, report: &mut dyn FnMut(Remark)) {
     if job.probe.iter().any(is_simulator) {
         job.probe.retain(|spec| !is_simulator(spec));
         report(Remark::Note("The simulator is left out, so that no operator runs on it.".into()));
     }
-    let origin = job.origin.as_deref().and_then(Path::parent).map(Path::to_owned);
-    let is_local = |path: &Path| {
-        path.is_relative()
-            || origin.as_ref().is_some_and(|it| it.is_absolute() && path.starts_with(it))
-    };
-    let keep = job.keep.take().map(|folder| if is_local(&folder) { ".".into() } else { folder });
-    job.map_station_paths(|path| {
-        path.file_name().filter(|_| is_local(path)).map_or(path.to_owned(), PathBuf::from)
+    let original = job.clone();
+    job.map_station_paths(|path| match original.as_written(path) {
+        Some(written) if written.as_os_str().is_empty() => ".".into(),
+        written => written.unwrap_or(path).to_owned(),
     });
-    job.keep = keep;
     for (what, path) in job.station_files() {
         let place = if path.is_relative() { " beside the package" } else { "" };
         report(Remark::Note(format!("The station uses {}{place} as {what}.", path.display())));

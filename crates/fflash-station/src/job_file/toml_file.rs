@@ -132,7 +132,16 @@ pub(super) fn save(job: &JobFile, path: &Path) -> Result<(), Failure> {
         }
         input.path = paths::relative_to(path, &input.path);
     }
-    job.map_station_paths(|other| paths::relative_to(path, other));
+    // A full path to another folder is likely a shared file, which must stay the same one.
+    let original = job.clone();
+    job.map_station_paths(|other| {
+        let relative = paths::relative_to(path, other);
+        let is_elsewhere =
+            relative.starts_with("..") || original.full_paths.iter().any(|it| it == other);
+        let stays_full =
+            other.is_absolute() && is_elsewhere && original.as_written(other).is_none();
+        if stays_full { other.to_owned() } else { relative }
+    });
     refuse_to_replace(path, "a job file", |old| {
         let text = plain_text(old);
         text.starts_with(OPENING.lines().next().unwrap_or_default()) || parse("", old).is_ok()

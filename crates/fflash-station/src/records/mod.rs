@@ -150,7 +150,9 @@ impl Layout {
             (Format::JsonLines, _) if encoding != Encoding::Utf8 => {
                 Err("it is not UTF-8 text".into())
             }
-            (Format::JsonLines, Some(line)) if !(line.starts_with('{') && line.contains('"')) => {
+            (Format::JsonLines, Some(line))
+                if !(line.starts_with('{') && line.contains("\"time\"")) =>
+            {
                 Err("it is not in JSON Lines".into())
             }
             (Format::JsonLines, _) => Ok(Self::JsonLines),
