@@ -66,6 +66,12 @@ impl Chip {
         found
     }
 
+    /// The flash that the part surely has, and the map does not.
+    pub(crate) fn left_out_flash(&self) -> Vec<Range> {
+        let is_left_out = |range: &Range| self.device.region(range.start()) == super::LEFT_OUT;
+        self.unmapped_flash().into_iter().filter(is_left_out).collect()
+    }
+
     /// Whether the map has all the flash of the parts that the user may mean.
     pub(crate) fn map_is_whole(&self) -> bool {
         let mapped = self.mapped_flash();

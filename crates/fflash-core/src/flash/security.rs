@@ -53,6 +53,17 @@ impl Security {
         }
     }
 
+    /// Whether the cells pass through a value that disables the mass erase, on their way between
+    /// erased and `word`.
+    pub(crate) fn is_risky_to_write(self, word: u16) -> bool {
+        matches!(self.0, FlashModule::Ftfx(_)) && word & MEEN == 0
+    }
+
+    /// A word with the same meaning as `word`, which is [risky](Security::is_risky_to_write).
+    pub(crate) fn safe_to_write(self, word: u16) -> u16 {
+        word | MEEN
+    }
+
     /// What `-lock` writes in place of `word`.
     pub(crate) fn locked(self, word: u16) -> u16 {
         match self.0 {

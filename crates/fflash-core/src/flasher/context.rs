@@ -36,6 +36,8 @@ pub(crate) struct ContextState {
     /// While the configuration field may be erased: what its page must hold for the chip to stay
     /// open. The chip must not be reset until this is `None`.
     pub(crate) field_at_risk: Option<Image>,
+    /// What the field's page got, once the field was read back. A stray command may spoil it later.
+    pub(crate) field_written: Option<Image>,
     /// While `-lock` rewrites the field's page: the words that it held, which no file has.
     pub(super) page_to_restore: Option<Image>,
     /// The core clock, while it comes from the PLL.
@@ -62,6 +64,7 @@ impl ChipContext {
             flash_clock: None,
             securing: false,
             field_at_risk: None,
+            field_written: None,
             page_to_restore: None,
             raised: None,
         };

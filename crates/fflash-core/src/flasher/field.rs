@@ -7,10 +7,16 @@ use super::Flasher;
 use crate::device::FTFX_FIELD;
 use crate::error::{Error, Result};
 use crate::flash::{Effect, Operation, Security, Step};
-use crate::method::Progress;
+use crate::image::ERASED;
+use crate::method::{Method, Progress};
 use crate::plan::UnitPlan;
 use crate::ranges::without;
 use crate::{ExitCode, Failure, Image, Range};
+
+/// The words of the field that set protection and security.
+const SETTINGS: Range = Range::p(0x204, 0x207);
+/// A link that passes this many tests is not why the field reads differently each time.
+const LINK_TEST_ROUNDS: usize = 4;
 
 impl Flasher<'_, '_> {
     /// Carries out the `step` that erases the field and writes that of `image`, which leaves the
@@ -21,28 +27,41 @@ impl Flasher<'_, '_> {
         image: &Image,
         progress: &mut Progress,
     ) -> Result<()> {
-        self.state.field_at_risk = Some(image.within(self.chip.field_page()));
+        self.put_field_at_risk(image.within(self.chip.field_page()));
         self.reporter.uninterrupted(|| {
             self.write(&[step], image, progress)?;
             self.compare(FTFX_FIELD, image)
         })?;
-        self.state.field_at_risk = None;
+        self.state.field_written = self.state.field_at_risk.take();
         Ok(())
     }
 
-    /// What the security word will do at the next reset, and its value.
-    pub(crate) fn read_security_word(&mut self) -> Result<(Effect, u16)> {
-        self.controller.prepare_chip(self.port)?;
-        let word = self.port.read_word(self.chip.security_word()?)?;
-        Ok((Security::of(self.chip.family).effect(word), word))
+    fn put_field_at_risk(&mut self, page: Image) {
+        (self.state.field_at_risk, self.state.field_written) = (Some(page), None);
     }
 
-    /// Makes sure that the next reset leaves the chip open, if need be by writing `page` again.
+    /// The words of the field; `None` if they read differently each time on a good link, as cells
+    /// do that are half erased or were written twice.
+    pub(crate) fn read_field(&mut self) -> Result<Option<Image>> {
+        self.controller.prepare_chip(self.port)?;
+        let mut field = Image::new();
+        match self.port.read(FTFX_FIELD) {
+            Ok(words) => field.write(FTFX_FIELD.start(), &words),
+            Err(Error::Transient(_)) if self.port.link_is_clean(LINK_TEST_ROUNDS)? => {
+                return Ok(None);
+            }
+            Err(error) => return Err(error),
+        }
+        Ok(Some(field))
+    }
+
+    /// Makes sure that the field has the settings of `page`, if need be by writing the page again.
     pub(crate) fn repair_field(&mut self, page: &Image) -> Result<()> {
-        if self.read_security_word()?.0 == Effect::Open {
+        if self.read_field()?.is_some_and(|field| field.filled(SETTINGS) == page.filled(SETTINGS)) {
             self.state.field_at_risk = None;
             return Ok(());
         }
+        self.state.field_written = None;
         self.reporter.note(
             "Writing the configuration field again, so that a reset does not secure the chip.",
         );
@@ -81,13 +100,25 @@ impl Flasher<'_, '_> {
         self.write(&schedule.after, page, &mut progress)
     }
 
-    /// Rewrites the field's `page` with `word` as its security word, which comes last.
-    pub(crate) fn secure_field(&mut self, page: Range, word: u16) -> Result<()> {
-        let (mut image, address) = (Image::new(), self.chip.security_word()?);
+    /// Rewrites the field's `page` with `changes` to the field, which comes last.
+    pub(crate) fn change_field(&mut self, page: Range, changes: &Image) -> Result<()> {
+        // A streaming loader runs on when its link is lost, and the next job would take it for the
+        // application and reset the chip. The buffered one halts.
+        let (method, method_used) = (self.state.method, self.state.method_used);
+        if method == Method::Streamed {
+            (self.method, self.state.method) = (None, Method::Buffered);
+        }
+        self.write_field_last(page, changes)?;
+        self.state.method_used = method_used.or(self.state.method_used);
+        Ok(())
+    }
+
+    fn write_field_last(&mut self, page: Range, changes: &Image) -> Result<()> {
+        let mut image = Image::new();
         self.controller.check_erase(self.port, &[page], false)?;
         image.write(page.start(), &self.read(page)?);
         let open = image.clone();
-        image.write(address, &[word]);
+        image.merge(changes);
         let rest = without(page, &[FTFX_FIELD]);
         let mut steps = [Operation::ErasePage, Operation::CheckPage]
             .map(|operation| Step { operation, range: page, unit: 0 })
@@ -101,13 +132,15 @@ impl Flasher<'_, '_> {
 
         self.reporter.check_cancel()?;
         self.reporter.ignore_cancel();
-        (self.state.field_at_risk, self.state.page_to_restore) = (Some(open.clone()), Some(open));
+        self.state.page_to_restore = Some(open.clone());
+        self.put_field_at_risk(open);
         self.write(&steps, &image, &mut progress)?;
         rest.iter().try_for_each(|&range| self.compare(range, &image))?;
         self.write(&field, &image, &mut progress)?;
         self.compare(FTFX_FIELD, &image)?;
         (self.state.field_at_risk, self.state.page_to_restore) = (None, None);
-        self.state.securing = true;
+        let word = image.get(self.chip.security_word()?).unwrap_or(ERASED);
+        self.state.securing |= Security::of(self.chip.family).effect(word) != Effect::Open;
         Ok(())
     }
 

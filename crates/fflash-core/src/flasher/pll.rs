@@ -19,6 +19,8 @@ use crate::{Address, Hertz};
 const CONTROL: u32 = 0;
 const DIVIDE_BY: u32 = 1;
 const STATUS: u32 = 2;
+/// CTRL: the oscillator that feeds the PLL. A part that starts on its crystal may show this set.
+const EXTERNAL_CLOCK: u16 = 0x0004;
 /// DIVBY: the loss-of-clock timer, as Processor Expert sets it.
 const TRIP_POINT: u16 = 0x2000;
 const LOCK_TIME: Duration = Duration::from_millis(1);
@@ -100,6 +102,11 @@ impl Setting {
         (setting.factor >= 2.0).then_some(setting)
     }
 
+    /// The TCK that the core can follow while it is at its slowest.
+    fn slowest_tck(&self, reset_clock: Bounds) -> Hertz {
+        Hertz(reset_clock.low().0 / self.slowdown / self.cycles_per_tck)
+    }
+
     /// The postscaler's bits of DIVBY.
     fn postscaler(&self) -> u16 {
         self.halving * 3
@@ -126,12 +133,23 @@ impl Flasher<'_, '_> {
         let is_nominal = self.chip.family.oscillator != Oscillator::Board
             && Bounds::exactly(reset_clock.high()).allows(nominal, TOLERANCE / 3.0);
         let planned = if is_nominal { Bounds::exactly(nominal) } else { reset_clock };
-        let Some(setting) = Setting::new(pll, planned).filter(fits) else {
+        let Some(mut setting) = Setting::new(pll, planned).filter(fits) else {
             return Ok(Some(format!(
                 "the PLL does not suit a core clock of {}",
                 reset_clock.likely()
             )));
         };
+        if pll.kind == PllKind::Prescaled {
+            let source = self.port.read_word(pll.base.plus(CONTROL))? & EXTERNAL_CLOCK;
+            (setting.powered, setting.selected) =
+                (setting.powered | source, setting.selected | source);
+        }
+        let slowest_tck = setting.slowest_tck(reset_clock);
+        if !raise_tck && setting.slowdown > 1 && self.port.tck() > slowest_tck {
+            return Ok(Some(format!(
+                "the start of the PLL needs a TCK of at most {slowest_tck}, and -jtagclk= fixes a higher one"
+            )));
+        }
         let half_rate =
             setting.divide_by + if Sabotage::NoPllCheck.is_active() { 0 } else { setting.halving };
         if !self.lock_pll(pll, &setting)? {
@@ -148,6 +166,11 @@ impl Flasher<'_, '_> {
                 if core.high() <= limit && core.times(1.0 + TOLERANCE).or(core).meets(expected) =>
             {
                 core
+            }
+            Some(core) if core.times(1.0 + TOLERANCE).or(core).meets(expected) => {
+                return Ok(Some(format!(
+                    "the PLL's clock measures {core}, and may be above the limit of {limit}"
+                )));
             }
             Some(core) => {
                 return Ok(Some(format!(
@@ -224,12 +247,10 @@ impl Flasher<'_, '_> {
         divide_by: u16,
         reset_clock: Bounds,
     ) -> Result<Option<String>> {
-        let (limit, slowest_core) =
-            (self.port.link().limit(), reset_clock.low().0 / setting.slowdown);
-        if setting.slowdown > 1 {
-            self.port
-                .link_mut()
-                .set_speed(Hertz(slowest_core / setting.cycles_per_tck).min(limit))?;
+        let (limit, slowest_tck) = (self.port.link().limit(), setting.slowest_tck(reset_clock));
+        let lowers_tck = setting.slowdown > 1 && self.port.tck() > slowest_tck;
+        if lowers_tck {
+            self.port.link_mut().set_speed(slowest_tck)?;
         }
         let is_slow_enough = self.port.tck().0 <= reset_clock.high().0 / setting.slowdown / 4;
         if is_slow_enough {
@@ -237,7 +258,7 @@ impl Flasher<'_, '_> {
             self.port
                 .access(&[Write(at(DIVIDE_BY), divide_by), Write(at(CONTROL), setting.selected)])?;
         }
-        if setting.slowdown > 1 {
+        if lowers_tck {
             self.port.link_mut().set_speed(limit)?;
         }
         Ok((!is_slow_enough).then(|| "TCK cannot be made slow enough to start the PLL".to_owned()))

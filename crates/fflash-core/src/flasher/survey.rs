@@ -27,11 +27,16 @@ impl Flasher<'_, '_> {
         self.controller.check_erase(self.port, ranges, everything)
     }
 
+    /// What this chip has of the flash in `range`, and does not keep an EEPROM in.
+    pub(crate) fn present_part(&mut self, range: Range) -> Result<Option<Range>> {
+        self.controller.present_part(self.port, range)
+    }
+
     /// The flash of the map that this chip does not have, or that belongs to its EEPROM.
     pub(crate) fn absent_flash(&mut self) -> Result<Vec<Range>> {
         let mut absent = Vec::new();
         for unit in self.chip.mapped_flash() {
-            absent.extend(without(unit, self.controller.present_part(self.port, unit)?.as_slice()));
+            absent.extend(without(unit, self.present_part(unit)?.as_slice()));
         }
         Ok(absent)
     }
@@ -64,7 +69,10 @@ impl Flasher<'_, '_> {
     pub(crate) fn holding_data(&mut self, ranges: &[Range]) -> Result<Vec<Range>> {
         let mut found = Vec::new();
         for &range in ranges {
-            if self.has_flash(range.start())? && !self.is_blank(range)? {
+            // What an EEPROM has taken cannot be read.
+            if self.has_flash(range.start())?
+                && (self.present_part(range)? != Some(range) || !self.is_blank(range)?)
+            {
                 found.push(range);
             }
         }

@@ -116,5 +116,10 @@ fn verify(flasher: &mut Flasher, job: &Job, preview: Preview) -> Result<Vec<Chec
     let compared = program::without_absent_flash(flasher, &compared)?;
     let verifier = Verifier { image: &image, programmed_only, after_programming: false };
     verifier.check(flasher, &compared.units)?;
+    match program::warn_of_leftovers(flasher, job) {
+        // A chip whose flash clock cannot be set can still be verified.
+        Err(Error::Suspect(_)) => {}
+        result => result?,
+    }
     Ok(verifier.report(flasher, &compared.units))
 }

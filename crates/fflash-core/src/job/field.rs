@@ -2,8 +2,10 @@
 
 use super::options::usage;
 use super::{Action, Job};
-use crate::device::{Chip, FTFX_FIELD, Support};
+use crate::device::{Chip, FTFX_FIELD, FtfxKind, Support};
+use crate::error::Error;
 use crate::flash::{Effect, Security};
+use crate::flasher::Flasher;
 use crate::image::ERASED;
 use crate::plan::{EraseMode, Plan};
 use crate::ranges::covered;
@@ -14,8 +16,32 @@ use crate::{Address, ExitCode, Failure, Image, Range};
 /// On the 56F818xx and MWCT2 parts, this holds an identity that NXP writes (SPSDK's device
 /// database). They cannot be told from the other 56F81xxx.
 pub(super) const IDENTITY: Range = Range::p(0x400, 0x5FF);
-/// FPROT in the configuration field.
+/// FPROT in the configuration field, and the FTFL's FEPROT and FDPROT.
 const PROTECTION: Range = Range::p(0x204, 0x205);
+const DATA_PROTECTION: Range = Range::p(0x207, 0x207);
+
+/// The words of `image` that protect flash from the next reset on.
+pub(super) fn protection(chip: &Chip, image: &Image) -> Image {
+    let Some(facts) = chip.family.ftfx() else { return Image::new() };
+    let ranges = [Some(PROTECTION), (facts.kind == FtfxKind::Ftfl).then_some(DATA_PROTECTION)];
+    let protects = |range: &Range| image.filled(*range).iter().any(|&word| word != ERASED);
+    image.within(ranges.into_iter().flatten().filter(protects))
+}
+
+/// Fails unless the chip holds the `words` that the files have for its identity, as it does when
+/// they are its own backup.
+pub(super) fn check_identity(flasher: &mut Flasher, words: &Image) -> crate::error::Result<()> {
+    for range in words.ranges() {
+        if flasher.read(range)? != words.filled(range) {
+            let message = format!(
+                "The files would change {IDENTITY}, which holds an identity that nothing can replace."
+            );
+            let help = "take those words out of the files.";
+            return Err(Error::Suspect(Failure::new(ExitCode::Image, message).help(help)));
+        }
+    }
+    Ok(())
+}
 
 /// Fails if `job` is more than the part supports, and warns if the part is experimental.
 pub(super) fn check_support(job: &Job, chip: &Chip) -> Result<Option<Event>, Failure> {
@@ -38,7 +64,7 @@ pub(super) fn check_support(job: &Job, chip: &Chip) -> Result<Option<Event>, Fai
         );
         return Err(usage(
             message,
-            "leave out -erase=all and -recover; other jobs keep that sector.",
+            "leave out -erase=all and -recover; other jobs keep that sector. fflash cannot open this part once it is secured.",
         ));
     }
     let text = format!(
@@ -95,10 +121,24 @@ pub(super) fn settle(
         }
         _ => {}
     }
-    if image.filled(PROTECTION) != [ERASED; 2] {
+    if let Some(word) = image.get(address).filter(|&word| security.is_risky_to_write(word)) {
         let text = format!(
-            "The image protects flash by {PROTECTION}. From the next reset on, only -recover erases that flash."
+            "A power loss while {word:#06x} at {address} is written or erased could lock the chip for \
+             good. {:#06x} means the same, without that risk.",
+            security.safe_to_write(word)
         );
+        events.push(Event::Warning { text });
+    }
+    if let Some(range) = protection(chip, image).ranges().first() {
+        let message = format!("The image protects flash by {range}.");
+        if chip.meant_parts().any(|part| part.has_identity) {
+            let help = "this part cannot be recovered, so that would be for good; leave those words at 0xFFFF.";
+            return Err(Failure::new(ExitCode::Image, message).help(help));
+        }
+        let doubt =
+            if facts.is_proven { "" } else { " No source confirms that it does on this part." };
+        let text =
+            format!("{message} From the next reset on, only -recover erases that flash.{doubt}");
         events.push(Event::Warning { text });
     }
     Ok(events)

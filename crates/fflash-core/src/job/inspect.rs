@@ -9,7 +9,7 @@ use crate::image::crc32;
 use crate::plan::{EraseMode, Plan};
 use crate::ranges::{union, without};
 use crate::reporter::{Meter, Phase};
-use crate::{ExitCode, Failure, Image, Range, printable};
+use crate::{ExitCode, Failure, FailureKind, Image, Range, printable};
 
 /// The words of [`Job::read`] and the CRCs of [`Job::checksum`].
 pub(super) fn read(flasher: &mut Flasher, job: &Job) -> Result<(Image, Vec<Checksum>)> {
@@ -23,6 +23,15 @@ pub(super) fn read(flasher: &mut Flasher, job: &Job) -> Result<(Image, Vec<Check
             ));
         }
         wanted = wanted.into_iter().flat_map(|range| without(range, &absent)).collect();
+        // A recovery erases this too, so a backup must have it.
+        for range in chip.left_out_flash() {
+            wanted.extend(flasher.present_part(range)?);
+            flasher.reporter.warn(format!(
+                "{range} is read too, though {} leaves it out. To program it back, give the chip's \
+                 own part with --device.",
+                printable(&chip.device.name)
+            ));
+        }
     }
     if wanted.is_empty() && job.checksum.is_empty() {
         return Ok(Default::default());
@@ -59,6 +68,15 @@ pub(super) fn read(flasher: &mut Flasher, job: &Job) -> Result<(Image, Vec<Check
     }
     if job.read.contains(&Selection::AllFlash) && job.start == Start::Reset {
         warn_of_unread_flash(flasher, &unmapped_flash)?;
+        match flasher.require_flash(&chip.mapped_flash()) {
+            Err(Error::Suspect(failure)) if failure.kind == FailureKind::WrongDevice => {
+                flasher
+                    .reporter
+                    .warn(format!("{} What was read there means nothing.", failure.message));
+            }
+            Err(Error::Suspect(_)) => {}
+            result => result?,
+        }
     }
     Ok((memory.within(wanted), checksums))
 }
@@ -66,14 +84,14 @@ pub(super) fn read(flasher: &mut Flasher, job: &Job) -> Result<(Image, Vec<Check
 /// A reading of all flash says so if the chip has more than its map.
 fn warn_of_unread_flash(flasher: &mut Flasher, unmapped: &[Range]) -> Result<()> {
     let device = &flasher.chip.device;
-    let (left_out, doubtful): (Vec<Range>, Vec<Range>) =
-        unmapped.iter().partition(|range| device.region(range.start()) == LEFT_OUT);
+    let is_doubtful = |range: &&Range| device.region(range.start()) != LEFT_OUT;
+    let doubtful: Vec<Range> = unmapped.iter().filter(is_doubtful).copied().collect();
     let found = match flasher.holding_data(&doubtful) {
         // A chip whose flash clock cannot be set can still be read.
         Err(Error::Suspect(_)) => Vec::new(),
         found => found?,
     };
-    for range in left_out.into_iter().chain(found) {
+    for range in found {
         flasher.reporter.warn(format!(
             "Not all flash is read: the chip shows more at {range}, which {} leaves out. Give the \
              chip's own part with --device to read that too.",

@@ -87,7 +87,9 @@ pub fn run(
         Ok(()) => (outcome.exit_code, outcome.message) = (ExitCode::Success, message),
         Err(failure) => {
             outcome.fail(match state {
-                Some(state) if state.field_at_risk.is_some() => guard::with_field_at_risk(failure),
+                Some(state) if state.field_at_risk.is_some() => {
+                    guard::with_field_at_risk(job, failure)
+                }
                 Some(state) if state.securing && failure.code != ExitCode::Verify => {
                     security::after_securing(failure)
                 }
@@ -105,7 +107,10 @@ fn work(session: &mut Session) -> error::Result<()> {
     session.announced = preflight(job)?;
     session.announced.iter().for_each(|event| session.reporter.report(event.clone()));
     session.set_first_speed()?;
-    session.retry(Session::check_field_before_reset)?;
+    session.check_field_before_reset()?;
+    if !session.may_reset {
+        return session.retry(Session::read_without_reset);
+    }
     if job.action == Action::Doctor {
         session.doctor()?;
     } else if job.action == Action::Trial {

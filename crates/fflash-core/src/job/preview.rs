@@ -31,6 +31,8 @@ pub struct Preview {
     pub events: Vec<Event>,
     /// The words that set security and protection, on each part that the device may be.
     pub config_fields: Vec<Range>,
+    /// The files' words for an identity that is never written. The chip must hold them already.
+    pub(super) identity: Image,
 }
 
 /// What `job` will erase, write and skip. [`run`](super::run) never erases more than this shows.
@@ -101,6 +103,14 @@ impl Preview {
             let warning = vector::warning(chip, planned).ok().flatten();
             events.extend(warning.map(|text| Event::Warning { text }));
         }
+        if job.recover && job.protect.is_empty() {
+            events.extend(chip.left_out_flash().into_iter().map(|range| Event::Warning {
+                text: format!(
+                    "-recover also erases {range}, which {} leaves out.",
+                    printable(&chip.device.name)
+                ),
+            }));
+        }
 
         let erased = plan.erased();
         preview
@@ -118,6 +128,8 @@ impl Preview {
     /// `kept` is protected, though the user has not said so.
     fn on_map(job: &Job, device: &Device, kept: Option<Range>) -> Result<Self, Failure> {
         let image = if job.uses_image() { device.fold_aliases(&job.image)? } else { Image::new() };
+        let unwritten = kept.filter(|_| job.action == Action::Program);
+        let (identity, image) = (image.within(unwritten), image.without(unwritten));
         let mode = if job.erases_all() { EraseMode::All } else { job.erase };
         let (mut plan, mut compared, mut events) = (Plan::empty(), Plan::empty(), Vec::new());
         if job.uses_image() {
@@ -128,6 +140,9 @@ impl Preview {
         } else if job.erases_all() {
             plan = Plan::of(device, &image, mode);
         }
+        events.extend(unwritten.filter(|_| !identity.is_empty()).map(|range| Event::Note {
+            text: format!("{range} holds the chip's identity. It is compared with the files, and never written."),
+        }));
 
         let ranges: Vec<Range> =
             job.protect.iter().map(|&range| device.unalias(range)).chain(kept).collect();
@@ -148,6 +163,7 @@ impl Preview {
             rewritten: Vec::new(),
             save_first: Vec::new(),
             events,
+            identity,
             config_fields: device.config_field.map(device::config_field_at).into_iter().collect(),
         })
     }

@@ -1,8 +1,8 @@
 //! Erasing, writing and verifying an image.
 
 use super::verify::{self, Verifier};
-use super::{Action, Checksum, Job, Preview, security, vector};
-use crate::device::Chip;
+use super::{Action, Checksum, Job, Preview, field, security, vector};
+use crate::device::{Chip, FTFX_FIELD};
 use crate::error::{Error, Result};
 use crate::flash::{Effect, Operation, Schedule, Security, Step};
 use crate::flasher::Flasher;
@@ -13,8 +13,8 @@ use crate::ranges::union;
 use crate::reporter::{Meter, Phase, Stage};
 use crate::{Address, ExitCode, Failure, Image, Range, printable};
 
-/// Erases, writes and verifies what `preview` shows, but for a word that secures the chip. That
-/// waits for [`complete`], so that a failed job can always be run again.
+/// Erases, writes and verifies what `preview` shows, but for words that secure or protect the chip.
+/// Those wait for [`complete`], so that a failed job can always be run again.
 pub(super) fn program(flasher: &mut Flasher, job: &Job, preview: &Preview) -> Result<Plan> {
     let is_program = job.action == Action::Program;
     flasher.start_loader()?;
@@ -22,11 +22,14 @@ pub(super) fn program(flasher: &mut Flasher, job: &Job, preview: &Preview) -> Re
         .check_erase(&preview.plan.erased(), erases_everything(job) && job.protect.is_empty())?;
     let plan = without_absent_flash(flasher, &preview.plan)?;
     if is_program {
+        field::check_identity(flasher, &preview.identity)?;
         warn_of_blank_vector(flasher, &plan, &preview.image)?;
     }
     let (rules, securing) =
         (Security::of(flasher.chip.family), securing_word(flasher.chip, preview));
-    let mut image = preview.image.without(securing.map(|(address, _)| Range::at(address, 1)));
+    let mut postponed = field::protection(flasher.chip, &preview.image).ranges();
+    postponed.extend(securing.map(|(address, _)| Range::at(address, 1)));
+    let mut image = preview.image.without(postponed);
     if let Some((address, word)) = securing {
         image.write(address, rules.opened(word).as_slice());
     }
@@ -49,8 +52,8 @@ pub(super) fn program(flasher: &mut Flasher, job: &Job, preview: &Preview) -> Re
     Ok(plan)
 }
 
-/// Writes the image's word that secures the chip, after [`program`] has carried out `plan`. Returns
-/// the CRCs that verified the image.
+/// Writes the image's words that secure or protect the chip, after [`program`] has carried out
+/// `plan`. Returns the CRCs that verified the image.
 pub(super) fn complete(
     flasher: &mut Flasher,
     job: &Job,
@@ -59,8 +62,17 @@ pub(super) fn complete(
 ) -> Result<Vec<Checksum>> {
     let (image, programmed_only) = (&preview.image, job.verify_programmed_only);
     let verifier = Verifier { image, programmed_only, after_programming: true };
-    if let Some((address, word)) = securing_word(flasher.chip, preview) {
-        security::write(flasher, |_| word)?;
+    let (securing, protection) =
+        (securing_word(flasher.chip, preview), field::protection(flasher.chip, image));
+    let changed = match (flasher.chip.field_page(), securing) {
+        (Some(page), _) if !protection.is_empty() => {
+            flasher.change_field(page, &image.within([FTFX_FIELD]))?;
+            Some(page.start())
+        }
+        (_, Some((address, word))) => security::write(flasher, |_| word).map(|()| Some(address))?,
+        _ => None,
+    };
+    if let Some(address) = changed {
         let holds_word = |unit: &&UnitPlan| unit.erase.iter().any(|range| range.contains(address));
         let again: Vec<_> = plan.units.iter().filter(holds_word).cloned().collect();
         verifier.check(flasher, &again).map_err(Error::into_failure)?;
@@ -115,8 +127,8 @@ fn warn_of_blank_vector(flasher: &mut Flasher, plan: &Plan, image: &Image) -> Re
     Ok(())
 }
 
-/// A job that is to erase everything says so if the chip has more flash than its map.
-fn warn_of_leftovers(flasher: &mut Flasher, job: &Job) -> Result<()> {
+/// A job that is to erase everything, or to find it erased, says so if the chip has more flash than its map.
+pub(super) fn warn_of_leftovers(flasher: &mut Flasher, job: &Job) -> Result<()> {
     if !erases_everything(job) {
         return Ok(());
     }

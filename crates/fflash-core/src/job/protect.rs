@@ -40,7 +40,10 @@ pub(super) fn check(
     if let Some(run) = runs.find(|run| pages.iter().any(|page| page.intersection(*run).is_some())) {
         let message =
             format!("The files would change {run}, which is in the protected range {range}.");
-        return refuse(message, "take those words out of the files, or protect less.");
+        return refuse(
+            message,
+            "take those words out of the files, or protect less. --set, --serial and --store-checksum add words to the files.",
+        );
     }
     let message = format!(
         "The protected range {range} shares the page {page} with the files, and a page is erased \

@@ -38,7 +38,8 @@ pub(super) fn write(flasher: &mut Flasher, securing: impl Fn(u16) -> u16) -> Res
     let wrong =
         |message: String, help| Error::Fatal(Failure::new(ExitCode::Verify, message).help(help));
     let (rules, found) = (Security::of(flasher.chip.family), flasher.read(range)?[0]);
-    let word = securing(found);
+    let (word, mut image) = (securing(found), Image::new());
+    image.write(address, &[word]);
     match (rules.effect(found), flasher.chip.field_page()) {
         (effect, _) if found == word || effect == Effect::Secures => return Ok(()),
         _ if rules.effect(word) == Effect::Permanent && !Sabotage::NoFieldCheck.is_active() => {
@@ -47,7 +48,7 @@ pub(super) fn write(flasher: &mut Flasher, securing: impl Fn(u16) -> u16) -> Res
             );
             return Err(wrong(message, "program firmware that leaves the mass erase enabled."));
         }
-        (_, Some(page)) => return flasher.secure_field(page, word),
+        (_, Some(page)) => return flasher.change_field(page, &image),
         _ if found == ERASED => {}
         _ => {
             let message =
@@ -55,8 +56,6 @@ pub(super) fn write(flasher: &mut Flasher, securing: impl Fn(u16) -> u16) -> Res
             return Err(wrong(message, "program the firmware again together with -lock."));
         }
     }
-    let mut image = Image::new();
-    image.write(address, &[word]);
     let unit = flasher.chip.device.unit_at(address).unwrap_or_default();
     let steps = flasher.controller.schedule_words(unit, &image, range);
     flasher.start_loader()?;

@@ -1,8 +1,11 @@
 //! The 56800EX parts, on which erased flash means secured and a lock can be for good.
 
+use std::time::Duration;
+
 use fflash_core::job::{Action, FlashState, Phase, Selection, Speed};
 use fflash_core::plan::EraseMode;
 use fflash_core::{Address, Event, ExitCode, FailureKind, Image, Range, preview};
+use fflash_probe::Op;
 use fflash_sim::Security;
 
 use crate::rig::{EX_FIELD, OPEN_FIELD, Rig, config, merged};
@@ -199,6 +202,13 @@ fn an_identity_is_never_erased() {
     rig.assert_holds(&merged(&[&before, &image]));
     rig.run(&rig.job(Action::EraseAll, &Image::new()))
         .failed(ExitCode::Usage, FlashState::Untouched);
+    let mut backup = rig.flash();
+    rig.program(&backup).clean().says("never written");
+    backup.write(identity.start(), &[!before.filled(identity)[0]]);
+    rig.program(&backup).failed(ExitCode::Image, FlashState::Untouched).says("identity");
+    rig.program(&words(Address::p(0x204), &[0xFFFE]))
+        .failed(ExitCode::Image, FlashState::Untouched)
+        .says("for good");
     assert_eq!(
         preview(&rig.named("56F81768", Action::Program, &image)).unwrap().save_first,
         [identity]
@@ -258,6 +268,13 @@ fn a_field_that_a_lost_probe_left_erased_is_written_before_the_next_reset() {
 
     let read = rig.job(Action::Connect, &Image::new());
     rig.run(&read).failed(ExitCode::Target, FlashState::Untouched).says("It was not reset");
+    let mut unnamed = read.clone();
+    unnamed.device = None;
+    rig.run(&unnamed).failed(ExitCode::Target, FlashState::Untouched).says("It was not reset");
+    let mut backup = read;
+    backup.read = vec![Selection::AllFlash];
+    let saved = rig.run(&backup).passed().says("It was not reset").outcome.memory;
+    assert_eq!(saved, rig.flash());
     rig.run(&job(&rig)).passed().says("Writing the configuration field again");
     assert_stays_open(&rig);
 }
@@ -317,4 +334,64 @@ fn a_field_that_cannot_be_looked_at_is_not_reset() {
     rig.run(&rig.job(Action::EraseAll, &Image::new()))
         .failed(ExitCode::Target, FlashState::Untouched);
     assert_eq!(rig.chip.lock().security(), Security::Open);
+}
+
+#[test]
+fn a_lock_that_loses_its_link_is_never_followed_by_a_reset() {
+    let mut rig = Rig::used("56F82313").0;
+    let mut job = rig.job(Action::Connect, &Image::new());
+    job.lock = true;
+    let (chip, mut is_lost) = (rig.chip.clone(), false);
+    rig.probe.send(move |op| {
+        is_lost |= chip.lock().security_after_reset() == Security::Secured;
+        if is_lost { Vec::new() } else { vec![op] }
+    });
+    rig.run(&job).failed(ExitCode::Probe, FlashState::PartlyWritten).says("has saved");
+    // Some time passes before the next job.
+    let mut first = Some(Op::Delay(Duration::from_secs(1)));
+    rig.probe.send(move |op| first.take().into_iter().chain([op]).collect());
+    rig.run(&job).failed(ExitCode::Target, FlashState::Untouched).says("It was not reset");
+    assert_eq!(rig.chip.lock().security(), Security::Open);
+}
+
+#[test]
+fn protection_is_written_last_so_that_a_job_can_start_again() {
+    let mut rig = Rig::new("56F82313");
+    let image = merged(&[&rig.random(&rig.units(), 1), &words(Address::p(0x204), &[0xFFFE])]);
+    let mut job = rig.job(Action::Program, &image);
+    job.speed = Speed::Fast;
+    let end = rig.run(&job).clean().outcome.elapsed_ms;
+    let mut rig = Rig::new(&format!("56F82313,fault=pll-loses-lock:{}", (end * 0.7) as u32));
+    rig.run(&job).passed().says("going on at normal speed");
+    rig.assert_holds(&image);
+
+    let mut rig = Rig::new("56F84441");
+    rig.program(&words(Address::p(0x207), &[0xFEFF])).clean().says("protects flash");
+}
+
+#[test]
+fn a_word_that_passes_through_a_permanent_lock_is_warned_of() {
+    Rig::new("56F82313").program(&security(0xFF4E)).clean().says("0xff7e means the same");
+}
+
+#[test]
+fn a_map_without_flexnvm_keeps_the_eeprom() {
+    let mut rig = Rig::new("56F84441,fault=partitioned,variant=partition-unguarded");
+    let before = format!("{:?}", rig.chip.lock().eeprom());
+    let mut job = rig.job(Action::Program, &words(Address::p(0), &[1]));
+    job.device = config("mcu mc56f84441\nflash_module ftfl\nadd_hfm_unit 0 0x7FFF 0 32 1024 1 0 0");
+    assert_eq!(job.device.as_ref().unwrap().units.len(), 1);
+    rig.run(&job).clean();
+    assert_eq!(format!("{:?}", rig.chip.lock().eeprom()), before);
+}
+
+#[test]
+fn a_cell_that_fails_the_controllers_own_check_fails_the_job_and_leaves_the_chip_open() {
+    for speed in [Speed::Normal, Speed::Safe] {
+        let mut rig = Rig::new("56F82313,fault=stuck-1:P:0x400:1");
+        let mut job = rig.job(Action::Program, &words(Address::p(0x400), &[0]));
+        (job.speed, job.erase) = (speed, EraseMode::Page);
+        rig.run(&job).failed(ExitCode::Verify, FlashState::PartlyWritten).says("own check");
+        assert_stays_open(&rig);
+    }
 }

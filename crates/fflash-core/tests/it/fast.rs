@@ -77,6 +77,12 @@ fn tck_stays_as_given_or_as_low_as_the_cable_needs() {
     assert_eq!(outcome.jtag_clock, given.jtag_clock);
     assert!(outcome.core_clock.unwrap() > Hertz::mhz(30));
 
+    // While its PLL starts, an 801x is too slow for that.
+    let mut rig = Rig::new("56F8013");
+    let mut given = job(&rig);
+    given.jtag_clock = Some(Hertz::khz(400));
+    rig.run(&given).clean().says("-jtagclk= fixes a higher one");
+
     let mut rig = Rig::new("56F8013,fault=long-cable:2000");
     let outcome = rig.run(&job(&rig)).passed().outcome;
     assert!((Hertz::khz(1_200)..=Hertz::khz(2_000)).contains(&outcome.jtag_clock.unwrap()));

@@ -101,7 +101,7 @@ fn words_for_flash_that_the_file_leaves_out_get_a_warning() {
     job.read = vec![Selection::AllFlash];
     let warnings = rig.run(&job).clean().outcome.warnings.join("\n");
     assert!(
-        warnings.contains("They are skipped") && warnings.contains("Not all flash is read"),
+        warnings.contains("They are skipped") && warnings.contains("is read too"),
         "{warnings}"
     );
 }
@@ -155,4 +155,28 @@ fn with_no_device_erased_words_for_doubtful_flash_are_not_dropped() {
 fn a_chip_with_an_unknown_id_is_not_asked_for_flash_in_its_ram() {
     let mut rig = Rig::new("56F8355,variant=other-id");
     rig.run(&rig.job(Action::EraseAll, &Image::new())).clean();
+}
+
+#[test]
+fn reading_and_verifying_all_flash_tell_of_another_part() {
+    let (mut rig, _) = Rig::used("56F8025");
+    let mut backup = rig.named("56F8035", Action::Connect, &Image::new());
+    backup.read = vec![Selection::AllFlash];
+    rig.run(&backup).passed().says("or 56F8025");
+
+    let (mut rig, old) = Rig::used("56F8035");
+    let mut verify = rig.named("56F8025", Action::Verify, &old.within([Range::p(0x4000, 0x7FFF)]));
+    verify.erase = EraseMode::All;
+    rig.run(&verify).clean().says("P:0x000000-0x003FFF still holds data");
+}
+
+#[test]
+fn a_backup_has_the_flash_that_a_recovery_erases_outside_the_map() {
+    let (mut rig, old) = Rig::used("56F8323");
+    let mut job = rig.job(Action::Connect, &Image::new());
+    job.device.as_mut().unwrap().units.retain(|unit| unit.range.first != 0x2_0000);
+    job.read = vec![Selection::AllFlash];
+    assert_eq!(rig.run(&job).clean().says("is read too").outcome.memory, old);
+    job.recover = true;
+    rig.run(&job).clean().says("-recover also erases P:0x020000");
 }

@@ -2,6 +2,7 @@
 
 use fflash_core::image::ERASED;
 use fflash_core::job::Action;
+use fflash_core::plan::EraseMode;
 use fflash_core::{Address, Device, ExitCode, Failure, FailureKind, Image, Outcome, Range};
 
 use super::{BoardJob, check_in_flash};
@@ -23,6 +24,9 @@ impl BoardJob {
                     .kind(FailureKind::NeedsDevice));
             }
         };
+        if range.is_none() {
+            job.erase = EraseMode::All;
+        }
         job.image = Image::new();
         for range in ranges {
             job.image.write(range.start(), &vec![ERASED; range.words() as usize]);

@@ -53,6 +53,8 @@ impl Ftfx {
 
     /// No register gives the size of the flash. The kind of controller and the RAM are the evidence.
     pub(super) fn check_marking(&self, port: &mut Port) -> Result<()> {
+        // After a reset, an FTFL shows neither bit until it has loaded its EEPROM.
+        self.make_ready(port)?;
         let has_buffer = port.read_word(STATUS)? & (RAMRDY | EEERDY) != 0;
         if has_buffer == (self.facts.kind == FtfxKind::Ftfa) {
             return Err(self.wrong_part("its flash controller is of another kind"));
@@ -111,7 +113,10 @@ impl Ftfx {
         let status = port.read_word(STATUS)?;
         let state = match status & (SWAP | EEERDY) {
             0 => return Ok(()),
-            EEERDY if !touches(FLEXNVM) => return Ok(()),
+            EEERDY if !touches(FLEXNVM) => {
+                self.keeps_eeprom.set(true);
+                return Ok(());
+            }
             EEERDY => "The chip's FlexNVM is partitioned, and holds the data of an EEPROM",
             _ => "The chip has swapped its two flash blocks",
         };

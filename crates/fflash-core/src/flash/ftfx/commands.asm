@@ -18,15 +18,21 @@ launch  macro
 run_commands:
         brclr   #FIELD,B1,.command
         move.w  X:(R1+SECURITY_WORD),X0 ; a field that disables the mass erase is never written
-        bfclr   #NOT_MEEN,X0
+        brclr   #REVERSED,B1,.judge
+        move.w  X:(R1+SECURITY_WORD+1),X0
+        lsrr.w  #8,X0
+.judge: bfclr   #NOT_MEEN,X0
         cmp.w   #MEEN_DISABLED,X0
         beq     fail
         move.l  #ERASE_FIELD_SECTOR,C
         brclr   #ALL,B1,.erase
         move.l  #ERASE_EVERYTHING,C
 .erase: launch
-        brclr   #REFUSED,X0,.command    ; the field is written even if a cell has failed to erase
+        brclr   #REFUSED,X0,.erased
         bra     fail
+.erased:
+        brclr   #MGSTAT0,X0,.command
+        bfset   #WEAK,B1                ; the field is written first, even if a cell has failed
 
 .command:
         brclr   #ERASE,B1,.program
@@ -45,7 +51,13 @@ run_commands:
         adda    #UNIT_BYTES,R0,R0
 .launch:
         launch
-        brclr   #REFUSED,X0,.done
+        brclr   #REFUSED,X0,.ran
         bra     fail
+.ran:   brclr   #MGSTAT0,X0,.done
+        bfset   #WEAK,B1
+        brclr   #FIELD,B1,.end
 .done:  dec.w   A
         bne     .command
+.end:   brclr   #WEAK,B1,.good
+        bra     fail
+.good:

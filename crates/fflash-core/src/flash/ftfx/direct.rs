@@ -7,12 +7,13 @@ use std::time::Duration;
 
 use super::Ftfx;
 use super::registers::{
-    self, ACCERR, CCIF, COMMAND, ERASE_ALL, ERASE_SECTOR, ERRORS, FPVIOL, FSTAT_BYTE, PARAMETERS,
-    SECTION_BUFFER, STATUS,
+    self, ACCERR, CCIF, CHECK_SECTION, COMMAND, ERASE_ALL, ERASE_SECTOR, ERRORS, FPVIOL,
+    FSTAT_BYTE, MGSTAT0, PARAMETERS, SECTION_BUFFER, STATUS,
 };
 use crate::error::{Error, Result};
 use crate::flash::controller::Controller;
 use crate::flash::step::{Operation, Step};
+use crate::image::ERASED;
 use crate::port::Access::{Delay, Read, WriteByte, WriteLong};
 use crate::port::{Access, Port, poll};
 use crate::safeguard::Sabotage;
@@ -21,6 +22,8 @@ use crate::{Address, Image, Range};
 
 /// Outlasts any command, at the end of the flash's life.
 const LONGEST_COMMAND: Duration = Duration::from_secs(10);
+/// How often the field is erased while it does not read blank.
+const FIELD_ERASES: u32 = 3;
 
 impl Ftfx {
     /// Waits until no command runs, and clears the errors of the last one.
@@ -55,11 +58,14 @@ impl Ftfx {
         command: u32,
         parameters: &[u32],
     ) -> Result<()> {
-        // The command comes last, so that a write that strays to FSTAT cannot launch it early.
+        // A write that strays to FSTAT launches the command that stands in the controller. So a
+        // harmless one stands there while the parameters change, and the real one comes last.
+        let harmless = WriteLong(COMMAND, registers::command(CHECK_SECTION, Address::p(0)));
         let parameters =
             (0..).step_by(2).map(|offset| PARAMETERS.plus(offset)).zip(parameters.iter().copied());
         let longs: Vec<(Address, u32)> = parameters.chain([(COMMAND, command)]).collect();
-        let mut accesses: Vec<_> = longs.iter().map(|&(at, value)| WriteLong(at, value)).collect();
+        let mut accesses = vec![harmless];
+        accesses.extend(longs.iter().map(|&(at, value)| WriteLong(at, value)));
         accesses.extend(longs.iter().flat_map(|&(at, _)| [Read(at), Read(at.plus(1))]));
         accesses.push(Read(STATUS));
         let mut found = port.access(&accesses)?;
@@ -78,18 +84,29 @@ impl Ftfx {
             Operation::ErasePage | Operation::ReplaceField { .. } => ERASE_SECTOR,
             _ => return self.program(port, step.range, image),
         };
-        let sector = self.sector_of(step);
-        let status = self.run(
-            port,
-            registers::command(erase, sector),
-            &[],
-            super::erase_time(step.operation),
-        )?;
-        // A cell that has failed shows in the checks that follow, and must not hold up the field.
-        if status & (CCIF | ACCERR | FPVIOL) != CCIF {
-            return Ok(false);
+        let command = registers::command(erase, self.sector_of(step));
+        for _ in 0..FIELD_ERASES {
+            let status = self.run(port, command, &[], super::erase_time(step.operation))?;
+            if !self.has_run(status) {
+                return Ok(false);
+            }
+            if !step.operation.programs() {
+                return Ok(true);
+            }
+            // A launch that went astray looks like a finished command, and the field must not be
+            // written over the old one.
+            if port.read(step.range)?.iter().all(|&word| word == ERASED) {
+                break;
+            }
         }
-        if step.operation.programs() { self.program(port, step.range, image) } else { Ok(true) }
+        // A cell that has failed must not hold up the field.
+        self.program(port, step.range, image)
+    }
+
+    /// Whether a command was carried out. A cell that has failed is only noted.
+    fn has_run(&self, status: u16) -> bool {
+        self.is_weak.set(self.is_weak.get() || status & MGSTAT0 != 0);
+        status & (CCIF | ACCERR | FPVIOL) == CCIF
     }
 
     fn program(&self, port: &mut Port, range: Range, image: &Image) -> Result<bool> {
@@ -109,7 +126,7 @@ impl Ftfx {
                 &parameters,
                 Duration::ZERO,
             )?;
-            if status & (CCIF | ACCERR | FPVIOL) != CCIF {
+            if !self.has_run(status) {
                 return Ok(false);
             }
         }

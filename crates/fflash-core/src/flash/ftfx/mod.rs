@@ -12,7 +12,7 @@ use std::time::Duration;
 use fflash_isa::Reg;
 
 use self::registers::{
-    ACCERR, CCIF, ERASE_ALL, ERASE_SECTOR, FPVIOL, PROGRAM_FOUR_WORDS, PROGRAM_SECTION,
+    ACCERR, CCIF, ERASE_ALL, ERASE_SECTOR, FPVIOL, MGSTAT0, PROGRAM_FOUR_WORDS, PROGRAM_SECTION,
     PROGRAM_TWO_WORDS, STATUS,
 };
 use super::controller::{Clocks, Controller, LoaderCommand, LoaderSource, Refusal, Schedule};
@@ -47,6 +47,9 @@ const FACTORY_TRIM: Address = Address::x(0xE42C);
 const ERASE: u16 = 0x01;
 const ALL: u16 = 0x02;
 const FIELD: u16 = 0x08;
+const REVERSED: u16 = 0x40;
+/// The loader sets this itself, when a command has failed the controller's own check.
+const WEAK: u16 = 0x80;
 
 /// How words are programmed.
 #[derive(Clone, Copy)]
@@ -66,6 +69,11 @@ pub(super) struct Ftfx {
     reversed: Cell<Option<bool>>,
     /// Whether the chip is in a state that only an erase of everything undoes.
     must_erase_all: Cell<bool>,
+    /// Whether the chip has an EEPROM that the job must keep, and an erase of everything would not.
+    keeps_eeprom: Cell<bool>,
+    /// Whether a command of the host's last step has failed the controller's own check. Such a
+    /// cell may read right today, and lose its value later.
+    is_weak: Cell<bool>,
 }
 
 impl Ftfx {
@@ -76,13 +84,25 @@ impl Ftfx {
             (PROGRAM_TWO_WORDS, 2)
         };
         let writing = Cell::new(Writing { code, words, section_units: None });
-        Self { chip, facts, writing, reversed: Cell::new(None), must_erase_all: Cell::new(false) }
+        Self {
+            chip,
+            facts,
+            writing,
+            reversed: Cell::new(None),
+            must_erase_all: Cell::new(false),
+            keeps_eeprom: Cell::new(false),
+            is_weak: Cell::new(false),
+        }
     }
 
     /// The first word of the sector that `step` erases.
     fn sector_of(&self, step: Step) -> Address {
         let page_words = self.chip.device.units[step.unit].page_words;
         Address::p(step.range.first - step.range.first % page_words)
+    }
+
+    fn reverses_payload(&self) -> bool {
+        self.reversed.get() == Some(true) && self.writing.get().section_units.is_none()
     }
 
     /// Goes over to the command that NXP's driver uses, as no source confirms the simpler one.
@@ -116,7 +136,8 @@ impl Controller for Ftfx {
         _buffer_words: u32,
     ) -> Schedule {
         let is_allowed = self.chip.mapped_flash().iter().all(|&unit| covered(unit, blocks))
-            && self.chip.field_page().is_some();
+            && self.chip.field_page().is_some()
+            && !self.keeps_eeprom.get();
         let is_wanted = self.facts.is_proven && self.chip.has_known_id || self.must_erase_all.get();
         schedule::steps(&self.chip, units, image, self.writing.get().words, is_allowed && is_wanted)
     }
@@ -237,6 +258,9 @@ impl Controller for Ftfx {
             ("ERASE", ERASE.into()),
             ("ALL", ALL.into()),
             ("FIELD", FIELD.into()),
+            ("REVERSED", REVERSED.into()),
+            ("WEAK", WEAK.into()),
+            ("MGSTAT0", MGSTAT0.into()),
             ("SECURITY_WORD", FTFX_FIELD.words() - 2),
             ("NOT_MEEN", (!MEEN).into()),
             ("MEEN_DISABLED", MEEN_DISABLED.into()),
@@ -248,7 +272,7 @@ impl Controller for Ftfx {
             ("UNIT_LONGS", writing.words / 2),
             ("UNIT_BYTES", writing.words * 2),
         ];
-        LoaderSource { text: include_str!("commands.asm").to_owned(), symbols, loader_words: 420 }
+        LoaderSource { text: include_str!("commands.asm").to_owned(), symbols, loader_words: 450 }
     }
 
     fn loader_registers(&self, _clocks: &Clocks) -> Vec<(Reg, u32)> {
@@ -261,7 +285,8 @@ impl Controller for Ftfx {
             Operation::CheckPage => (0, start.word, step.count()),
             Operation::ErasePage => (ERASE, registers::byte_address(start), 1),
             Operation::ReplaceField { all } => {
-                (FIELD | if all { ALL } else { 0 }, registers::byte_address(start), writes)
+                let order = if self.reverses_payload() { REVERSED } else { 0 };
+                (FIELD | order | if all { ALL } else { 0 }, registers::byte_address(start), writes)
             }
             _ => (0, registers::byte_address(start), writes),
         };
@@ -269,7 +294,7 @@ impl Controller for Ftfx {
     }
 
     fn payload(&self, mut words: Vec<u16>) -> Vec<u16> {
-        if self.reversed.get() == Some(true) && self.writing.get().section_units.is_none() {
+        if self.reverses_payload() {
             for pair in words.chunks_exact_mut(2) {
                 (pair[0], pair[1]) = (pair[1].swap_bytes(), pair[0].swap_bytes());
             }
@@ -303,7 +328,8 @@ impl Controller for Ftfx {
         image: &Image,
         _erased: &[Range],
     ) -> Result<bool> {
-        self.run_from_host(port, step, image)
+        self.is_weak.set(false);
+        Ok(self.run_from_host(port, step, image)? && !self.is_weak.get())
     }
 
     fn refusal(&self, port: &mut Port, step: Step) -> Result<Option<Refusal>> {
@@ -320,6 +346,11 @@ impl Controller for Ftfx {
                 "the command never finishes",
                 "check the board's supply and clock, or replace the chip.",
             )
+        } else if (self.is_weak.take() || status & MGSTAT0 != 0) && !step.operation.checks_blank() {
+            let help = "the flash is worn or faulty, or the supply sagged; try once more, then replace the chip.";
+            let failure = step.refused("a cell fails the module's own check", status & 0xFF);
+            let failure = Failure::new(ExitCode::Verify, failure.message).help(help);
+            return Ok(Some(Refusal { failure, has_remedy: false }));
         } else {
             return Ok(None);
         };

@@ -69,6 +69,12 @@ impl Hfm {
         let input = self.facts.clock_input;
         let help = match (input, board_clock) {
             (FlashClockInput::Oscillator, Some(clock)) => {
+                if clock != Oscillator::NOMINAL {
+                    port.reporter().warn(format!(
+                        "The erase is timed for an oscillator of {clock}. If the application runs on \
+                         the internal one, which --clock 8 names, the chip may be damaged."
+                    ));
+                }
                 let core = Bounds::exactly(core_clock(clock));
                 return Ok(Divider::fastest(core, input).ok_or_else(|| no_divider(core))?);
             }
