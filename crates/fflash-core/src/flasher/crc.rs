@@ -2,8 +2,10 @@
 
 use super::Flasher;
 use crate::error::{Error, Result};
-use crate::image::crc32;
+use crate::image::{crc32, own_crcs};
 use crate::method::Loader;
+use crate::port::Access;
+use crate::ranges::union;
 use crate::reporter::Meter;
 use crate::{Address, ExitCode, Failure, Image, Range};
 
@@ -50,6 +52,35 @@ impl Flasher<'_, '_> {
             }
         }
         Ok(crcs)
+    }
+
+    /// The fields in `ranges` where `image` has the CRC-32 of the words before, and the flash has
+    /// something else. A CRC of the flash does not show that.
+    pub(crate) fn differing_own_crcs(
+        &mut self,
+        image: &Image,
+        ranges: &[Range],
+    ) -> Result<Vec<Range>> {
+        let mut fields: Vec<Range> = union(ranges.iter().copied())
+            .into_iter()
+            .flat_map(|range| own_crcs(image, range))
+            .collect();
+        fields.retain(|&field| image.count_in(field) == 2);
+        if fields.is_empty() {
+            return Ok(fields);
+        }
+        // One unchecked reading is enough where it gives what is expected.
+        let reads: Vec<_> =
+            fields.iter().flat_map(|field| field.addresses()).map(Access::Read).collect();
+        let found = self.retry_step(|flasher| flasher.port.access(&reads))?;
+        let mut differing = Vec::new();
+        for (field, found) in fields.into_iter().zip(found.chunks(2)) {
+            let expected = image.filled(field);
+            if found != expected && self.read(field)? != expected {
+                differing.push(field);
+            }
+        }
+        Ok(differing)
     }
 
     /// The CRC-32 of `range`, which is in one flash unit.

@@ -161,6 +161,7 @@ fn write(flasher: &mut Flasher, job: &Job, units: &[UnitPlan], verifier: &Verifi
         (field, chip.field_page())
         && !job.recover
         && flasher.crc(page, Some(image), None)? == crc32(&image.filled(page))
+        && flasher.differing_own_crcs(image, &[page])?.is_empty()
     {
         (field, after) = (None, Vec::new());
     }
@@ -192,7 +193,10 @@ fn differences(flasher: &mut Flasher, plan: &Plan, image: &Image) -> Result<Vec<
         let pages: Vec<Range> =
             unit.erase.iter().flat_map(|range| range.chunks(page_words)).collect();
         let crcs = verify::crcs(flasher, unit.unit, &pages, image, &mut meter)?;
-        let differs = |&(&page, crc): &(&Range, u32)| crc != crc32(&image.filled(page));
+        let fields = flasher.differing_own_crcs(image, &pages)?;
+        let differs = |&(&page, crc): &(&Range, u32)| {
+            crc != crc32(&image.filled(page)) || page.words_in(&fields) > 0
+        };
         let erase: Vec<Range> =
             pages.iter().zip(crcs).filter(differs).map(|(&page, _)| page).collect();
         (all_pages, differing) = (all_pages + pages.len(), differing + erase.len());

@@ -53,6 +53,15 @@ impl Verifier<'_> {
                 self.compare(flasher, place, place.range, found)?;
             }
         }
+        // Flash that was just checked blank and written cannot hold another build.
+        if !self.after_programming {
+            for field in flasher.differing_own_crcs(self.image, &unit.erase)? {
+                let found = crc32(&flasher.read(field)?);
+                let range = unit.erase.iter().find(|range| range.contains(field.start()));
+                let place = Place::of(device, unit.unit, range.copied().unwrap_or(field));
+                self.compare(flasher, place, field, found)?;
+            }
+        }
         Ok(())
     }
 

@@ -113,3 +113,32 @@ fn a_tck_that_no_probe_has_is_refused_before_the_pins_move() {
         assert_eq!(rig.run(&job).failed(ExitCode::Usage, FlashState::Untouched).outcome.tck, 0);
     }
 }
+
+#[test]
+fn builds_that_end_in_their_own_crc_are_told_apart() {
+    let build = |range: Range, seed, inversion: u32| {
+        let mut image = Rig::new("56F8013").random(&[range], seed);
+        let crc = fflash_core::image::crc32(&image.filled(range)) ^ inversion;
+        image.write(range.start().plus(range.words()), &[crc as u16, (crc >> 16) as u16]);
+        image
+    };
+    for (part, range, inversion) in [
+        ("56F8013", Range::p(0, 0xFFF), 0),
+        ("56F8013", Range::p(0x103, 0x107), u32::MAX),
+        ("56F82313", Range::p(0x210, 0x21F), 0),
+    ] {
+        let mut rig = Rig::new(part);
+        rig.program(&build(range, 1, inversion)).clean();
+        let mut job = rig.job(Action::Verify, &build(range, 2, inversion));
+        for programmed_only in [true, false] {
+            job.verify_programmed_only = programmed_only;
+            rig.run(&job).failed(ExitCode::Verify, FlashState::Untouched);
+        }
+        (job.action, job.skip_same) = (Action::Program, true);
+        rig.run(&job).clean();
+        rig.assert_holds(&fflash_core::preview(&job).unwrap().image);
+        job.action = Action::Verify;
+        job.skip_same = false;
+        rig.run(&job).clean();
+    }
+}
