@@ -1,5 +1,6 @@
 //! What a job learns about its chip. It lasts across the job's attempts.
 
+use super::mirror::MirrorTest;
 use crate::clock::Bounds;
 use crate::device::Chip;
 use crate::flash::{self, Controller};
@@ -42,6 +43,8 @@ pub(crate) struct ContextState {
     pub(super) page_to_restore: Option<Image>,
     /// The core clock, while it comes from the PLL.
     pub(crate) raised: Option<RaisedClock>,
+    /// The test that is under way, with words that may be in no other place.
+    pub(super) mirror_test: Option<MirrorTest>,
 }
 
 #[derive(Clone, Copy)]
@@ -67,6 +70,7 @@ impl ChipContext {
             field_written: None,
             page_to_restore: None,
             raised: None,
+            mirror_test: None,
         };
         Self { controller: flash::controller(&chip), chip, state }
     }

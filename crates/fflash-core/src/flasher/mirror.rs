@@ -12,57 +12,97 @@ use crate::plan::UnitPlan;
 use crate::ranges::covered;
 use crate::{Address, Image, Range};
 
+/// A planned page that reads like other pages, so that only a write tells whether it is one of them.
+#[derive(Clone)]
+pub(super) struct MirrorTest {
+    unit: usize,
+    page: Range,
+    twins: Vec<Address>,
+    /// What the page and its twins held.
+    words: Vec<u16>,
+}
+
 impl Flasher<'_, '_> {
     /// Fails if some of the `planned` flash is such a mirror. Verification finds that out by itself
     /// where it covers the mirrored pages too, so those in `verified` need no test.
-    pub(crate) fn rule_out_mirrors(&mut self, planned: &[Range], verified: &[Range]) -> Result<()> {
-        // The controller of a 56800EX has addresses of its own, and checks them.
-        if self.chip.family.ftfx().is_some() {
+    ///
+    /// Where reading cannot tell, one page gets its words of `image` before the others.
+    pub(crate) fn rule_out_mirrors(
+        &mut self,
+        planned: &[Range],
+        verified: &[Range],
+        image: &Image,
+    ) -> Result<()> {
+        let Some(test) = self.choose_mirror_test(planned, verified, image)? else { return Ok(()) };
+        self.state.mirror_test = Some(test.clone());
+        self.rewrite(test.unit, test.page, image)?;
+        self.finish_mirror_test()
+    }
+
+    /// If another page has changed with the one that was written, it gets its words back, and the
+    /// job fails. After a glitch, the next attempt does this first.
+    pub(crate) fn finish_mirror_test(&mut self) -> Result<()> {
+        let Some(MirrorTest { unit, page, twins, words }) = self.state.mirror_test.clone() else {
+            return Ok(());
+        };
+        if self.holding(&twins, &words)? == twins {
+            self.state.mirror_test = None;
             return Ok(());
         }
-        let units = self.chip.device.units.iter().enumerate();
-        let mut pages =
-            units.flat_map(|(number, unit)| unit.pages().map(move |page| (number, page)));
-        let needs_test = |&(_, page): &(usize, Range)| {
-            let is_unseen = |&twin: &Address| !covered(Range::at(twin, page.words()), verified);
-            covered(page, planned) && self.chip.twins_of(page.start()).iter().any(is_unseen)
-        };
-        // What holds for one page holds for all.
-        match pages.find(needs_test) {
-            Some((unit, page)) if self.is_mirror(unit, page)? => {
-                Err(Error::Fatal(lacks_flash(self.chip, page.start())))
-            }
-            _ => Ok(()),
-        }
-    }
-
-    /// Where reading cannot tell, it changes the planned `page`, and looks whether another page
-    /// changes with it. If one does, both get their words back.
-    fn is_mirror(&mut self, unit: usize, page: Range) -> Result<bool> {
-        let word = self.port.read_word(page.start())?;
-        let twins = self.holding(&self.chip.twins_of(page.start()), word)?;
-        if twins.is_empty() {
-            return Ok(false);
-        }
-        // If the page is a mirror, it shows what the other page is to get back.
-        let (mut old, mut changed) = (Image::new(), Image::new());
-        old.write(page.start(), &self.read(page)?);
-        changed.write(page.start(), &[if word == ERASED { 0 } else { ERASED }]);
-        self.rewrite(unit, page, &changed)?;
-        if self.holding(&twins, word)? == twins {
-            return Ok(false);
-        }
+        let mut old = Image::new();
+        old.write(page.start(), &words);
         self.rewrite(unit, page, &old)?;
-        Ok(true)
+        match self.holding(&twins, &words)? == twins {
+            true => Err(Error::Fatal(lacks_flash(self.chip, page.start()))),
+            false => Err(Error::link(format!("{page} did not get its words back"))),
+        }
     }
 
-    /// Those of `addresses` at which the flash holds `word`.
-    fn holding(&mut self, addresses: &[Address], word: u16) -> Result<Vec<Address>> {
+    /// `None` if a page differs from its twins, as what holds for one page holds for all. A blank
+    /// page is best, as nothing can be lost there.
+    fn choose_mirror_test(
+        &mut self,
+        planned: &[Range],
+        verified: &[Range],
+        image: &Image,
+    ) -> Result<Option<MirrorTest>> {
+        let (chip, mut test) = (self.chip, None);
+        // The controller of a 56800EX has addresses of its own, and checks them.
+        let units = chip.device.units.iter().enumerate().filter(|_| chip.family.ftfx().is_none());
+        let pages = units.flat_map(|(number, unit)| unit.pages().map(move |page| (number, page)));
+        for (unit, page) in pages.filter(|&(_, page)| covered(page, planned)) {
+            let twins = chip.twins_of(page.start());
+            if twins.iter().all(|&twin| covered(Range::at(twin, page.words()), verified)) {
+                continue;
+            }
+            // One word usually tells.
+            let first = self.port.read_word(page.start())?;
+            let twins = self.holding(&twins, &[first])?;
+            let words = if twins.is_empty() { Vec::new() } else { self.read(page)? };
+            let twins = self.holding(&twins, &words)?;
+            if twins.is_empty() {
+                return Ok(None);
+            }
+            let is_blank = words.iter().all(|&word| word == ERASED);
+            if words != image.filled(page) {
+                test = Some(MirrorTest { unit, page, twins, words });
+                if is_blank {
+                    break;
+                }
+            }
+        }
+        Ok(test)
+    }
+
+    /// Those of `addresses` from which on the flash holds `words`.
+    fn holding(&mut self, addresses: &[Address], words: &[u16]) -> Result<Vec<Address>> {
         let mut found = Vec::new();
         for &address in addresses {
-            if self.port.read_word(address)? == word {
-                found.push(address);
-            }
+            let holds = match words {
+                [word] => self.port.read_word(address)? == *word,
+                _ => self.read(Range::at(address, words.len() as u32))? == words,
+            };
+            found.extend(holds.then_some(address));
         }
         Ok(found)
     }

@@ -102,9 +102,10 @@ impl Flasher<'_, '_> {
                 blocks.push(block.range);
                 continue;
             }
-            // On a link that has made errors, "there is no flash" is not believed.
-            if !beyond.iter().all(|&range| covered(range, &unmapped)) || self.reporter.retries() > 0
-            {
+            // On a link that has made errors, "there is no flash" is not believed, unless there is no
+            // other way to erase.
+            let distrusts = self.reporter.retries() > 0 && !self.controller.must_erase_all();
+            if !beyond.iter().all(|&range| covered(range, &unmapped)) || distrusts {
                 continue;
             }
             let pieces = beyond.iter().flat_map(|&range| {

@@ -18,6 +18,7 @@ use crate::{Address, ExitCode, Failure, Image, Range, printable};
 pub(super) fn program(flasher: &mut Flasher, job: &Job, preview: &Preview) -> Result<Plan> {
     let is_program = job.action == Action::Program;
     flasher.start_loader()?;
+    flasher.finish_mirror_test()?;
     flasher
         .check_erase(&preview.plan.erased(), erases_everything(job) && job.protect.is_empty())?;
     let plan = without_absent_flash(flasher, &preview.plan)?;
@@ -152,7 +153,8 @@ fn write(flasher: &mut Flasher, job: &Job, units: &[UnitPlan], verifier: &Verifi
     let buffer_words = flasher.start_loader()?.unwrap_or_default();
     let planned = union(units.iter().flat_map(|unit| unit.erase.iter().copied()));
     flasher.require_flash(&planned)?;
-    flasher.rule_out_mirrors(&planned, if verifier.programmed_only { &[] } else { &planned })?;
+    let verified = if verifier.programmed_only { &[] } else { &planned[..] };
+    flasher.rule_out_mirrors(&planned, verified, image)?;
     let blocks = flasher.erasable_blocks(units)?;
     let Schedule { before, mut field, mut after } =
         flasher.controller.schedule(units, &blocks, image, buffer_words);

@@ -121,6 +121,11 @@ impl Verifier<'_> {
         );
         let failure = Failure::new(ExitCode::Verify, message).kind(FailureKind::Mismatch);
         Err(match self.after_programming {
+            // A smaller part may show its own flash where it has none.
+            true if !flasher.chip.twins_of(address).is_empty() => flasher.blame_chip(failure.help(
+                "check the part's marking, as a smaller part with this ID has no flash there. If it is right, \
+                 check the board's supply and program it again; if the same word fails, replace the chip.",
+            )),
             true => flasher.blame_chip(failure.help(
                 "check the board's supply and program it again; if the same word fails, replace the chip.",
             )),

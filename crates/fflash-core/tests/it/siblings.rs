@@ -180,3 +180,19 @@ fn a_backup_has_the_flash_that_a_recovery_erases_outside_the_map() {
     job.recover = true;
     rig.run(&job).clean().says("-recover also erases P:0x020000");
 }
+
+#[test]
+fn a_glitch_in_the_test_for_a_mirror_loses_no_page() {
+    let run = |fault: &str| {
+        let (mut rig, old) = Rig::used(&format!("56F8002,variant=void-mirrors{fault}"));
+        let mut job = rig.named("56F8006", Action::Program, &word(Address::p(0x110), 1));
+        job.erase = EraseMode::Page;
+        let outcome = rig.run(&job).outcome;
+        assert_eq!(outcome.kind, FailureKind::WrongDevice, "{fault}");
+        rig.assert_holds(&old);
+        outcome.tck
+    };
+    for at in (1..run("")).step_by(1_999) {
+        run(&format!(",fault=tdi-error-at:{at}"));
+    }
+}
