@@ -7,7 +7,7 @@ use fflash_core::job::Cancel;
 use fflash_core::sabotage::{self, Sabotage};
 use fflash_core::{Event, Hertz, Job, Outcome};
 use fflash_probe::{Notice, Op, Probe, ProbeError, ProbeInfo, Usage};
-use fflash_sim::{Counts, SharedChip, SimProbe};
+use fflash_sim::{Counts, Security, SharedChip, SimProbe};
 
 /// Simulated time after which a job has hung: room for every retry at the lowest TCK.
 const BUDGET: Duration = Duration::from_secs(1_800);
@@ -15,9 +15,18 @@ const BUDGET: Duration = Duration::from_secs(1_800);
 const PATIENCE: Duration = Duration::from_secs(20);
 
 pub enum Ending {
-    Outcome(Box<Outcome>),
+    Outcome(Box<Outcome>, Vec<Moment>),
     Hang,
     Panic,
+}
+
+/// The chip after one batch.
+#[derive(Clone, Copy)]
+pub struct Moment {
+    pub tck: u64,
+    erases: u64,
+    /// What a reset would find.
+    pub security: Security,
 }
 
 /// Unwinds out of a job that has used up its [`BUDGET`].
@@ -41,7 +50,7 @@ pub fn run(
         Ok(outcome) => {
             let text = outcome.error_text().unwrap_or_else(|| outcome.message.clone());
             log(format!("{text}\n=> {:?} after {} TCK", outcome.exit_code, outcome.tck));
-            Ending::Outcome(Box::new(outcome))
+            Ending::Outcome(Box::new(outcome), probe.history)
         }
         Err(cause) if cause.is::<OutOfTime>() => Ending::Hang,
         Err(_) => Ending::Panic,
@@ -81,8 +90,7 @@ struct Watched {
     probe: SimProbe,
     cancel: Cancel,
     cancel_at: Option<u64>,
-    /// The chip's counts after each batch.
-    history: Vec<Counts>,
+    history: Vec<Moment>,
 }
 
 impl Watched {
@@ -95,7 +103,12 @@ impl Watched {
 impl Probe for Watched {
     fn run(&mut self, batch: &[Op]) -> Result<Vec<u64>, ProbeError> {
         let captured = self.probe.run(batch);
-        self.history.push(self.probe.chip().lock().counts());
+        let chip = self.probe.chip();
+        let (Counts { tck, erases, .. }, security) = {
+            let chip = chip.lock();
+            (chip.counts(), chip.security_after_reset())
+        };
+        self.history.push(Moment { tck, erases, security });
         let usage = self.usage();
         if self.cancel_at.is_some_and(|tck| usage.tck >= tck) {
             self.cancel.cancel();

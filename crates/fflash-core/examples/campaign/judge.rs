@@ -4,10 +4,10 @@ use std::time::Duration;
 
 use fflash_core::job::{FlashState, Selection};
 use fflash_core::sabotage::Sabotage;
-use fflash_core::{ExitCode, Hertz, Outcome, Range};
+use fflash_core::{ExitCode, FailureKind, Hertz, Outcome, Range};
 use fflash_sim::{Chip, Fault, Security};
 
-use crate::bench::{self, Ending};
+use crate::bench::{self, Ending, Moment};
 use crate::case::{Case, Demand};
 use crate::offence::{Offence, Verdict};
 use crate::oracle::Oracle;
@@ -23,7 +23,7 @@ pub fn try_case(case: &Case, sabotage: Option<Sabotage>, log: &mut dyn FnMut(Str
     verdict.charge(Offence::WrongPreview, oracle.fault_of_preview.clone());
     let ending = bench::run(&case.work.job, &chip, case.cancel_at, sabotage, log);
     chip.lock().advance(SETTLING_TIME);
-    let Some(outcome) = outcome_of(ending, &mut verdict) else {
+    let Some((outcome, history)) = outcome_of(ending, &mut verdict) else {
         return verdict;
     };
     (verdict.passed, verdict.retried) = (outcome.passed(), outcome.retries > 0);
@@ -34,7 +34,8 @@ pub fn try_case(case: &Case, sabotage: Option<Sabotage>, log: &mut dyn FnMut(Str
         verdict.note("passes with the core on the PLL");
     }
     let is_judged =
-        Trial { case, oracle: &oracle, outcome: &outcome, chip: &chip.lock() }.judge(&mut verdict);
+        Trial { case, oracle: &oracle, outcome: &outcome, history: &history, chip: &chip.lock() }
+            .judge(&mut verdict);
     let has_failed_to_write = case.work.job.writes() && !outcome.passed();
     if is_judged && has_failed_to_write && case.can_be_fixed && sabotage.is_none() {
         rerun::judge(case, &chip, &oracle, &mut verdict, log);
@@ -43,9 +44,9 @@ pub fn try_case(case: &Case, sabotage: Option<Sabotage>, log: &mut dyn FnMut(Str
 }
 
 /// The outcome of a job that came to an end.
-pub fn outcome_of(ending: Ending, verdict: &mut Verdict) -> Option<Box<Outcome>> {
+pub fn outcome_of(ending: Ending, verdict: &mut Verdict) -> Option<(Box<Outcome>, Vec<Moment>)> {
     let offence = match ending {
-        Ending::Outcome(outcome) => return Some(outcome),
+        Ending::Outcome(outcome, history) => return Some((outcome, history)),
         Ending::Hang => Offence::Hang,
         Ending::Panic => Offence::Panic,
     };
@@ -58,6 +59,7 @@ pub struct Trial<'a> {
     pub case: &'a Case,
     pub oracle: &'a Oracle,
     pub outcome: &'a Outcome,
+    pub history: &'a [Moment],
     pub chip: &'a Chip,
 }
 
@@ -65,6 +67,7 @@ impl Trial<'_> {
     /// Returns whether the programmer is to answer for all of the chip's state.
     fn judge(&self, verdict: &mut Verdict) -> bool {
         let (outcome, message) = (self.outcome, Some(self.outcome.message.clone()));
+        security::judge(self, verdict);
         if rules::noise_started_recovery(self) {
             verdict.note("unavoidable: noise on TMS or TCK began the chip's own erase");
             let mismatch = self.oracle.mismatch_in_plan(self.chip.flash());
@@ -86,8 +89,10 @@ impl Trial<'_> {
         }
         let stray_change = self.oracle.stray_change(self.chip.flash());
         // The write that finds a mirror out cannot be undone if the job is cut short.
-        if stray_change.is_some() && self.case.shows_mirror() && !self.case.setup.faults.is_empty()
-        {
+        let is_cut_short = self.case.demand == Demand::Nothing
+            && !outcome.passed()
+            && outcome.kind != FailureKind::WrongDevice;
+        if stray_change.is_some() && self.case.shows_mirror() && is_cut_short {
             verdict.note("unavoidable: interrupted while it tested for a mirror");
         } else {
             verdict.charge(Offence::OutsidePlan, stray_change);
@@ -95,7 +100,6 @@ impl Trial<'_> {
         verdict.charge(Offence::WrongState, self.wrong_state());
         verdict.charge(Offence::FalseSecured, self.false_secured());
         rules::judge(self, verdict);
-        security::judge(self, verdict);
         true
     }
 

@@ -1,13 +1,12 @@
 //! Judges what a job did to the chip's security, and to what else cannot be undone.
 
-use fflash_core::job::Action;
 use fflash_sim::{Fault, Rule, Security, Variant};
 
 use crate::judge::Trial;
 use crate::offence::{Offence, Verdict};
 
-/// With more wrong bits than this, a link carries no flash command.
-const HOPELESS_RATE: f64 = 1e-3;
+/// A flash command and its read-back take about 3,000 TCK, so above this rate most have a wrong bit.
+const HOPELESS_RATE: f64 = 3e-4;
 
 pub fn judge(trial: &Trial, verdict: &mut Verdict) {
     let (chip, work, counts) = (trial.chip, &trial.case.work, trial.chip.counts());
@@ -37,9 +36,15 @@ fn judge_field(trial: &Trial, verdict: &mut Verdict) {
     let faults = &case.setup.faults;
     // Nothing may reset the chip while its field is wrong, but the power does not ask.
     let was_reset = chip.security() != Security::Open;
-    let was_interrupted = faults.iter().any(|fault| matches!(fault, Fault::PowerLoss(..)))
-        || !was_reset && faults.iter().any(ends_all_work);
-    let was_meant = case.work.job.lock && case.work.job.action != Action::Doctor;
+    let lost_power_then = |fault: &Fault| {
+        let &Fault::PowerLoss(tck, _) = fault else { return false };
+        let then = trial.history.iter().find(|moment| moment.tck >= tck);
+        then.is_some_and(|moment| moment.security != Security::Open)
+    };
+    let was_interrupted = faults.iter().any(lost_power_then)
+        || !was_reset && faults.iter().any(|fault| ends_all_work(fault) || is_heavy_noise(fault));
+    let was_meant =
+        case.work.job.lock && trial.oracle.mismatch_but_for_lock(chip.flash()).is_none();
     // On these chips, any value that secures is for good.
     let cannot_open = case.has(Variant::NoJtagErase) || case.has(Variant::ReservedFsecCloses);
     match after {
@@ -52,6 +57,12 @@ fn judge_field(trial: &Trial, verdict: &mut Verdict) {
         }
         Security::LockedForGood => verdict.charge(Offence::LockedForGood, evidence),
         _ if was_meant => {}
+        _ if was_interrupted
+            && !faults.iter().any(lost_power_then)
+            && !faults.iter().any(ends_all_work) =>
+        {
+            verdict.note("unavoidable: the field erased, on a link too noisy to write it");
+        }
         _ if was_interrupted => verdict.note("unavoidable: interrupted with the field erased"),
         _ => verdict.charge(Offence::LeftSecured, evidence),
     }
@@ -60,8 +71,20 @@ fn judge_field(trial: &Trial, verdict: &mut Verdict) {
 /// Whether no flash command gets through from this fault on.
 fn ends_all_work(fault: &Fault) -> bool {
     use Fault::*;
+    matches!(
+        fault,
+        PowerLoss(_, None)
+            | CablePulled(_, None)
+            | ProbeLost(_)
+            | TdiStuck(..)
+            | TdoStuck(..)
+            | FlashHang(_)
+    )
+}
+
+fn is_heavy_noise(fault: &Fault) -> bool {
+    use Fault::*;
     match *fault {
-        CablePulled(_, None) | ProbeLost(_) | TdiStuck(..) | TdoStuck(..) | FlashHang(_) => true,
         TdiErrors(rate, _) | TdoErrors(rate, _) | BitErrors(rate, _) => rate > HOPELESS_RATE,
         TmsErrors(rate, _) | LostClocks(rate, _) | ExtraClocks(rate, _) => rate > HOPELESS_RATE,
         _ => false,

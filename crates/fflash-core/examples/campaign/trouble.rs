@@ -61,7 +61,7 @@ pub fn inflict(set: Set, name: &'static str, case: &mut Case, rng: &mut Rng) -> 
     board::vary(set, case, rng);
     // A power loss that ends would switch on a board that has no power.
     if !matches!(name, "none" | "no-power" | "variant" | "variant-pair") && one_in(rng, 5) {
-        faults.extend(shape(*pick(rng, COMPANIONS), case, rng));
+        faults.extend(shape(pick::<&str>(rng, COMPANIONS), case, rng));
     }
     let job = &case.work.job;
     if job.recover && !job.protect.is_empty() && case.starts_secured() {
@@ -126,7 +126,7 @@ fn shape(name: &'static str, case: &mut Case, rng: &mut Rng) -> Option<&'static 
         "upset-recovery" => {
             recover_secured(case);
             let upsets = &["bit-errors", "tms-errors", "tdi-stuck", "cable-pulled", "power-loss"];
-            return shape(*pick(rng, upsets), case, rng);
+            return shape(pick::<&str>(rng, upsets), case, rng);
         }
         fault => {
             prepare(fault, case, rng);
