@@ -87,6 +87,11 @@ pub(crate) fn expected_chip(device: &Device) -> Result<Option<Chip>, Failure> {
             has_field,
             is_whole,
             part.has_pages_of(&device.units),
+            // A wrong flag in the file must not hide the size of its pages.
+            device.units.iter().all(|unit| {
+                part.unit_at(unit.range.start())
+                    .is_some_and(|own| own.page_words == unit.page_words)
+            }),
             part.has_room_for(device),
         ))
     });

@@ -52,3 +52,13 @@ fn it_refuses_what_the_run_refuses() {
     let ran = Rig::new("56F8013").run(&job).failed(ExitCode::Config, FlashState::Untouched);
     assert_eq!(ran.outcome.message, refusal.message);
 }
+
+#[test]
+fn a_wrong_flag_in_a_file_does_not_change_the_pages_that_are_shown() {
+    let mut rig = Rig::new("56F8256");
+    let mut job = rig.job(Action::Program, &rig.random(&[Range::p(0x5356, 0x5357)], 1));
+    job.device = config("add_hfm_unit 0 0x7FFF 0 16 1024 1 0 1");
+    job.erase = EraseMode::Page;
+    assert_eq!(preview(&job).unwrap().plan.erased(), [Range::p(0x5000, 0x53FF)]);
+    rig.run(&job).clean();
+}
