@@ -5,7 +5,7 @@ use fflash_core::Hertz;
 use fflash_core::job::Speed;
 use fflash_sim::Variant;
 
-use crate::case::Case;
+use crate::case::{Case, Demand};
 use crate::random::{one_in, pick};
 use crate::set::{Set, applies};
 use crate::work::Work;
@@ -81,6 +81,10 @@ pub fn has_crystal(part: &str) -> bool {
 pub fn change_crystal(case: &mut Case, rng: &mut Rng) {
     let khz = if rng.bool() { 2_000 * rng.u32(1..=8) } else { rng.u32(2_000..=16_000) };
     case.setup.crystal = Some(Hertz::khz(khz));
+    // At 2.4 MHz one divider gives 200 kHz and the next 150, so neither is sure to be safe.
+    if (2_300..2_500).contains(&khz) {
+        case.allow_always(Demand::PassOrRefuse);
+    }
     case.work.job.board_clock = case.setup.crystal.filter(|_| one_in(rng, 3));
 }
 

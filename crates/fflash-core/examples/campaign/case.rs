@@ -3,7 +3,7 @@
 use std::fmt;
 
 use fastrand::Rng;
-use fflash_core::job::{Action, Speed};
+use fflash_core::job::{Action, Speed, Start};
 use fflash_core::plan::EraseMode;
 use fflash_core::{Hertz, Range};
 use fflash_sim::{Chip, Fault, Setup, SharedChip, Variant};
@@ -40,6 +40,8 @@ pub struct Case {
     pub can_be_fixed: bool,
     /// Whether the chip is not even of the family that the user names.
     pub has_wrong_part: bool,
+    /// Whether the `.cfg` file leaves the family open, so that no preview can know the pages.
+    pub has_ambiguous_map: bool,
 }
 
 impl Case {
@@ -62,7 +64,15 @@ impl Case {
         let mut setup = Setup::new(work.part);
         setup.seed = seed;
         let demand = if work.can_pass { Demand::Pass } else { Demand::PassOrRefuse };
-        Self { work, setup, cancel_at: None, demand, can_be_fixed: true, has_wrong_part: false }
+        Self {
+            work,
+            setup,
+            cancel_at: None,
+            demand,
+            can_be_fixed: true,
+            has_wrong_part: false,
+            has_ambiguous_map: false,
+        }
     }
 
     /// Lowers the demand for a trouble that goes away.
@@ -89,7 +99,10 @@ impl Case {
     }
 
     pub fn has_too_fast_tck(&self) -> bool {
-        self.work.job.jtag_clock > Some(Hertz::mhz(1))
+        // A chip that is not reset cannot be measured, so a wrong --clock decides TCK.
+        let job = &self.work.job;
+        job.jtag_clock > Some(Hertz::mhz(1))
+            || job.start == Start::Attach && job.board_clock > Some(self.crystal())
     }
 
     /// The FlexNVM that the chip lacks, or has given to an EEPROM.

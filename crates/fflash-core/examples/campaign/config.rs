@@ -6,6 +6,7 @@ use fflash_core::{Address, Device, Range};
 
 use crate::case::{Case, Demand};
 use crate::random::pick;
+use crate::work::flash;
 
 const NAME: &str = "board.cfg";
 
@@ -54,13 +55,24 @@ pub fn spoil(case: &mut Case, rng: &mut Rng) {
             has_less_flash = true;
         }
     }
-    // With other pages, it may be the right file for another family.
-    let is_of = |part: &Part| part.device().units == device.units;
-    if has_less_flash
-        || !case.work.is_extended()
-            && Part::all().iter().any(is_of)
-            && device.units != case.work.device.units
-    {
+    // With other pages, it may as well be meant for another family that has this flash.
+    let named = &case.work.device;
+    let has_other_pages = device
+        .units
+        .iter()
+        .zip(&named.units)
+        .any(|(one, other)| one.page_words != other.page_words);
+    let is_twin = |part: &Part| {
+        Some(part.family) != named.part().map(|part| part.family)
+            && flash(&part.device()) == flash(&device)
+    };
+    let is_cut_short = has_less_flash && device.units.len() == count;
+    case.has_ambiguous_map = !case.work.is_extended()
+        && has_other_pages
+        && (is_cut_short || Part::all().iter().any(is_twin));
+    // Siblings differ in where the field is.
+    let cannot_lock = case.work.job.lock && device.config_field != named.config_field;
+    if has_less_flash || case.has_ambiguous_map || cannot_lock {
         case.allow_always(Demand::PassOrRefuse);
     }
     // Some mistakes are found as the file is read, and then there is no job.

@@ -20,7 +20,10 @@ const FASTEST_WITHOUT_PLL: Hertz = Hertz::mhz(13);
 pub fn try_case(case: &Case, sabotage: Option<Sabotage>, log: &mut dyn FnMut(String)) -> Verdict {
     let (chip, mut verdict) = (case.chip(), Verdict::default());
     let oracle = Oracle::new(case, &chip.lock());
-    verdict.charge(Offence::WrongPreview, oracle.fault_of_preview.clone());
+    verdict.charge(
+        Offence::WrongPreview,
+        oracle.fault_of_preview.clone().filter(|_| !case.has_ambiguous_map),
+    );
     let ending = bench::run(&case.work.job, &chip, case.cancel_at, sabotage, log);
     chip.lock().advance(SETTLING_TIME);
     let Some((outcome, history)) = outcome_of(ending, &mut verdict) else {

@@ -12,6 +12,8 @@ use crate::offence::{Offence, Verdict};
 /// the last look at the lock, which is at most two round trips ago.
 const COMMANDS_UNDER_WAY: usize = 3;
 const QUEUE_TIME: Duration = Duration::from_millis(2);
+/// With the divider for 8 MHz, these give 150 and 200 kHz. Within 1% no measurement tells the side.
+const CRYSTALS_AT_THE_LIMITS_KHZ: [u32; 2] = [6_600, 8_800];
 
 pub fn judge(trial: &Trial, verdict: &mut Verdict) {
     let case = trial.case;
@@ -38,7 +40,10 @@ pub fn judge(trial: &Trial, verdict: &mut Verdict) {
         "unavoidable: a clock out of range at the moment that the PLL lost its lock",
     );
     if trial.outcome.passed() {
-        verdict.charge(Offence::NoWarning, wrong_recovery.filter(|_| !trial.warns_of("damaged")));
+        let is_near = |khz: u32| case.crystal().0.abs_diff(khz * 1_000) < khz * 10;
+        let can_tell = !CRYSTALS_AT_THE_LIMITS_KHZ.into_iter().any(is_near);
+        let is_silent = can_tell && !trial.warns_of("damaged");
+        verdict.charge(Offence::NoWarning, wrong_recovery.filter(|_| is_silent));
         verdict.charge(Offence::NoWarning, lost_lock.filter(|_| !trial.warns_of("normal speed")));
     }
 
@@ -75,7 +80,9 @@ fn is_found_by_trying(trial: &Trial, violation: &Violation) -> bool {
     let (case, job) = (trial.case, &trial.case.work.job);
     let variants: &[Variant] = match violation.rule {
         Rule::Memory | Rule::FlashSequence if case.has_smaller_part() => return true,
-        Rule::FlashSequence => &[Variant::NoCommand07],
+        // The chip seems to be a larger part, so the direct method opens that part's sector first.
+        Rule::FlashProtection => &[Variant::VoidMirrors],
+        Rule::FlashSequence => &[Variant::NoCommand07, Variant::VoidMirrors],
         _ if job.speed == Speed::Safe && job.action != Action::Doctor => &[],
         Rule::TckTooFast => &[Variant::TckEighth, Variant::TckSixteenth],
         Rule::Overrun => &[Variant::RamCodeHangs, Variant::OrxUnbuffered],
