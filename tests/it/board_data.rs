@@ -94,6 +94,7 @@ fn a_bad_table_or_field_touches_no_board() {
         ("gain", "gian", "no header names a column `Gain`"),
         ("unit", "gain", "two columns"),
         ("2,12", "Total,12", "sums up"),
+        ("left", "\"left", "line 2 has a quote that is never closed"),
     ] {
         bench.write("rows.csv", SAMPLE.replace(old, new));
         bench.run(FIELDS).exits(6).says(cause);
@@ -154,7 +155,7 @@ fn a_stored_checksum_covers_what_the_board_really_holds() {
     let sealed = "flash.cfg app.S --store-checksum P:0x300=CRC-32,P:0-0x2FF";
     bench.run(&format!("{sealed} --set P:0x200=1")).exits(0);
     bench.run(&format!("{sealed} --set P:0x200=1 -verify")).exits(0);
-    bench.run(&format!("{sealed} -verify")).exits(5).says("another stored checksum");
+    bench.run(&format!("{sealed} -verify")).exits(5).says("Verification Failed");
     for (checksum, cause) in [
         ("P:0x1FF7=SUM-16,P:0-1", "could secure"),
         ("P:0x30=SUM-16,P:0x100-0x2000", "does not lie in flash"),

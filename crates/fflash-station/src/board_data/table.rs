@@ -195,8 +195,13 @@ impl Table {
             let cells: Vec<_> =
                 places.iter().map(|&at| plain(record.get(at).unwrap_or(""))).collect();
             let first = record.iter().map(column_name).find(|cell| !cell.is_empty());
+            let takes_the_rest =
+                |cell: &str| cell.trim().contains('\n') && table.trim_end().ends_with(cell.trim());
             let cause = match first {
                 None => continue,
+                _ if record.iter().next_back().is_some_and(takes_the_rest) => {
+                    "has a quote that is never closed"
+                }
                 Some(first) if FOOTERS.contains(&first.trim_end_matches(':')) => {
                     "sums up other rows; remove it"
                 }

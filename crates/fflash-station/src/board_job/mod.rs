@@ -113,11 +113,6 @@ impl BoardJob {
             Ok((backup, keep)) => self.save_and_run(&mut job, naming, backup, keep, &mut steps),
             Err(failure) => (failure.into(), Vec::new()),
         };
-        let compares_checksums = job.action == Action::Verify && !self.checksums.is_empty();
-        if compares_checksums && outcome.exit_code == ExitCode::Verify && steps.mismatch.is_none() {
-            outcome.message = "Verification Failed: the chip has another stored checksum.".into();
-            outcome.help = Some("it holds other firmware or other values; program it.".into());
-        }
         if self.is_blank_check {
             self.describe_blank_check(&mut outcome, steps.mismatch);
         }

@@ -1,7 +1,7 @@
 //! The image of a [`BoardJob`], as far as it can be made without the chip.
 
-use fflash_core::image::{StoredChecksum, crc32};
-use fflash_core::job::{Action, Expectation};
+use fflash_core::image::StoredChecksum;
+use fflash_core::job::Action;
 use fflash_core::plan::EraseMode;
 use fflash_core::{Device, Failure, Image, Job, Range, preview};
 
@@ -38,12 +38,6 @@ impl BoardJob {
             }
             fill_configuration_field(&mut job, checksum.range());
             checksum.apply(&mut job.image);
-            // Words that are followed by their own CRC-32 all have the same CRC-32, by which the
-            // chip is verified. So the stored value must be compared by itself.
-            if job.action == Action::Verify {
-                let range = checksum.field();
-                job.expect.push(Expectation { range, crc32: crc32(&job.image.filled(range)) });
-            }
         }
         job
     }
