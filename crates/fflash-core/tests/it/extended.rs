@@ -6,7 +6,7 @@ use fflash_core::job::{Action, FlashState, Phase, Selection, Speed};
 use fflash_core::plan::EraseMode;
 use fflash_core::{Address, Event, ExitCode, FailureKind, Image, Range, preview};
 use fflash_probe::Op;
-use fflash_sim::Security;
+use fflash_sim::{Security, Space};
 
 use crate::rig::{EX_FIELD, OPEN_FIELD, Rig, config, merged};
 
@@ -394,4 +394,24 @@ fn a_cell_that_fails_the_controllers_own_check_fails_the_job_and_leaves_the_chip
         rig.run(&job).failed(ExitCode::Verify, FlashState::PartlyWritten).says("own check");
         assert_stays_open(&rig);
     }
+}
+
+#[test]
+fn a_field_that_a_stray_command_spoils_later_is_repaired_before_the_retry_resets() {
+    let mut rig = Rig::new("56F82313");
+    let image = rig.random(&[Range::p(0x200, 0x247)], 1);
+    let mut job = rig.job(Action::Program, &image);
+    (job.speed, job.erase) = (Speed::Safe, EraseMode::Page);
+    let (chip, mut is_spoilt) = (rig.chip.clone(), false);
+    rig.probe.send(move |op| {
+        let mut chip = chip.lock();
+        if !is_spoilt && chip.read_flash(Space::P, 0x240..0x241).unwrap() != [0xFFFF] {
+            // This value would lock the chip for good.
+            chip.preload(Space::P, 0x206, &[0xFF24]).unwrap();
+            is_spoilt = true;
+        }
+        vec![op]
+    });
+    rig.run(&job).passed().says("Writing the configuration field again");
+    assert_stays_open(&rig);
 }

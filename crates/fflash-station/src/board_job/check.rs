@@ -33,7 +33,9 @@ impl BoardJob {
             keep::load(path)?;
         }
         self.backup.iter().try_for_each(|path| check_writable("the backup", path))?;
-        self.keep.iter().try_for_each(|folder| check_folder_writable("kept pages in", folder))
+        let Some(folder) = &self.keep else { return Ok(()) };
+        check_folder_writable("kept pages in", folder)?;
+        if self.resume == Resume::IfProven { keep::check_markers(folder) } else { Ok(()) }
     }
 
     /// What it will erase and write, as [`preview`] gives it.

@@ -138,6 +138,11 @@ impl Keep {
     }
 }
 
+/// Fails if a marker in `folder`, or the file that it names, cannot be read.
+pub(super) fn check_markers(folder: &Path) -> Result<(), Failure> {
+    marker::interrupted(folder)?.iter().try_for_each(|marker| marker.saved_words().map(drop))
+}
+
 /// Saves `words` in a new file of `folder`.
 pub(super) fn save_pages(
     folder: &Path,
