@@ -197,16 +197,21 @@ impl Ftfx {
 
     /// Whether the controller takes the bytes of a long in the order of NXP's driver, which is the
     /// reverse of USBDM's. It is asked to compare the security word, whose bytes differ.
-    pub(super) fn reverses_bytes(&self, port: &mut Port) -> Result<bool> {
+    /// `None` while that word is erased or spoilt.
+    pub(super) fn reverses_bytes(&self, port: &mut Port) -> Result<Option<bool>> {
         /// The margin is in the top byte: 1 is the user's.
         const MARGIN: u32 = 1 << 24;
         let address = Address::p(FTFX_FIELD.last - 1);
-        let (command, value) =
-            (registers::command(CHECK_WORDS, address), read_long(port, address)?);
+        let value = match read_long(port, address) {
+            Ok(u32::MAX) => return Ok(None),
+            Err(Error::Transient(_)) if port.link_is_clean(1)? => return Ok(None),
+            value => value?,
+        };
+        let command = registers::command(CHECK_WORDS, address);
         let mut matches = |value| {
             self.ask(port, command, &[MARGIN, value]).map(|status| status & (ACCERR | MGSTAT0) == 0)
         };
-        Ok(!matches(value)? && matches(value.swap_bytes())?)
+        Ok(Some(!matches(value)? && matches(value.swap_bytes())?))
     }
 }
 

@@ -311,7 +311,7 @@ impl Controller for Ftfx {
 
     fn prepare(&self, port: &mut Port, _clocks: &Clocks, _steps: &[Step]) -> Result<()> {
         if self.reversed.get().is_none() {
-            self.reversed.set(Some(self.reverses_bytes(port)?));
+            self.reversed.set(self.reverses_bytes(port)?);
         }
         self.make_ready(port)
     }

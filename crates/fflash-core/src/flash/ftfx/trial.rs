@@ -99,7 +99,11 @@ impl Experiments for Ftfx {
         let mut found = self.ask_start(port)?;
         self.set_up(port)?;
         let details = ["command 0x02 matches the bytes in reverse", "it matches them in order"];
-        found.push(VariantFinding::either("fccob-reversed", self.reverses_bytes(port)?, details));
+        found.push(VariantFinding::either(
+            "fccob-reversed",
+            self.reverses_bytes(port)? == Some(true),
+            details,
+        ));
 
         // No open chip is blank, as its security word is not.
         let status = self.ask(port, registers::command(CHECK_ALL, Address::p(0)), &[])?;
