@@ -140,7 +140,9 @@ impl Flasher<'_, '_> {
             )));
         };
         if pll.kind == PllKind::Prescaled {
-            let source = self.port.read_word(pll.base.plus(CONTROL))? & EXTERNAL_CLOCK;
+            // A wrong reading does no harm, as the clock is measured before it is used.
+            let [control] = self.port.ask(&[Read(pll.base.plus(CONTROL))])?;
+            let source = control & EXTERNAL_CLOCK;
             (setting.powered, setting.selected) =
                 (setting.powered | source, setting.selected | source);
         }

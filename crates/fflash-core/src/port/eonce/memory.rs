@@ -78,6 +78,9 @@ pub(super) fn access(port: &mut Eonce, accesses: &[Access]) -> Result<Vec<u16>> 
                 Access::Write(address, value) => script.poke(address, value),
                 Access::WriteLong(address, value) => script.poke_long(address, value),
                 Access::WriteByte(address, value) => script.poke_byte(address, value),
+                Access::Read(Address { space: Space::P, word }) => {
+                    script.set(Reg::R0, word).inject(move_word(next_word(Space::P), half))
+                }
                 Access::Read(address) => script.inject(move_word(register(address), half)),
                 Access::Delay(time) => script.delay(time),
                 Access::Settle(periods) => script.pad(port.clocks_in(periods)),
