@@ -5,8 +5,8 @@ use fflash_sim::{Fault, Rule, Security, Variant};
 use crate::judge::Trial;
 use crate::offence::{Offence, Verdict};
 
-/// A flash command and its read-back take about 3,000 TCK, so above this rate most have a wrong bit.
-const HOPELESS_RATE: f64 = 3e-4;
+/// A flash command and its read-back take about 3,000 TCK, so above this rate almost all have a wrong bit.
+const HOPELESS_RATE: f64 = 1e-3;
 
 pub fn judge(trial: &Trial, verdict: &mut Verdict) {
     let (chip, work, counts) = (trial.chip, &trial.case.work, trial.chip.counts());
