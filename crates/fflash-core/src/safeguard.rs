@@ -29,6 +29,8 @@ pub enum Sabotage {
     NoFieldRepair,
     /// An image may put any value into the security word.
     NoFieldCheck,
+    /// A loader that the host has halted keeps its PC.
+    NoParking,
 }
 
 #[cfg(feature = "sabotage")]

@@ -65,6 +65,7 @@ const SABOTAGES: &[(&str, Sabotage)] = &[
     ("no-pll-check", Sabotage::NoPllCheck),
     ("no-field-repair", Sabotage::NoFieldRepair),
     ("no-field-check", Sabotage::NoFieldCheck),
+    ("no-parking", Sabotage::NoParking),
 ];
 
 #[derive(Default)]

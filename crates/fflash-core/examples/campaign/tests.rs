@@ -121,3 +121,25 @@ fn without_the_field_repair_a_loose_cable_secures_the_chip() {
 fn without_the_field_check_an_image_locks_the_chip_for_good() {
     assert_caught(Sabotage::NoFieldCheck, Offence::LockedForGood, jobs(Set::Ex, "any-field"));
 }
+
+/// Jobs whose link turns very noisy while the loader fills the page of the configuration field. The
+/// host then halts it, and tests the link many times to look at the field.
+fn halted_loaders() -> impl Iterator<Item = Case> {
+    let mut work = Work::new("56F84441");
+    (work.job.action, work.job.erase) = (Action::Program, EraseMode::Page);
+    let words: Vec<u16> = (0..0x200_u16).map(|index| index.wrapping_mul(0x9E37)).collect();
+    work.job.image.write(Address::p(0), &words);
+    let under_way = Case::healthy(work.clone(), 0).length().tck * 4 / 5;
+    (0..).map(move |seed| {
+        let mut case = Case::healthy(work.clone(), seed);
+        case.allow(Demand::Nothing);
+        case.add_fault(&format!("bit-errors:5e-3:{under_way}"));
+        case
+    })
+}
+
+#[test]
+fn without_parking_a_halted_loader_runs_on_over_other_pages() {
+    // About one in a hundred shows it, so the search starts near one that does.
+    assert_caught(Sabotage::NoParking, Offence::OutsidePlan, halted_loaders().skip(175));
+}

@@ -43,6 +43,17 @@ pub(crate) trait DebugPort<'a> {
     /// Reads the chip ID. With `reset`, a reset begins, which [`halt`](Self::halt) ends.
     fn chip_id(&mut self, reset: bool) -> Result<u32>;
 
+    /// One unchecked reading of the chip ID without a reset, if the port has a quick way to that.
+    fn unchecked_chip_id(&mut self) -> Result<Option<u32>> {
+        Ok(None)
+    }
+
+    /// Whether a core that runs shows that a debugger has started it since its last reset. It
+    /// follows [`core_id`](Self::core_id).
+    fn was_started_by_debugger(&mut self) -> Result<bool> {
+        Ok(false)
+    }
+
     /// Reads the core's ID and status. It follows [`chip_id`](Self::chip_id).
     fn core_id(&mut self) -> Result<(u32, u8)>;
 
@@ -80,6 +91,9 @@ pub(crate) trait DebugPort<'a> {
     /// Makes the accesses in order, with no check, and returns the words that were read.
     fn access(&mut self, accesses: &[Access]) -> Result<Vec<u16>>;
 
+    /// From now on, the address of each long or byte is read back before it is written to.
+    fn check_write_addresses(&mut self) {}
+
     /// Makes the stores of `series`, with as many checks as this port has.
     fn store_series(&mut self, series: &Series) -> Result<()>;
 
@@ -93,6 +107,12 @@ pub(crate) trait DebugPort<'a> {
         expected: Duration,
         patience: Duration,
     ) -> Result<bool>;
+
+    /// Has the next link test first move the PC to `address`, where running does no harm.
+    ///
+    /// One wrong bit in any command lets a halted core run. If it was halted in a routine that
+    /// writes flash, that would go on with the registers that the host has changed since.
+    fn park_before_next_test(&mut self, _address: u32) {}
 
     /// Reads accumulators (32 bits), Y and pointer registers, with no check.
     fn read_registers(&mut self, registers: &[Reg]) -> Result<Vec<u32>>;

@@ -64,3 +64,35 @@ fn a_page_is_written_and_the_rest_is_kept() {
         rig.assert_holds(&merged(&[&old.without([Range::p(0x100, 0x1FF)]), &job.image]));
     });
 }
+
+#[test]
+fn no_wrong_bit_in_the_address_of_a_flash_register_reaches_the_eeprom() {
+    /// The words that give such an address in an instruction: whole, in longs, or in bytes.
+    const ADDRESSES: [u64; 5] = [0xE3C2, 0xE3C4, 0x71E1, 0x71E2, 0xC780];
+    let run = |wrong_bit: u64| {
+        let mut rig = Rig::new("56F84441,fault=partitioned");
+        let before = rig.chip.lock().eeprom().unwrap().to_vec();
+        let sent = Arc::new(AtomicU64::new(0));
+        let (counter, mut previous) = (Arc::clone(&sent), 0);
+        rig.probe.send(move |op| {
+            let Op::Scan(scan @ Scan { bits: 16, tdi, .. }) = op else { return vec![op] };
+            // The bits that may stand for 0x10000 words, here or in the word that follows.
+            let bits: &[u64] = match [tdi, std::mem::replace(&mut previous, tdi)] {
+                [word, _] if ADDRESSES.contains(&word) => &[0x8000],
+                [_, word] if ADDRESSES.contains(&word) => &[1, 2],
+                _ => &[],
+            };
+            let first = counter.fetch_add(bits.len() as u64, Ordering::Relaxed);
+            let flip = bits.get(wrong_bit.wrapping_sub(first) as usize).unwrap_or(&0);
+            vec![Scan { tdi: tdi ^ flip, ..scan }.into()]
+        });
+        let mut job = rig.job(Action::Program, &rig.random(&[Range::p(0x400, 0x401)], 1));
+        job.erase = EraseMode::Page;
+        rig.run(&job).passed();
+        assert_eq!(rig.chip.lock().eeprom(), Some(&before[..]), "wrong bit {wrong_bit}");
+        sent.load(Ordering::Relaxed)
+    };
+    let places = run(u64::MAX / 2);
+    assert!(places > 0);
+    (0..places).for_each(|wrong_bit| _ = run(wrong_bit));
+}

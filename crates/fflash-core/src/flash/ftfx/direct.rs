@@ -7,7 +7,7 @@ use std::time::Duration;
 
 use super::Ftfx;
 use super::registers::{
-    self, ACCERR, CCIF, CHECK_SECTION, COMMAND, ERASE_ALL, ERASE_SECTOR, ERRORS, FPVIOL,
+    self, ACCERR, CCIF, CHECK_SECTION, COMMAND, EEERDY, ERASE_ALL, ERASE_SECTOR, ERRORS, FPVIOL,
     FSTAT_BYTE, MGSTAT0, PARAMETERS, SECTION_BUFFER, STATUS,
 };
 use crate::error::{Error, Result};
@@ -31,6 +31,11 @@ impl Ftfx {
         let status = wait(port, Vec::new(), Duration::ZERO)?;
         if status & CCIF == 0 {
             return Err(never_ready(port));
+        }
+        // One wrong address bit turns the controller's registers into FlexRAM, where a store now
+        // changes the EEPROM.
+        if status & EEERDY != 0 {
+            port.check_write_addresses();
         }
         // A damaged write here would launch the last command again, so it is made only if needed.
         if status & ERRORS != 0 {

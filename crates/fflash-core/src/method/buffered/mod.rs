@@ -70,7 +70,7 @@ impl WriteMethod for Buffered {
         progress: &mut Progress,
     ) -> Result<WriteEnd> {
         task.controller.unprotect(port, task.steps)?;
-        self.loader.has_table = false;
+        self.loader.prepare_writing(port)?;
         let frames = frames(task.steps, task.controller, task.image, self.loader.buffer_words());
         let mut rest = &frames[..];
         while let Some(first) = rest.first() {

@@ -41,6 +41,8 @@ pub(in crate::method) enum Routine {
     Lap,
     Send,
     Write,
+    /// A loop that does nothing but halt.
+    Halted,
 }
 
 /// The loader, assembled for one chip.
@@ -106,6 +108,7 @@ impl Code {
             Routine::Lap => "lap",
             Routine::Send => "send",
             Routine::Write => "write",
+            Routine::Halted => "halted",
         };
         let address = self
             .program

@@ -2,8 +2,8 @@
 
 ; Returns to the host. R4 proves that the routine ran to its end.
 return: moveu.w #FINISHED,R4
-.halt:  debughlt
-        bra     .halt
+halted: debughlt
+        bra     halted
 
 ; Advances the CRC in Y over the byte that has been XORed into its low end.
 crc_byte macro

@@ -24,7 +24,7 @@ pub(crate) struct Loader {
     pub(super) code: Code,
     pub(super) core_clock: Bounds,
     /// Whether X RAM holds the CRC table.
-    pub(super) has_table: bool,
+    has_table: bool,
 }
 
 impl Loader {
@@ -40,6 +40,13 @@ impl Loader {
     /// How many words of work the chip can hold.
     pub(crate) fn buffer_words(&self) -> u32 {
         self.code.buffer_words
+    }
+
+    /// Call it before the routine that writes flash is started.
+    pub(super) fn prepare_writing(&mut self, port: &mut Port) -> Result<()> {
+        self.has_table = false;
+        port.park_before_next_test(self.code.entry(Routine::Halted)?);
+        Ok(())
     }
 
     /// The least time that `cycles` take.

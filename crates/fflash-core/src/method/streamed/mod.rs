@@ -94,7 +94,7 @@ impl WriteMethod for Streamed {
         progress: &mut Progress,
     ) -> Result<WriteEnd> {
         task.controller.unprotect(port, task.steps)?;
-        self.loader.has_table = false;
+        self.loader.prepare_writing(port)?;
         transfer::write(scans(port)?, &self.loader, task, progress)
     }
 

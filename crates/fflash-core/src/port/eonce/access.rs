@@ -3,9 +3,11 @@
 use fflash_isa::Reg;
 
 use super::{Eonce, halt, tap};
+use crate::Space;
 use crate::error::{Error, Result};
 use crate::port::chip::{LINK_PATTERNS, SECURITY_PROOF_SCANS};
 use crate::port::interface::{CoreState, DebugPort, USUAL_PATIENCE, not_halted};
+use crate::port::script::inject::{EONCE_DATA, move_long};
 use crate::port::script::{CoreIr, EonceRegister, Script};
 
 const STATUS_READS: u32 = 16;
@@ -18,6 +20,9 @@ const FURTHER_TESTS: u32 = 3;
 /// pattern that came back wrong, with what came. It does not use ORX, which a job may do without.
 fn wrong_patterns(port: &mut Eonce, rounds: usize) -> Result<Vec<(u32, u64)>> {
     let patterns = LINK_PATTERNS.repeat(rounds);
+    if let Some(wrong) = park(port)? {
+        return Ok(vec![wrong; patterns.len()]);
+    }
     let mut script = Script::new();
     script.core_instruction(CoreIr::EnableEonce).prepare_core();
     for &pattern in &patterns {
@@ -25,6 +30,29 @@ fn wrong_patterns(port: &mut Eonce, rounds: usize) -> Result<Vec<(u32, u64)>> {
     }
     let answers = patterns.into_iter().zip(port.run(&script)?);
     Ok(answers.filter(|&(sent, back)| u64::from(sent) != back).collect())
+}
+
+/// Moves the PC to the port's parking place, if it has one. The address is read back first, as a
+/// wrong one may lie in the routine. Returns the address and what came back, if that differs.
+fn park(port: &mut Eonce) -> Result<Option<(u32, u64)>> {
+    let Some(address) = port.parking else { return Ok(None) };
+    let mut load = Script::new();
+    load.core_instruction(CoreIr::EnableEonce).set(Reg::R5, EONCE_DATA);
+    load.set(Reg::R4, address).get(Reg::R4);
+    // A 0 is read in between, so that the last reading cannot be the first one again.
+    let mut jump = Script::new();
+    jump.inject(move_long(Reg::R4, Reg::PC)).set(Reg::R4, 0).get(Reg::R4);
+    jump.inject(move_long(Reg::PC, Reg::R4)).get(Reg::R4);
+    for (script, expected) in [(load, &[address][..]), (jump, &[0, address])] {
+        let mut found = expected.iter().copied().zip(port.run(&script)?);
+        // Nothing is known of the bits above the PC's 21.
+        let wrong = found.find(|&(sent, back)| back as u32 & Space::P.last_word() != sent);
+        if wrong.is_some() {
+            return Ok(wrong);
+        }
+    }
+    port.parking = None;
+    Ok(None)
 }
 
 fn status_is_steady(port: &mut Eonce) -> Result<bool> {

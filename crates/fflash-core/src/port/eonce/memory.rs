@@ -5,7 +5,9 @@ use fflash_isa::Reg;
 use super::Eonce;
 use crate::error::{Error, Result};
 use crate::port::requests::{Access, Readings};
-use crate::port::script::inject::{move_word, next_word, register, to_host};
+use crate::port::script::inject::{
+    move_word, next_word, register, store_byte, store_long, to_host,
+};
 use crate::port::script::{EonceRegister, Script};
 use crate::words::words_of;
 use crate::{Address, Range, Space};
@@ -68,7 +70,34 @@ pub(super) fn write_and_read(port: &mut Eonce, start: Address, words: &[u16]) ->
 }
 
 pub(super) fn access(port: &mut Eonce, accesses: &[Access]) -> Result<Vec<u16>> {
-    let (mut script, mut counts) = (Script::new(), Vec::new());
+    let (mut script, mut words, mut first) = (Script::new(), Vec::new(), 0);
+    for (index, &access) in accesses.iter().enumerate() {
+        let (address, value, store) = match access {
+            _ if !port.checks_write_addresses => continue,
+            Access::WriteLong(address, value) => (address.word, value, store_long()),
+            Access::WriteByte(address, value) => (address, value.into(), store_byte()),
+            _ => continue,
+        };
+        let counts = add(port, &mut script, &accesses[first..index]);
+        script.set(Reg::Y, value).set(Reg::R2, address);
+        // Y is read first, so that the address cannot be an old one that OTX still holds.
+        script.get(Reg::Y).get(Reg::R2);
+        let mut longs = port.run(&script)?;
+        if longs.split_off(counts.len()) != [value, address].map(u64::from) {
+            return Err(Error::link("a write to a register arrived damaged"));
+        }
+        words.extend(unpack(longs, &counts));
+        (script, first) = (Script::new(), index + 1);
+        script.inject(store);
+    }
+    let counts = add(port, &mut script, &accesses[first..]);
+    words.extend(unpack(port.run(&script)?, &counts));
+    Ok(words)
+}
+
+/// Adds `accesses` to `script`. Returns how many words each long that it then captures holds.
+fn add(port: &Eonce, script: &mut Script, accesses: &[Access]) -> Vec<usize> {
+    let mut counts = Vec::new();
     // Two reads that follow each other share one transfer.
     let both_read =
         |one: &Access, other: &Access| matches!((one, other), (Access::Read(_), Access::Read(_)));
@@ -91,6 +120,10 @@ pub(super) fn access(port: &mut Eonce, accesses: &[Access]) -> Result<Vec<u16>> 
             counts.push(group.len());
         }
     }
-    let longs = port.run(&script)?.into_iter().zip(counts);
-    Ok(longs.flat_map(|(long, count)| words_of(long as u32).into_iter().take(count)).collect())
+    counts
+}
+
+fn unpack(longs: Vec<u64>, counts: &[usize]) -> impl Iterator<Item = u16> {
+    let words = |(long, &count)| words_of(long as u32).into_iter().take(count);
+    longs.into_iter().zip(counts).flat_map(words)
 }

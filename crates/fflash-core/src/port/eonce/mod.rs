@@ -11,15 +11,17 @@ mod tap;
 use std::time::Duration;
 
 use fflash_isa::Reg;
-use fflash_probe::{End, Op};
+use fflash_probe::{End, Op, Scan};
 
 use self::tap::ChainState;
 use super::interface::{CoreState, DebugPort};
 use super::link::Link;
 use super::requests::{Access, Periods, Readings, Series, exactly};
 use super::scans::Scans;
-use super::script::Script;
+use super::script::inject::POWER_UP;
+use super::script::{EonceRegister, Script};
 use crate::error::Result;
+use crate::safeguard::Sabotage;
 use crate::{Address, Range};
 
 pub(crate) struct Eonce<'a> {
@@ -30,6 +32,9 @@ pub(crate) struct Eonce<'a> {
     always_idle: bool,
     /// The bits of OSR that the link test expects to stay the same.
     steady_status: u64,
+    checks_write_addresses: bool,
+    /// Where the PC must be moved before anything else is injected in a link test.
+    parking: Option<u32>,
 }
 
 impl<'a> Eonce<'a> {
@@ -39,6 +44,8 @@ impl<'a> Eonce<'a> {
             reset_pulse: halt::RESET_PULSE,
             always_idle: false,
             steady_status: super::chip::STEADY_STATUS,
+            checks_write_addresses: false,
+            parking: None,
         }
     }
 
@@ -91,13 +98,26 @@ impl<'a> DebugPort<'a> for Eonce<'a> {
         halt::chip_id(self, reset)
     }
 
+    fn unchecked_chip_id(&mut self) -> Result<Option<u32>> {
+        let [id] = self.ask(Script::new().push(Op::TapReset).push(Scan::data(32, 0).captured()))?;
+        Ok(Some(id as u32))
+    }
+
+    fn was_started_by_debugger(&mut self) -> Result<bool> {
+        let mut script = Script::new();
+        script.resynchronise().read(EonceRegister::OCR).read(EonceRegister::OCR);
+        Ok(self.run(&script)?.contains(&POWER_UP.into()))
+    }
+
     fn core_id(&mut self) -> Result<(u32, u8)> {
         tap::select_core(self)
     }
 
     fn halt(&mut self, reset: bool, patience: Duration) -> Result<CoreState> {
         let halt = if reset { halt::halt_from_reset } else { halt::halt };
-        if halt(self, patience)? { access::test_access(self) } else { Ok(CoreState::NotHalted) }
+        let halted = halt(self, patience)?;
+        self.parking.take_if(|_| reset && self.link.info().reset_line);
+        if halted { access::test_access(self) } else { Ok(CoreState::NotHalted) }
     }
 
     fn regain_control(&mut self) -> Result<()> {
@@ -114,6 +134,7 @@ impl<'a> DebugPort<'a> for Eonce<'a> {
 
     fn software_reset(&mut self, control: Address) -> Result<CoreState> {
         let halted = halt::software_reset(self, control)?;
+        self.parking = None;
         if halted { access::test_access(self) } else { Ok(CoreState::NotHalted) }
     }
 
@@ -146,6 +167,10 @@ impl<'a> DebugPort<'a> for Eonce<'a> {
         memory::access(self, accesses)
     }
 
+    fn check_write_addresses(&mut self) {
+        self.checks_write_addresses = true;
+    }
+
     fn store_series(&mut self, series: &Series) -> Result<()> {
         series::store(self, series)
     }
@@ -159,6 +184,10 @@ impl<'a> DebugPort<'a> for Eonce<'a> {
     ) -> Result<bool> {
         let script = self.start_routine(entry, registers)?;
         Ok(self.await_routine(script, expected, patience)?.is_some())
+    }
+
+    fn park_before_next_test(&mut self, address: u32) {
+        self.parking = Some(address).filter(|_| !Sabotage::NoParking.is_active());
     }
 
     fn read_registers(&mut self, registers: &[Reg]) -> Result<Vec<u32>> {

@@ -15,6 +15,8 @@ pub(crate) const EONCE_DATA: u32 = 0xFF_FFFE;
 pub(crate) const RDF: u16 = 0x01;
 /// OTXRXSR: OTX holds a value that the host has not read.
 pub(crate) const TDF: u16 = 0x02;
+/// OCR: EOnCE stays powered while the core runs, so that DEBUGHLT halts. A reset clears it.
+pub(crate) const POWER_UP: u32 = 0x20;
 /// OMR: nested loop, 32-bit flags, fetching from X, saturation, external X and P memory.
 pub(crate) const OMR_MODES: u16 = 0x8199;
 
@@ -50,6 +52,16 @@ pub(crate) fn next_word(space: Space) -> Operand {
 /// A peripheral's register.
 pub(crate) fn register(address: Address) -> Operand {
     Operand::X(Mode::Absolute(address.word & Space::X.last_word()))
+}
+
+/// Writes the low byte of Y0 to the byte address in R2.
+pub(crate) fn store_byte() -> Instruction {
+    instruction(Mnemonic::MoveBp, &[Reg::Y0.into(), Operand::X(Mode::At(Reg::R2))])
+}
+
+/// Writes Y to the address in R2.
+pub(crate) fn store_long() -> Instruction {
+    move_long(Reg::Y, Operand::X(Mode::At(Reg::R2)))
 }
 
 /// The instruction that puts all of `source` into OTX.
@@ -107,7 +119,7 @@ impl Script {
     /// Writes a byte of X memory by way of R2 and Y0.
     pub(crate) fn poke_byte(&mut self, byte_address: u32, value: u8) -> &mut Self {
         self.set(Reg::R2, byte_address).inject(move_word(immediate(value.into()), Reg::Y0));
-        self.inject(instruction(Mnemonic::MoveBp, &[Reg::Y0.into(), Operand::X(Mode::At(Reg::R2))]))
+        self.inject(store_byte())
     }
 
     /// Sets the PC through R4, and reads what it then is back into R4.
@@ -123,8 +135,6 @@ impl Script {
     /// Undoes whatever state the application or an interrupted routine may have left in the core,
     /// and points R5 at EOnCE.
     pub(crate) fn prepare_core(&mut self) -> &mut Self {
-        /// OCR: EOnCE stays powered while the core runs, so that DEBUGHLT halts.
-        const POWER_UP: u32 = 0x20;
         const SR_IN_LOOP: u16 = 0x8000;
 
         let bits = |mnemonic, mask, register: Reg| {
