@@ -5,6 +5,7 @@ use std::str::FromStr;
 
 use serde::{Deserialize, Serialize};
 
+use crate::image::{crc32, own_crcs};
 use crate::plan::EraseMode;
 use crate::{Device, ExitCode, Failure, Hertz, Image, Range};
 
@@ -205,4 +206,15 @@ pub struct Expectation {
     pub range: Range,
     /// Their CRC-32.
     pub crc32: u32,
+}
+
+impl Expectation {
+    /// What only a chip that holds `words` meets. Firmware that ends in its own CRC-32 has the same
+    /// CRC in every build, so that field is expected by itself too.
+    pub fn of(words: &Image) -> Vec<Self> {
+        let ranges = words.ranges();
+        let fields: Vec<Range> = ranges.iter().flat_map(|&range| own_crcs(words, range)).collect();
+        let of = |range| Self { range, crc32: crc32(&words.filled(range)) };
+        ranges.into_iter().chain(fields).map(of).collect()
+    }
 }

@@ -220,3 +220,19 @@ fn a_read_is_called_unmapped_only_where_no_part_of_the_family_has_memory() {
         assert_eq!(rig.run(&job).clean().log().contains("neither flash nor RAM"), noted);
     }
 }
+
+#[test]
+fn an_expectation_tells_builds_apart_that_end_in_their_own_crc() {
+    let build = |word| {
+        let (mut image, crc) = (Image::new(), crc32(&[word, 7]));
+        image.write(Address::p(0), &[word, 7, crc as u16, (crc >> 16) as u16]);
+        image
+    };
+    let mut rig = Rig::new("56F8013");
+    rig.preload(&build(1));
+    let mut job = rig.job(Action::Program, &build(3));
+    job.expect = Expectation::of(&build(2));
+    rig.run(&job).failed(ExitCode::Verify, FlashState::Untouched).says("another board");
+    job.expect = Expectation::of(&build(1));
+    rig.run(&job).clean();
+}

@@ -3,7 +3,7 @@
 use std::mem;
 use std::path::{Path, PathBuf};
 
-use fflash_core::image::{Saved, crc32};
+use fflash_core::image::Saved;
 use fflash_core::job::{Cancel, Expectation, Selection};
 use fflash_core::{Address, Event, Failure, Image, Job, Outcome};
 use fflash_remote::Bench;
@@ -81,8 +81,7 @@ impl<'a> Steps<'a> {
         self.earlier = Some(outcome);
         // Recovery comes before the comparison, and leaves nothing to compare.
         if erases(job) && !job.recover {
-            let of = |range| Expectation { range, crc32: crc32(&memory.filled(range)) };
-            job.expect.extend(memory.ranges().into_iter().map(of));
+            job.expect.extend(Expectation::of(&memory));
         }
         Ok(memory)
     }
