@@ -3,6 +3,7 @@
 mod hangup;
 
 use std::io::{self, Write};
+use std::thread;
 use std::time::{Duration, Instant};
 
 use console::Term;
@@ -14,6 +15,9 @@ use crate::report::{Remarks, Report};
 
 /// Signals this close are one request: `timeout` sends its own to the program and to the group.
 const SAME_REQUEST: Duration = Duration::from_millis(200);
+/// Outlasts an erase of everything and a repair after it. A job that takes longer is stuck.
+const LONGEST_FIELD_WRITE: Duration = Duration::from_secs(60);
+const FIELD_POLL: Duration = Duration::from_millis(10);
 
 /// From now on the first interrupt cancels through the handle returned, and the second exits.
 /// `locks` says that the job ends by securing the chip.
@@ -37,6 +41,7 @@ fn handle_interrupts(console: &Console, finishes_first: bool, locks: bool) -> Ca
         }
         latest = Some(Instant::now());
         if handle.is_cancelled() {
+            await_field(&handle);
             exit_at_once(json, locks);
         } else if finishes_first && !handle.ends_waiting() {
             // The cursor may stand on the verdicts that a gang keeps at the bottom.
@@ -54,6 +59,18 @@ fn handle_interrupts(console: &Console, finishes_first: bool, locks: bool) -> Ca
         console.warn(format!("Ctrl-C will end the program at once: {error}."));
     }
     cancel
+}
+
+/// Lets a job write a configuration field that it has erased.
+fn await_field(cancel: &Cancel) {
+    if cancel.is_safe_to_exit() {
+        return;
+    }
+    stderr("\nFirst writing the configuration field, or the next reset would secure the chip.");
+    let start = Instant::now();
+    while !cancel.is_safe_to_exit() && start.elapsed() < LONGEST_FIELD_WRITE {
+        thread::sleep(FIELD_POLL);
+    }
 }
 
 fn exit_at_once(json: bool, locks: bool) -> ! {

@@ -6,7 +6,6 @@ use crate::{ExitCode, Failure, FailureKind};
 
 /// The next step for anything that looks like a bad connection.
 pub(crate) const CHECK_THE_CABLE: &str = "check the cable and its ground wires";
-const FLASH_HANGS: &str = "The flash controller never finishes a command.";
 
 /// A failure, and whether trying again can help.
 #[derive(Debug)]
@@ -41,12 +40,15 @@ impl Error {
 
     /// The link works, and the flash controller is busy for ever.
     pub(crate) fn flash_hangs() -> Self {
-        let help = "check the board's supply and clock, or replace the chip.";
-        Self::Suspect(Failure::new(ExitCode::Target, FLASH_HANGS).help(help))
+        Self::Suspect(
+            Failure::new(ExitCode::Target, "The flash controller never finishes a command.")
+                .help("check the board's supply and clock, or replace the chip.")
+                .kind(FailureKind::FlashHangs),
+        )
     }
 
     pub(crate) fn is_flash_hang(&self) -> bool {
-        matches!(self, Self::Suspect(failure) if failure.message == FLASH_HANGS)
+        matches!(self, Self::Suspect(failure) if failure.kind == FailureKind::FlashHangs)
     }
 
     pub(crate) fn into_failure(self) -> Failure {

@@ -78,6 +78,8 @@ pub enum FailureKind {
     Mismatch,
     /// The user stopped the job.
     Cancelled,
+    /// The flash controller of a 56800EX stays busy, although the link works.
+    FlashHangs,
     /// Any other cause, or one of a later version.
     #[default]
     #[serde(other)]

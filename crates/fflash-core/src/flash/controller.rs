@@ -100,6 +100,15 @@ pub(crate) trait Controller {
     /// The steps that program the words of `image` in `range`, which is blank.
     fn schedule_words(&self, unit: usize, image: &Image, range: Range) -> Vec<Step>;
 
+    /// As [`Controller::schedule_words`], with one command in each step.
+    fn single_writes(&self, image: &Image, range: Range) -> Vec<Step> {
+        let split = |step: Step| {
+            let words = step.range.words() / step.count();
+            step.range.chunks(words).map(move |range| Step { range, ..step })
+        };
+        self.schedule_words(0, image, range).into_iter().flat_map(split).collect()
+    }
+
     /// The least time that `step` takes.
     fn duration(&self, step: Step, clocks: &Clocks) -> Duration;
 

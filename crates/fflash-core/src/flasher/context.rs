@@ -1,5 +1,6 @@
 //! What a job learns about its chip. It lasts across the job's attempts.
 
+use super::field::FieldState;
 use super::mirror::MirrorTest;
 use crate::clock::Bounds;
 use crate::device::Chip;
@@ -34,13 +35,9 @@ pub(crate) struct ContextState {
     pub(crate) flash_clock: Option<Bounds>,
     /// Whether a word that secures the chip may have been written.
     pub(crate) securing: bool,
-    /// While the configuration field may be erased: what its page must hold for the chip to stay
-    /// open. The chip must not be reset until this is `None`.
-    pub(crate) field_at_risk: Option<Image>,
-    /// What the field's page got, once the field was read back. A stray command may spoil it later.
-    pub(crate) field_written: Option<Image>,
+    pub(crate) field: FieldState,
     /// While `-lock` rewrites the field's page: the words that it held, which no file has.
-    pub(super) page_to_restore: Option<Image>,
+    pub(crate) page_to_restore: Option<Image>,
     /// The core clock, while it comes from the PLL.
     pub(crate) raised: Option<RaisedClock>,
     /// The test that is under way, with words that may be in no other place.
@@ -66,8 +63,7 @@ impl ChipContext {
             core_clock: None,
             flash_clock: None,
             securing: false,
-            field_at_risk: None,
-            field_written: None,
+            field: FieldState::NotWatched,
             page_to_restore: None,
             raised: None,
             mirror_test: None,

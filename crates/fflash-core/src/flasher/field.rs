@@ -1,7 +1,7 @@
 //! Writing a configuration field that secures the chip if it is erased.
 //!
 //! From the erase until the field has been read back, the job cannot be cancelled, and its context
-//! holds what the page must get if anything goes wrong.
+//! holds what the field must get if anything goes wrong.
 
 use super::Flasher;
 use crate::device::FTFX_FIELD;
@@ -11,12 +11,26 @@ use crate::image::ERASED;
 use crate::method::{Method, Progress};
 use crate::plan::UnitPlan;
 use crate::ranges::without;
+use crate::reporter::Hold;
 use crate::{ExitCode, Failure, Image, Range};
 
-/// The words of the field that set protection and security.
-const SETTINGS: Range = Range::p(0x204, 0x207);
-/// A link that passes this many tests is not why the field reads differently each time.
-const LINK_TEST_ROUNDS: usize = 4;
+/// What a job knows of the configuration field. Each image is a field that leaves the chip open.
+#[derive(Default)]
+pub(crate) enum FieldState {
+    /// The job has no field to watch.
+    #[default]
+    NotWatched,
+    /// It may be erased, and must get this image. The chip must not be reset until then.
+    AtRisk { image: Image, _hold: Hold },
+    /// It was read back as this image. A stray command may spoil it later.
+    Written(Image),
+}
+
+impl FieldState {
+    pub(crate) fn is_at_risk(&self) -> bool {
+        matches!(self, Self::AtRisk { .. })
+    }
+}
 
 impl Flasher<'_, '_> {
     /// Carries out the `step` that erases the field and writes that of `image`, which leaves the
@@ -27,45 +41,17 @@ impl Flasher<'_, '_> {
         image: &Image,
         progress: &mut Progress,
     ) -> Result<()> {
-        self.put_field_at_risk(image.within(self.chip.field_page()));
+        self.put_field_at_risk(image.within([FTFX_FIELD]));
         self.reporter.uninterrupted(|| {
             self.write(&[step], image, progress)?;
             self.compare(FTFX_FIELD, image)
         })?;
-        self.state.field_written = self.state.field_at_risk.take();
+        self.state.field = FieldState::Written(image.within([FTFX_FIELD]));
         Ok(())
     }
 
-    fn put_field_at_risk(&mut self, page: Image) {
-        (self.state.field_at_risk, self.state.field_written) = (Some(page), None);
-    }
-
-    /// The words of the field; `None` if they read differently each time on a good link, as cells
-    /// do that are half erased or were written twice.
-    pub(crate) fn read_field(&mut self) -> Result<Option<Image>> {
-        self.controller.prepare_chip(self.port)?;
-        let mut field = Image::new();
-        match self.port.read(FTFX_FIELD) {
-            Ok(words) => field.write(FTFX_FIELD.start(), &words),
-            Err(Error::Transient(_)) if self.port.link_is_clean(LINK_TEST_ROUNDS)? => {
-                return Ok(None);
-            }
-            Err(error) => return Err(error),
-        }
-        Ok(Some(field))
-    }
-
-    /// Makes sure that the field has the settings of `page`, if need be by writing the page again.
-    pub(crate) fn repair_field(&mut self, page: &Image) -> Result<()> {
-        if self.read_field()?.is_some_and(|field| field.filled(SETTINGS) == page.filled(SETTINGS)) {
-            self.state.field_at_risk = None;
-            return Ok(());
-        }
-        self.state.field_written = None;
-        self.reporter.note(
-            "Writing the configuration field again, so that a reset does not secure the chip.",
-        );
-        self.write_field_page(page)
+    pub(crate) fn put_field_at_risk(&mut self, image: Image) {
+        self.state.field = FieldState::AtRisk { image, _hold: self.reporter.hold() };
     }
 
     /// Gives the field's page its words back, if an attempt to lock the chip has failed.
@@ -132,13 +118,13 @@ impl Flasher<'_, '_> {
 
         self.reporter.check_cancel()?;
         self.reporter.ignore_cancel();
-        self.state.page_to_restore = Some(open.clone());
-        self.put_field_at_risk(open);
+        self.put_field_at_risk(open.within([FTFX_FIELD]));
+        self.state.page_to_restore = Some(open);
         self.write(&steps, &image, &mut progress)?;
         rest.iter().try_for_each(|&range| self.compare(range, &image))?;
         self.write(&field, &image, &mut progress)?;
         self.compare(FTFX_FIELD, &image)?;
-        (self.state.field_at_risk, self.state.page_to_restore) = (None, None);
+        (self.state.field, self.state.page_to_restore) = (FieldState::NotWatched, None);
         let word = image.get(self.chip.security_word()?).unwrap_or(ERASED);
         self.state.securing |= Security::of(self.chip.family).effect(word) != Effect::Open;
         Ok(())

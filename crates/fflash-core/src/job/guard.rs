@@ -3,17 +3,17 @@
 use std::time::Duration;
 
 use super::session::Session;
-use super::{Action, Job, Preview, Start, field, inspect, preview};
-use crate::device::FTFX_FIELD;
+use super::{Action, Job, Preview, Speed, Start, inspect, preview, program};
+use crate::device::{Device, FTFX_FIELD, Family};
 use crate::error::{Error, Result};
 use crate::flash::{Effect, Security};
-use crate::flasher::{ChipContext, RamUse};
+use crate::flasher::{FieldState, RamUse};
 use crate::image::ERASED;
 use crate::port::{CoreState, USUAL_PATIENCE, is_56800e, is_halted, not_halted};
 use crate::ranges::covered;
 use crate::reporter::FlashState;
 use crate::safeguard::Sabotage;
-use crate::{ExitCode, Failure, FailureKind, Hertz};
+use crate::{ExitCode, Failure, FailureKind, Hertz, Image};
 
 /// TCK for each try at the repair. A bad link is the likeliest reason why it is needed.
 const REPAIR_KHZ: [u32; 12] = [250, 250, 250, 100, 100, 100, 50, 50, 50, 50, 50, 50];
@@ -41,68 +41,83 @@ pub(super) fn with_field_at_risk(job: &Job, mut failure: Failure) -> Failure {
 
 impl Session<'_, '_> {
     pub(super) fn field_is_at_risk(&self) -> bool {
-        self.context.as_ref().is_some_and(|context| context.state.field_at_risk.is_some())
+        self.context.as_ref().is_some_and(|context| context.state.field.is_at_risk())
+    }
+
+    fn stop_watching_field(&mut self) {
+        self.context.iter_mut().for_each(|context| context.state.field = FieldState::NotWatched);
     }
 
     /// Writes the field again if a step has failed while it may have been erased, or if it has not
     /// stayed as it was written.
     pub(super) fn make_field_safe(&mut self) -> Result<()> {
-        let may_be_spoilt = self.reporter.flash() == FlashState::PartlyWritten;
-        let Some(ChipContext { state, .. }) = &mut self.context else { return Ok(()) };
-        if state.field_at_risk.is_none() && may_be_spoilt {
-            state.field_at_risk = state.field_written.clone();
-        }
         if Sabotage::NoFieldRepair.is_active() {
-            state.field_at_risk = None;
+            self.stop_watching_field();
         }
+        let may_be_spoilt = self.reporter.flash() == FlashState::PartlyWritten;
+        let image = match self.context.as_ref().map(|context| &context.state.field) {
+            Some(FieldState::AtRisk { image, .. }) => image.clone(),
+            Some(FieldState::Written(image)) if may_be_spoilt => image.clone(),
+            _ => return Ok(()),
+        };
         let mut result = Ok(());
-        for (tries, khz) in REPAIR_KHZ.into_iter().enumerate() {
-            if !self.field_is_at_risk() || tries == LOOKS && self.field_was_right() {
-                break;
-            }
+        for (tries, khz) in (1..).zip(REPAIR_KHZ) {
             let limit = self.job.jtag_clock.unwrap_or(Hertz::khz(khz).min(self.link_tck));
             result = self.reporter.uninterrupted(|| {
-                self.port.link_mut().set_speed(limit).and_then(|()| self.repair_field())
+                self.port.link_mut().set_speed(limit).and_then(|()| self.repair_field(&image))
             });
-            if matches!(&result, Err(Error::Fatal(failure)) if failure.code == ExitCode::Probe)
-                || result.as_ref().is_err_and(Error::is_flash_hang)
-            {
+            let is_over = match &result {
+                Ok(()) => true,
+                Err(Error::Fatal(failure)) if failure.code == ExitCode::Probe => true,
+                Err(error) => error.is_flash_hang(),
+            };
+            if is_over || tries >= LOOKS && !self.field_is_at_risk() {
                 break;
             }
         }
-        // Nothing speaks against a field that was read back and now cannot be reached.
-        if self.field_was_right() {
-            self.context.iter_mut().for_each(|context| context.state.field_at_risk = None);
-        }
-        match self.field_is_at_risk() {
-            true => result.map_err(|error| error.into_failure().into()),
-            false => Ok(()),
+        match result.map_err(Error::into_failure) {
+            // Wrong bits may have spoilt even a field that was read back, so no reset may follow.
+            Err(failure) if self.field_is_at_risk() || failure.kind == FailureKind::Link => {
+                Err(failure.into())
+            }
+            _ => Ok(()),
         }
     }
 
-    fn field_was_right(&self) -> bool {
-        self.context.as_ref().is_some_and(|context| context.state.field_written.is_some())
-    }
-
-    fn repair_field(&mut self) -> Result<()> {
+    fn repair_field(&mut self, image: &Image) -> Result<()> {
         self.port.pause(PAUSE)?;
         self.port.request_halt()?;
-        let state = self.port.halt(false, USUAL_PATIENCE)?;
-        let Some(context) = &mut self.context else { return Ok(()) };
-        context.forget_pll();
-        match (state, context.state.field_at_risk.clone()) {
-            (CoreState::Open, Some(page)) => self.flasher(RamUse::Writer)?.repair_field(&page),
-            (CoreState::NotHalted, _) => Err(Error::Transient(not_halted())),
+        self.context.iter_mut().for_each(|context| _ = context.forget_pll());
+        match self.port.halt(false, USUAL_PATIENCE) {
+            Ok(CoreState::Open) => {}
+            Ok(CoreState::NotHalted) => return Err(Error::Transient(not_halted())),
             // It has lost its power meanwhile, so there is nothing left to guard.
-            _ => {
-                (context.state.field_at_risk, context.state.field_written) = (None, None);
+            Ok(CoreState::Secured) => {
+                self.stop_watching_field();
                 (self.recovered, self.erased_to_unsecure) = (false, false);
-                Ok(())
+                return Ok(());
             }
+            Err(Error::Transient(_)) => self.flasher(RamUse::Nothing)?.test_link_again()?,
+            Err(error) => return Err(error),
         }
+        let may_use_pll = self.job.speed == Speed::Fast;
+        self.flasher(RamUse::Nothing)?.repair_field(image, may_use_pll)
     }
 
-    /// Looks at the field of a chip that an earlier job has left halted, before the first reset.
+    /// Does what it can for the field and its page, in a job that has failed for good.
+    pub(super) fn save_field_page(&mut self) -> Result<()> {
+        self.make_field_safe()?;
+        let state = self.context.as_ref().map(|context| &context.state);
+        let is_written = state.is_some_and(|state| matches!(state.field, FieldState::Written(_)));
+        if is_written && state.is_some_and(|state| state.page_to_restore.is_some()) {
+            // The job's own failure is the one to report, and the page is in a saved file too.
+            let _ = self.flasher(RamUse::Writer)?.refill_field_page();
+            self.make_field_safe()?;
+        }
+        Ok(())
+    }
+
+    /// Looks at the field of a chip that an earlier job has left unfinished, before the first reset.
     pub(super) fn check_field_before_reset(&mut self) -> Result<()> {
         // If the look fails, the field may still be wrong.
         let looked = self
@@ -116,7 +131,7 @@ impl Session<'_, '_> {
                         .contains(&failure.kind) =>
             {
                 self.reporter.warn(format!("{} Going on with the recovery.", failure.message));
-                self.context.iter_mut().for_each(|context| context.state.field_at_risk = None);
+                self.stop_watching_field();
                 self.may_reset = true;
                 Ok(())
             }
@@ -133,47 +148,73 @@ impl Session<'_, '_> {
         Ok(())
     }
 
-    /// Returns whether the chip may be reset.
-    fn look_at_field(&mut self) -> Result<bool> {
-        let device = self.job.device.as_ref();
-        let has_field =
-            device.is_none_or(|device| device.erased_is_secured() && device.config_field.is_some());
-        if !has_field || self.job.start != Start::Reset || Sabotage::NoFieldRepair.is_active() {
+    /// Whether the job names a four-digit part, and one quick scan agrees or finds no chip.
+    fn is_surely_without_field(&mut self) -> Result<bool> {
+        if self.job.device.as_ref().is_none_or(Device::has_ftfx) {
+            return Ok(false);
+        }
+        if self.port.link_mut().target_power()? == Some(false) {
             return Ok(true);
         }
-        // A chip that does not answer now may do so in reset, which the job tries next.
-        let core = self.find_chip(false, false).and_then(|_| self.port.core_id());
-        match core {
-            Ok((id, status)) if is_halted(status) && !is_56800e(id) => self.may_reset = false,
-            Err(error) if !self.may_reset => return Err(error),
-            _ => return Ok(true),
-        }
+        let has_hfm = |id| Family::of(id).is_some_and(|family| family.ftfx().is_none());
+        Ok(self.port.unchecked_chip_id()?.is_some_and(|id| has_hfm(id) || [0, !0].contains(&id)))
+    }
+
+    /// The IDs of a 56800EX that is halted, or that runs what may be the loader of an earlier job.
+    /// An application is not halted: that could leave a power stage on.
+    fn find_unfinished_chip(&mut self) -> Result<Option<(u32, (u32, u8))>> {
         let chip_id = self.find_chip(false, false)?;
-        let chip = self.identify(chip_id)?;
+        let (core_id, status) = self.port.core_id()?;
+        if is_56800e(core_id) {
+            return Ok(None);
+        }
+        let found = (chip_id, (core_id, status));
+        if is_halted(status) {
+            return Ok(Some(found));
+        }
+        self.use_extended_core_tck()?;
+        let is_debugged = self.port.was_started_by_debugger();
+        self.use_link_tck()?;
+        Ok(is_debugged?.then_some(found))
+    }
+
+    /// Returns whether the chip may be reset.
+    fn look_at_field(&mut self) -> Result<bool> {
+        let lacks_field = |device: &Device| device.has_ftfx() && device.config_field.is_none();
+        if self.job.start != Start::Reset
+            || self.job.device.as_ref().is_some_and(lacks_field)
+            || Sabotage::NoFieldRepair.is_active()
+            || self.is_surely_without_field()?
+        {
+            return Ok(true);
+        }
+        let (chip_id, core) = match self.find_unfinished_chip() {
+            Ok(Some(found)) => found,
+            Err(error) if !self.may_reset => return Err(error),
+            // A chip that does not answer now may do so in reset, which the job tries next.
+            _ => return Ok(true),
+        };
+        self.may_reset = false;
+        let chip = self.match_device(chip_id, core)?;
         self.use_core_tck(&chip)?;
         if self.port.halt(false, USUAL_PATIENCE)? != CoreState::Open {
             return Ok(true);
         }
-        let field = match self.flasher(RamUse::Nothing)?.read_field() {
+        let field = match self.flasher(RamUse::Nothing)?.read_settings() {
             // Nothing can be read or written before a reset.
             Err(error) if error.is_flash_hang() => return Ok(true),
             found => found?,
         };
-        let Preview { plan, image, .. } = Preview::on_chip(self.job, &chip)?;
+        let preview = Preview::on_chip(self.job, &chip)?;
         let address = chip.security_word()?;
         let word = field.and_then(|field| field.get(address)).unwrap_or(ERASED);
         let effect = Security::of(chip.family).effect(word);
         if effect == Effect::Open {
             Ok(true)
-        } else if covered(FTFX_FIELD, &plan.erased()) {
+        } else if covered(FTFX_FIELD, &preview.plan.erased()) {
             self.flasher(RamUse::Nothing)?.check_part()?;
-            let mut image = image.without(field::protection(&chip, &image).ranges());
-            let open = image.get(address).and_then(|word| Security::of(chip.family).opened(word));
-            image.write(address, open.as_slice());
-            let page = image.within(chip.field_page());
-            self.context
-                .iter_mut()
-                .for_each(|context| context.state.field_at_risk = Some(page.clone()));
+            let open = program::open_image(&chip, &preview).within([FTFX_FIELD]);
+            self.flasher(RamUse::Nothing)?.put_field_at_risk(open);
             self.make_field_safe().map(|()| true)
         } else if effect == Effect::Secures && word != ERASED {
             // Somebody has meant to lock it.

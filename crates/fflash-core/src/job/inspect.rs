@@ -1,7 +1,7 @@
 //! Reading ranges of memory and their CRCs for the user.
 
 use super::{Checksum, Expectation, Job, Selection, Start};
-use crate::device::{Chip, LEFT_OUT, NOWHERE};
+use crate::device::{Chip, NOWHERE};
 use crate::error::{Error, Result};
 use crate::flasher::Flasher;
 use crate::flasher::crc::combine;
@@ -84,8 +84,9 @@ pub(super) fn read(flasher: &mut Flasher, job: &Job) -> Result<(Image, Vec<Check
 /// A reading of all flash says so if the chip has more than its map.
 fn warn_of_unread_flash(flasher: &mut Flasher, unmapped: &[Range]) -> Result<()> {
     let device = &flasher.chip.device;
-    let is_doubtful = |range: &&Range| device.region(range.start()) != LEFT_OUT;
-    let doubtful: Vec<Range> = unmapped.iter().filter(is_doubtful).copied().collect();
+    let mut doubtful = unmapped.to_vec();
+    let read_anyway = flasher.chip.left_out_flash();
+    doubtful.retain(|range| !read_anyway.contains(range));
     let found = match flasher.holding_data(&doubtful) {
         // A chip whose flash clock cannot be set can still be read.
         Err(Error::Suspect(_)) => Vec::new(),

@@ -60,7 +60,7 @@ pub fn run(
         && session.port.link().is_used()
     {
         // The first failure is the one to report.
-        let _ = session.make_field_safe();
+        let _ = session.save_field_page();
         let _ = session.abandon(failure.code);
     }
     let message = success(&session);
@@ -87,9 +87,7 @@ pub fn run(
         Ok(()) => (outcome.exit_code, outcome.message) = (ExitCode::Success, message),
         Err(failure) => {
             outcome.fail(match state {
-                Some(state) if state.field_at_risk.is_some() => {
-                    guard::with_field_at_risk(job, failure)
-                }
+                Some(state) if state.field.is_at_risk() => guard::with_field_at_risk(job, failure),
                 Some(state) if state.securing && failure.code != ExitCode::Verify => {
                     security::after_securing(failure)
                 }

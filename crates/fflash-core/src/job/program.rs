@@ -26,14 +26,7 @@ pub(super) fn program(flasher: &mut Flasher, job: &Job, preview: &Preview) -> Re
         field::check_identity(flasher, &preview.identity)?;
         warn_of_blank_vector(flasher, &plan, &preview.image)?;
     }
-    let (rules, securing) =
-        (Security::of(flasher.chip.family), securing_word(flasher.chip, preview));
-    let mut postponed = field::protection(flasher.chip, &preview.image).ranges();
-    postponed.extend(securing.map(|(address, _)| Range::at(address, 1)));
-    let mut image = preview.image.without(postponed);
-    if let Some((address, word)) = securing {
-        image.write(address, rules.opened(word).as_slice());
-    }
+    let image = open_image(flasher.chip, preview);
     let programmed_only = job.verify_programmed_only && is_program;
     let verifier = Verifier { image: &image, programmed_only, after_programming: true };
 
@@ -81,6 +74,18 @@ pub(super) fn complete(
     flasher.reporter.flash_verified();
     let is_program = job.action == Action::Program;
     Ok(if is_program { verifier.report(flasher, &plan.units) } else { Vec::new() })
+}
+
+/// The image without the words that secure or protect the chip.
+pub(super) fn open_image(chip: &Chip, preview: &Preview) -> Image {
+    let securing = securing_word(chip, preview);
+    let mut postponed = field::protection(chip, &preview.image).ranges();
+    postponed.extend(securing.map(|(address, _)| Range::at(address, 1)));
+    let mut image = preview.image.without(postponed);
+    if let Some((address, word)) = securing {
+        image.write(address, Security::of(chip.family).opened(word).as_slice());
+    }
+    image
 }
 
 /// The word of the image that may secure the chip, with its address.

@@ -140,7 +140,13 @@ impl<'a, 'b> Session<'a, 'b> {
 
     /// Reads the core's ID and matches the chip with the job's device.
     pub(super) fn identify(&mut self, chip_id: u32) -> Result<Chip> {
-        let (core_id, core_status) = self.port.core_id()?;
+        let core = self.port.core_id()?;
+        self.match_device(chip_id, core)
+    }
+
+    /// Matches the chip with the job's device. `core` is the core's ID and status.
+    pub(super) fn match_device(&mut self, chip_id: u32, core: (u32, u8)) -> Result<Chip> {
+        let (core_id, core_status) = core;
         if let Some(ChipContext { chip, .. }) = &self.context {
             return match self.outcome.chip_id == Some(chip_id) {
                 true => Ok(chip.clone()),

@@ -50,15 +50,18 @@ impl Session<'_, '_> {
 
     /// Sets a TCK that the core can follow, as far as its clock is known.
     pub(super) fn use_core_tck(&mut self, chip: &Chip) -> Result<()> {
-        let core = if self.starts_slowly(chip) {
-            self.core_tck.unwrap_or(SLOW_START_TCK)
-        } else if chip.family.ftfx().is_some() && self.job.jtag_clock.is_none() {
-            // Its limit may be a sixteenth of the core clock.
-            CAUTIOUS_TCK
+        if self.starts_slowly(chip) {
+            self.use_tck(self.core_tck.unwrap_or(SLOW_START_TCK).min(self.link_tck))
+        } else if chip.family.ftfx().is_some() {
+            self.use_extended_core_tck()
         } else {
-            self.link_tck
-        };
-        self.use_tck(core.min(self.link_tck))
+            self.use_link_tck()
+        }
+    }
+
+    /// Sets TCK for a 56800EX, whose limit may be a sixteenth of the core clock.
+    pub(super) fn use_extended_core_tck(&mut self) -> Result<()> {
+        self.use_tck(self.job.jtag_clock.unwrap_or(CAUTIOUS_TCK).min(self.link_tck))
     }
 
     /// Takes TCK down to what the core can follow after a reset.

@@ -9,6 +9,7 @@ use std::cell::{Cell, RefCell};
 use std::time::Duration;
 
 pub use cancel::Cancel;
+pub(crate) use cancel::Hold;
 pub use event::{Event, Finding, Phase, Place, Verdict};
 pub(crate) use state::Stage;
 pub use state::{FlashState, Timings};
@@ -102,6 +103,11 @@ impl<'a> Reporter<'a> {
         let result = work();
         self.cancellable.set(cancellable);
         result
+    }
+
+    /// Asks the caller not to end the process until the result is dropped.
+    pub(crate) fn hold(&self) -> Hold {
+        self.cancel.hold()
     }
 
     pub(crate) fn flash(&self) -> FlashState {

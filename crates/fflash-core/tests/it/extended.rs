@@ -1,27 +1,24 @@
 //! The 56800EX parts, on which erased flash means secured and a lock can be for good.
 
-use std::time::Duration;
-
-use fflash_core::job::{Action, FlashState, Phase, Selection, Speed};
+use fflash_core::job::{Action, FlashState, Selection, Speed};
 use fflash_core::plan::EraseMode;
-use fflash_core::{Address, Event, ExitCode, FailureKind, Image, Range, preview};
-use fflash_probe::Op;
-use fflash_sim::{Security, Space};
+use fflash_core::{Address, ExitCode, FailureKind, Image, Range, preview};
+use fflash_sim::Security;
 
-use crate::rig::{EX_FIELD, OPEN_FIELD, Rig, config, merged};
+use crate::rig::{Rig, config, merged};
 
-fn words(address: Address, words: &[u16]) -> Image {
+pub fn words(address: Address, words: &[u16]) -> Image {
     let mut image = Image::new();
     image.write(address, words);
     image
 }
 
-fn security(word: u16) -> Image {
+pub fn security(word: u16) -> Image {
     words(Address::p(0x206), &[word])
 }
 
 #[track_caller]
-fn assert_stays_open(rig: &Rig) {
+pub fn assert_stays_open(rig: &Rig) {
     let chip = rig.chip.lock();
     assert_eq!([chip.security(), chip.security_after_reset()], [Security::Open; 2]);
 }
@@ -228,78 +225,6 @@ fn only_the_part_and_the_flash_range_are_taken_from_a_file() {
 }
 
 #[test]
-fn no_moment_of_cancelling_leaves_a_wrong_field() {
-    for (part, speed) in [("56F82313", Speed::Normal), ("56F84441", Speed::Safe)] {
-        for moment in 0..6 {
-            let (mut rig, _) = Rig::used(part);
-            let mut job = rig.job(Action::Program, &rig.random(&[Range::p(0x1F0, 0x21F)], 1));
-            (job.speed, job.erase) = (speed, EraseMode::Page);
-            let mut seen = 0..moment;
-            rig.run_with(&job, |event, cancel| {
-                if matches!(event, Event::Progress { phase: Phase::Erase | Phase::Program, .. })
-                    && seen.next().is_none()
-                {
-                    cancel.cancel();
-                }
-            });
-            assert_stays_open(&rig);
-        }
-    }
-}
-
-#[test]
-fn a_field_that_a_lost_probe_left_erased_is_written_before_the_next_reset() {
-    let job = |rig: &Rig| {
-        let mut job =
-            rig.job(Action::Program, &words(EX_FIELD.start(), &[OPEN_FIELD, [7; 8]].concat()));
-        (job.speed, job.erase) = (Speed::Safe, EraseMode::Page);
-        job
-    };
-    let mut rig = Rig::new("56F82313");
-    let (chip, mut is_lost) = (rig.chip.clone(), false);
-    rig.probe.send(move |op| {
-        is_lost |= chip.lock().security_after_reset() == Security::Secured;
-        if is_lost { Vec::new() } else { vec![op] }
-    });
-    rig.run(&job(&rig))
-        .failed(ExitCode::Probe, FlashState::PartlyWritten)
-        .says("keep the board powered");
-    rig.probe.send(|op| vec![op]);
-
-    let read = rig.job(Action::Connect, &Image::new());
-    rig.run(&read).failed(ExitCode::Target, FlashState::Untouched).says("It was not reset");
-    let mut unnamed = read.clone();
-    unnamed.device = None;
-    rig.run(&unnamed).failed(ExitCode::Target, FlashState::Untouched).says("It was not reset");
-    let mut backup = read;
-    backup.read = vec![Selection::AllFlash];
-    let saved = rig.run(&backup).passed().says("It was not reset").outcome.memory;
-    assert_eq!(saved, rig.flash());
-    rig.run(&job(&rig)).passed().says("Writing the configuration field again");
-    assert_stays_open(&rig);
-}
-
-#[test]
-fn a_lock_that_is_tried_again_keeps_the_words_that_the_sector_had() {
-    let lock = |setup: &str| {
-        let (mut rig, old) = Rig::used(setup);
-        let mut job = rig.job(Action::Connect, &Image::new());
-        job.lock = true;
-        let outcome = rig.run(&job).outcome;
-        if outcome.passed() {
-            rig.assert_holds(&merged(&[&old, &security(0xFFFF)]));
-        }
-        outcome
-    };
-    let tck = lock("56F82313").tck;
-    let passes = (tck / 3..tck).step_by(701).map(|at| {
-        // A short outage in the erase may leave the security word open.
-        lock(&format!("56F82313,seed={at},fault=power-loss:{at}:1"))
-    });
-    assert!(passes.filter(|outcome| outcome.passed() && outcome.retries > 0).count() > 0);
-}
-
-#[test]
 fn skip_same_does_not_keep_a_partition_that_is_to_go() {
     let mut rig = Rig::new("56F84441,fault=partitioned");
     let mut job = rig.job(Action::Connect, &Image::new());
@@ -310,48 +235,6 @@ fn skip_same_does_not_keep_a_partition_that_is_to_go() {
     (job.erase, job.skip_same) = (EraseMode::All, true);
     rig.run(&job).clean();
     assert_eq!(rig.chip.lock().eeprom(), None);
-}
-
-#[test]
-fn a_controller_that_hangs_is_reset_by_the_next_job() {
-    let mut rig = Rig::new("56F82313,fault=flash-hang:3");
-    let image = rig.random(&[Range::p(0x400, 0x40F)], 1);
-    let mut job = rig.job(Action::Program, &image);
-    job.erase = EraseMode::Page;
-    rig.run(&job).failed(ExitCode::Target, FlashState::PartlyWritten).says("never finishes");
-    rig.chip.lock().repair();
-    rig.run(&job).passed();
-}
-
-#[test]
-fn a_field_that_cannot_be_looked_at_is_not_reset() {
-    let mut rig = Rig::new("56F82313");
-    let mut job = rig.job(Action::Connect, &Image::new());
-    job.leave_in_debug = true;
-    rig.run(&job).clean();
-    rig.preload(&security(0xFFFF));
-    rig.chip.lock().add_fault("tdo-errors:0.05:1500".parse().unwrap()).unwrap();
-    rig.run(&rig.job(Action::EraseAll, &Image::new()))
-        .failed(ExitCode::Target, FlashState::Untouched);
-    assert_eq!(rig.chip.lock().security(), Security::Open);
-}
-
-#[test]
-fn a_lock_that_loses_its_link_is_never_followed_by_a_reset() {
-    let mut rig = Rig::used("56F82313").0;
-    let mut job = rig.job(Action::Connect, &Image::new());
-    job.lock = true;
-    let (chip, mut is_lost) = (rig.chip.clone(), false);
-    rig.probe.send(move |op| {
-        is_lost |= chip.lock().security_after_reset() == Security::Secured;
-        if is_lost { Vec::new() } else { vec![op] }
-    });
-    rig.run(&job).failed(ExitCode::Probe, FlashState::PartlyWritten).says("has saved");
-    // Some time passes before the next job.
-    let mut first = Some(Op::Delay(Duration::from_secs(1)));
-    rig.probe.send(move |op| first.take().into_iter().chain([op]).collect());
-    rig.run(&job).failed(ExitCode::Target, FlashState::Untouched).says("It was not reset");
-    assert_eq!(rig.chip.lock().security(), Security::Open);
 }
 
 #[test]
@@ -394,24 +277,4 @@ fn a_cell_that_fails_the_controllers_own_check_fails_the_job_and_leaves_the_chip
         rig.run(&job).failed(ExitCode::Verify, FlashState::PartlyWritten).says("own check");
         assert_stays_open(&rig);
     }
-}
-
-#[test]
-fn a_field_that_a_stray_command_spoils_later_is_repaired_before_the_retry_resets() {
-    let mut rig = Rig::new("56F82313");
-    let image = rig.random(&[Range::p(0x200, 0x247)], 1);
-    let mut job = rig.job(Action::Program, &image);
-    (job.speed, job.erase) = (Speed::Safe, EraseMode::Page);
-    let (chip, mut is_spoilt) = (rig.chip.clone(), false);
-    rig.probe.send(move |op| {
-        let mut chip = chip.lock();
-        if !is_spoilt && chip.read_flash(Space::P, 0x240..0x241).unwrap() != [0xFFFF] {
-            // This value would lock the chip for good.
-            chip.preload(Space::P, 0x206, &[0xFF24]).unwrap();
-            is_spoilt = true;
-        }
-        vec![op]
-    });
-    rig.run(&job).passed().says("Writing the configuration field again");
-    assert_stays_open(&rig);
 }

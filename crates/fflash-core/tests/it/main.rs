@@ -5,6 +5,7 @@ mod doctor;
 mod extended;
 mod fast;
 mod faults;
+mod field_at_risk;
 mod jobs;
 mod methods;
 mod modules;

@@ -128,10 +128,15 @@ fn a_board_is_waited_for_and_noticed() {
 #[test]
 fn one_damaged_bit_in_the_ids_is_tried_again() {
     for scans in [false, true] {
-        let bench = bench("56F8013,fault=tdo-error-at:20");
-        let mut probe = open_direct(&bench, Version::RECENT, scans).unwrap();
-        let outcome = crate::jobs::run_on(&mut *probe, &small_job("56F8013"));
-        assert_eq!((outcome.error_text(), outcome.retries), (None, 1), "scans: {scans}");
+        let retries = (20..620).step_by(100).map(|tck| {
+            let bench = bench(&format!("56F8013,fault=tdo-error-at:{tck}"));
+            let mut probe = open_direct(&bench, Version::RECENT, scans).unwrap();
+            let outcome = crate::jobs::run_on(&mut *probe, &small_job("56F8013"));
+            assert_eq!(outcome.error_text(), None, "scans: {scans}, at {tck}");
+            outcome.retries
+        });
+        // The look before the first reset needs no second try.
+        assert_eq!(retries.max(), Some(1), "scans: {scans}");
     }
 }
 

@@ -32,7 +32,7 @@ pub(super) struct Connection<'a> {
 impl<'a> Connection<'a> {
     pub fn new(host: &'a Host<'a>, socket: Socket, peer: SocketAddr) -> Self {
         let slot = host.limiter.enter(socket.clone());
-        Self { host, socket, peer, slot, cancel: Cancel::new() }
+        Self { host, socket, peer, slot, cancel: host.shutdown.child() }
     }
 
     pub fn serve(self) {
