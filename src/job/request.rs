@@ -8,21 +8,7 @@ use super::files::Files;
 use crate::args::JobArgs;
 use crate::{file_name, session};
 
-/// The keys of a job file that make no sense if the command line says that nothing is written.
-const WRITING_KEYS: [&str; 11] = [
-    "lock",
-    "recover",
-    "keep",
-    "backup",
-    "serial",
-    "serial-file",
-    "serial-pattern",
-    "serial-step",
-    "data",
-    "field",
-    "record",
-];
-/// Those that a blank check has no use for either.
+/// The keys of a job file that a blank check has no use for.
 const IMAGE_KEYS: [&str; 5] = ["files", "set", "store-checksum", "erase", "verify"];
 
 /// The job file, if there is one, with the command line's options over it.
@@ -33,9 +19,13 @@ pub fn describe(args: &JobArgs, files: &Files) -> Result<JobFile, Failure> {
         return Err(Failure::new(ExitCode::Usage, message).help(help));
     }
     let mut job = args.job_file.job.as_ref().map(JobFile::open).transpose()?.unwrap_or_default();
-    let overruled = overruled_keys(args, &job);
-    let without = args.job_file.without.iter().map(String::as_str);
-    without.chain(overruled).try_for_each(|key| job.remove(key))?;
+    args.job_file.without.iter().try_for_each(|key| job.remove(key))?;
+    if args.write.verify {
+        job.only_verify();
+    } else if args.write.blank_check.is_some() || args.read.dumpvirtual {
+        job.remove_writing();
+    }
+    overruled_keys(args, &job).into_iter().try_for_each(|key| job.remove(key))?;
     let mut given = given(args, files);
     // These add to the job's own. Later words win anyway, and no protection is lost by accident.
     if given.files.len() == args.input.last.len() {
@@ -51,9 +41,6 @@ pub fn describe(args: &JobArgs, files: &Files) -> Result<JobFile, Failure> {
 fn overruled_keys(args: &JobArgs, job: &JobFile) -> Vec<&'static str> {
     let write = &args.write;
     let mut keys = Vec::new();
-    if write.verify || write.blank_check.is_some() || args.read.dumpvirtual {
-        keys.extend(WRITING_KEYS);
-    }
     if write.blank_check.is_some() {
         keys.extend(IMAGE_KEYS);
     }

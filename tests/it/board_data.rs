@@ -99,6 +99,10 @@ fn a_bad_table_or_field_touches_no_board() {
         bench.write("rows.csv", SAMPLE.replace(old, new));
         bench.run(FIELDS).exits(6).says(cause);
     }
+    bench.write("rows.csv", format!("{SAMPLE},8,1.75,00:1A:2B:3C:4D:60,both"));
+    bench.run(FIELDS).exits(6).says("only line 4 has nothing in its first column");
+    bench.write("rows.csv", SAMPLE.replace("5F", "5e"));
+    bench.run(&format!("{FIELDS} --dry-run")).exits(0).says("2 and 3 have the same `address`");
     bench.write(
         "rows.csv",
         SAMPLE.replace(',', "\t").replace("1.5", "1.250").replace("0.25", "0,25"),
@@ -178,4 +182,34 @@ fn a_wrong_configuration_lets_no_number_into_the_security_word() {
         bench.run(&line).exits(6).says("could secure");
     }
     bench.assert_flash(&[]);
+}
+
+#[test]
+fn keep_adds_a_number_and_data_to_a_board_that_has_its_firmware() {
+    let bench = bench();
+    bench.run("flash.cfg app.S").exits(0);
+    bench.write("serial.txt", "7");
+    let line = FIELDS.replace("app.S", "--serial P:0x10:1 --serial-file serial.txt");
+    bench.run(&line).exits(6).says("give --keep");
+    bench.run(&format!("{line} --keep")).exits(0).lacks("replaces").lacks("erases");
+    bench.assert_flash(&[APP, (Address::p(0x10), &[7]), (AT, &FIRST_ROW)]);
+    let outside = "flash.cfg --keep --serial P:0x7000:1 --serial-file serial.txt";
+    bench.run(outside).exits(6).says("does not lie in flash");
+}
+
+#[test]
+fn a_job_verifies_the_boards_that_it_has_programmed() {
+    let bench = bench();
+    bench.write("serial.txt", "7");
+    let sum = "--store-checksum P:0x1000=CRC-16/XMODEM,P:0-0xFF";
+    let serial = "--serial P:0x10:1 --serial-file serial.txt";
+    bench.run(&format!("{FIELDS} {serial} {sum} --save-job a.toml")).exits(0);
+    bench.run(&format!("flash.cfg app.S {sum}")).exits(0);
+    bench.run("--job a.toml -verify").exits(5).says("has no serial number or data");
+    bench.run("--job a.toml").exits(0);
+    bench.run("--job a.toml -verify").exits(0).says("any value passes");
+    assert_eq!(bench.read("serial.txt").trim(), "8");
+    // Only the checksum shows that the serial number has changed.
+    bench.preload(Address::p(0x10), &[6]);
+    bench.run("--job a.toml -verify").exits(5).says("P:0x001000");
 }

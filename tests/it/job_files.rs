@@ -154,3 +154,14 @@ fn the_python_example_runs_a_job_and_reads_its_result() {
     run("--probe sim:56F8013,fault=stuck-1").exits(5).says("FAIL AB-00018").says("partly_written");
     run("--bogus").exits(6).says("Unknown option");
 }
+
+#[test]
+fn the_backup_of_a_job_replaces_only_a_backup() {
+    let bench = Bench::new("56F8013");
+    bench.write("a.toml", "version = 1\ndevice = '56F8013'\nbackup = 'old'");
+    bench.write("old", "My notes");
+    bench.run("--job a.toml").exits(6).says("which is not a backup");
+    assert_eq!(bench.names("old"), ["old"]);
+    bench.image("old", &[(Address::p(0), &[1])]);
+    bench.run("--job a.toml").exits(0).says("is now in old.1");
+}

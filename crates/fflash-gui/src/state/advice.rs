@@ -1,5 +1,7 @@
 //! Failures in the window's words, where the library's advice is about the command line.
 
+use std::path::PathBuf;
+
 use fflash_core::{Failure, FailureKind, Outcome};
 
 /// Why `outcome` is not a pass.
@@ -10,6 +12,17 @@ pub fn failure_of(outcome: &Outcome) -> Option<Failure> {
         failure.message = "The device is locked: its flash cannot be read or changed.".into();
     }
     (!outcome.passed()).then_some(failure)
+}
+
+/// As [`next_step`], for a board that may be finished from one of the `saved` files.
+pub fn next_step_for_board(failure: &Failure, saved: &[PathBuf]) -> Option<String> {
+    let Some(saved) = saved.first() else { return next_step(failure) };
+    let help = next_step(failure).map(|help| help + " ").unwrap_or_default();
+    Some(format!(
+        "{help}In this window, press Program on the Flash screen with the same board. Its old \
+         contents are safe in {}.",
+        saved.display()
+    ))
 }
 
 /// What the user can do about `failure`.

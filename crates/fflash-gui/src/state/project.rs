@@ -179,6 +179,9 @@ impl Project {
         })?;
         if kind == RunKind::Verify {
             only_compare(&mut board);
+            // Only a package's boards surely have a serial number or data.
+            let base = &self.sources.form.base;
+            board.own_places = base.package().map(|_| base.board_places()).unwrap_or_default();
         }
         let side_effects = board.side_effects().into_iter().map(Remark::Warning);
         let log = self.log.iter().cloned().chain(side_effects).collect();

@@ -68,7 +68,7 @@ fn after_an_interrupted_keep_the_user_says_which_board_it_is() {
     window.preload(NEIGHBOUR, &[0x1234]);
     window.click(KEEP);
     window.click("Program");
-    window.expect("Its old words are safe in");
+    window.expect("Its old contents are safe in");
 
     // A blank page may be that board after its erase, or a new board.
     fs::remove_file(window.path("chip.state")).unwrap();

@@ -1,5 +1,6 @@
 //! A CSV file with a row of values for each board.
 
+use std::collections::HashMap;
 use std::fmt::Display;
 use std::fs::File;
 use std::io::Read;
@@ -102,6 +103,25 @@ impl Table {
         Ok(row)
     }
 
+    /// A warning for each column of bytes, such as network addresses, in which a value repeats.
+    pub(crate) fn repeated_addresses(&self) -> Vec<String> {
+        // A file that cannot be read is for the next board to report.
+        let Ok(sheet) = self.read() else { return Vec::new() };
+        let columns = self.columns.iter().enumerate();
+        let repeat = |(index, Column { name, field }): (usize, &Column)| {
+            let mut lines = HashMap::new();
+            let (first, again) = sheet.rows.iter().find_map(|(line, cells)| {
+                let words = field.encode(&cells[index], sheet.delimiter).ok()?;
+                Some((lines.insert(words, line)?, line))
+            })?;
+            let cause = format!(
+                "lines {first} and {again} have the same `{name}`, so two boards get the same value"
+            );
+            Some(self.failure(cause).message)
+        };
+        columns.filter(|(_, it)| it.field.kind() == Some(Kind::Bytes)).filter_map(repeat).collect()
+    }
+
     fn next(&self, used: &UsedRows) -> Result<Row, Failure> {
         let (sheet, count) = (self.read()?, used.rows.len());
         let list = Self::used_rows_file(&self.path);
@@ -184,7 +204,7 @@ impl Table {
         }
         let (lines_above, table) =
             (text[..header.start].matches('\n').count(), &text[header.start..]);
-        let mut rows = Vec::new();
+        let (mut rows, mut unlabelled) = (Vec::new(), Vec::new());
         for record in spreadsheet::reader(table, header.delimiter).records().skip(1) {
             let record = record.map_err(|error| self.failure(error))?;
             // A record's position lies in front of any empty lines above it.
@@ -213,11 +233,19 @@ impl Table {
                     "has more cells than the header; put quotes around a cell with the delimiter"
                 }
                 _ => {
+                    let has_label = record.get(0).is_some_and(|cell| !cell.trim().is_empty());
+                    unlabelled.extend((!has_label && !places.contains(&0)).then_some(line));
                     rows.push((line, cells));
                     continue;
                 }
             };
             return Err(self.failure(format!("line {line} {cause}")).help("correct the file."));
+        }
+        if let ([line], 3..) = (&unlabelled[..], rows.len()) {
+            let cause = format!(
+                "only line {line} has nothing in its first column, so it may sum up other rows"
+            );
+            return Err(self.failure(cause).help("remove that line, or fill in its first cell."));
         }
         // One decimal comma shows the file's convention, whatever stands between its columns.
         let has_decimal_comma = |(column, cell): (&Column, &String)| {

@@ -45,6 +45,9 @@ pub struct BoardJob {
     pub save_folder: Option<PathBuf>,
     /// Checksums to store, in order, after all other changes to the image.
     pub checksums: Vec<StoredChecksum>,
+    /// For a job that only verifies: where each board has its serial number and data. These words
+    /// are taken from the chip, and must not all be erased.
+    pub own_places: Vec<Range>,
     /// Warnings that came up while the job was loaded. They go into each board's record.
     pub warnings: Vec<String>,
     /// The product's name, for the record.
@@ -173,6 +176,9 @@ impl BoardJob {
         } else {
             self.save_what_the_chip_needs(job, naming, steps)?;
         }
+        if job.action == Action::Verify && !self.own_places.is_empty() {
+            job.image = self.with_own_words(job, steps)?;
+        }
         if let Some(keep) = keep {
             let patch = job.image.clone();
             keep.add_pages_to_resume(&mut job.image);
@@ -184,6 +190,25 @@ impl BoardJob {
             keep.mark(&old, &job.image.within(patch.ranges()))?;
         }
         Ok(())
+    }
+
+    /// The image that this board was given, if its serial number and data are right.
+    fn with_own_words(&self, job: &mut Job, steps: &mut Steps) -> Result<Image, Stop> {
+        let mut own = Image::new();
+        for &range in &self.own_places {
+            own.merge(&steps.read_first(job, Selection::Range(self.unalias(range)))?);
+        }
+        let places = listed(&own);
+        if own.iter().all(|(_, word)| word == ERASED) {
+            let message = format!("The board has no serial number or data: {places} is erased.");
+            let help = "run the job without -verify to program the board.";
+            let failure = Failure::new(ExitCode::Verify, message).kind(FailureKind::Mismatch);
+            return Err(failure.help(help).into());
+        }
+        steps.note(format!("Each board has its own words at {places}; any value passes there."));
+        let mut board = self.clone();
+        board.add_words(&own)?;
+        Ok(board.with_checksums().image)
     }
 
     /// A job that is interrupted must not take the only copy of these words with it.
@@ -211,8 +236,7 @@ impl BoardJob {
             }
         }
         if found.iter().any(|(_, word)| word != ERASED) {
-            let ranges: Vec<_> = found.ranges().iter().map(Range::to_string).collect();
-            steps.note(format!("This job erases {}, so that is saved first.", ranges.join(", ")));
+            steps.note(format!("This job erases {}, so that is saved first.", listed(&found)));
             keep::save_pages(self.folder(), naming.serial, &found, steps)?;
         }
         Ok(())
@@ -246,6 +270,10 @@ pub(crate) struct Naming {
 
 fn erases(job: &Job) -> bool {
     job.recover || matches!(job.action, Action::Program | Action::EraseAll | Action::Trial)
+}
+
+fn listed(words: &Image) -> String {
+    words.ranges().iter().map(Range::to_string).collect::<Vec<_>>().join(", ")
 }
 
 fn warning(text: String) -> Event {

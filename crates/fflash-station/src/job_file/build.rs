@@ -1,6 +1,9 @@
 //! From a [`JobFile`] to what runs.
 
-use fflash_core::image::{self, LoadOptions, Merged};
+use std::fs::File;
+use std::io::Read;
+
+use fflash_core::image::{self, Format, LoadOptions, Merged};
 use fflash_core::job::Action;
 use fflash_core::plan::EraseMode;
 use fflash_core::{Device, ExitCode, Failure, Image, Job};
@@ -44,7 +47,11 @@ impl JobFile {
                 "--blank-check never writes, so it cannot go with files, -erase=all, -recover or -lock.",
                 "leave it out; whatever a job erases is checked blank anyway.",
             ),
-            (keep && !has_words, "--keep needs words to change.", "name a file, or give --set."),
+            (
+                keep && !has_words && !self.has_only_board_values(),
+                "--keep needs words to change.",
+                "name a file, or give --set, --serial or --data.",
+            ),
             (
                 keep && (self.recover || self.erase.is_some_and(|mode| mode != EraseMode::Page)),
                 "--keep cannot go with -recover, -erase=all or -erase=unit, which erase what it keeps.",
@@ -77,6 +84,11 @@ impl JobFile {
         !(self.files.is_empty() && self.set.is_empty())
     }
 
+    /// Whether it adds a serial number or data to boards that already hold their firmware.
+    fn has_only_board_values(&self) -> bool {
+        self.keep.is_some() && !self.has_words() && !self.board_places().is_empty()
+    }
+
     /// A job that so far only says which chip to expect and how to reach it.
     pub fn connection(&self, report: &mut dyn FnMut(Remark)) -> Result<Job, Failure> {
         let mut job = Job::default();
@@ -91,6 +103,7 @@ impl JobFile {
     /// Loads its files, and gives the work for each board.
     pub fn board_job(&self, report: &mut dyn FnMut(Remark)) -> Result<BoardJob, Failure> {
         self.check()?;
+        self.check_backup_path()?;
         let mut warnings = Vec::new();
         let report = &mut |remark| {
             if let Remark::Warning(text) = &remark {
@@ -104,6 +117,12 @@ impl JobFile {
         job.image = self.merge_files(job.device.as_ref(), report)?.image;
         let mut patch = Image::new();
         self.set.iter().for_each(|set| patch.write(set.start, &set.words));
+        if self.has_only_board_values() {
+            // These stand in for each board's own words, so that the job has a plan.
+            for range in self.board_places() {
+                patch.write(range.start(), &patch.filled(range));
+            }
+        }
         if let Some(device) = &job.device {
             (job.image, patch) = (device.fold_aliases(&job.image)?, device.fold_aliases(&patch)?);
         }
@@ -126,10 +145,34 @@ impl JobFile {
         (board.backup, board.keep) = (self.backup.clone(), self.keep.clone());
         (board.format.format, board.format.address_unit) = (self.format, self.address_unit);
         board.save_folder = self.origin.as_deref().map(|file| folder(file).to_owned());
+        board.own_places.clone_from(&self.own_places);
         board.checksums.clone_from(&self.store_checksum);
         (board.product, board.package) = (self.name.clone(), self.package().cloned());
         self.blank_check.map_or(Ok(()), |range| board.make_blank_check(range))?;
         Ok(board)
+    }
+
+    /// A job may come from someone else, so its backup takes the place of no file of another kind.
+    fn check_backup_path(&self) -> Result<(), Failure> {
+        /// Enough to see the format.
+        const OPENING_BYTES: u64 = 64 << 10;
+        let Some(path) = self.backup.as_ref().filter(|it| self.origin.is_some() && it.is_file())
+        else {
+            return Ok(());
+        };
+        let mut opening = Vec::new();
+        // A file that cannot be read is for the backup itself to report.
+        let _ = File::open(path).and_then(|it| it.take(OPENING_BYTES).read_to_end(&mut opening));
+        let is_raw = Format::for_name(path) == Some(Format::Binary);
+        if opening.is_empty() || is_raw || Format::of(&opening).is_some() {
+            return Ok(());
+        }
+        let message =
+            format!("The job's backup would replace {}, which is not a backup.", path.display());
+        Err(Failure::new(ExitCode::Usage, message).help(
+            "move that file away, or give the backup another name. The name of a raw binary must \
+             end in .bin.",
+        ))
     }
 
     /// Opens its serial file and data file.
@@ -175,7 +218,7 @@ impl JobFile {
             file.heading_lines().into_iter().map(Remark::Info).for_each(&mut *report);
             file.warnings.iter().cloned().map(Remark::Warning).for_each(&mut *report);
             file.note().into_iter().map(Remark::Note).for_each(&mut *report);
-            if input.binary.is_some() && file.format != image::Format::Binary {
+            if input.binary.is_some() && file.format != Format::Binary {
                 let name = file.path.display();
                 report(Remark::Warning(format!(
                     "--binary is not used: {name} has its own addresses."
@@ -218,7 +261,7 @@ impl JobFile {
     }
 
     fn action(&self, report: &mut dyn FnMut(Remark)) -> Action {
-        match (self.has_words(), self.erase) {
+        match (self.has_words() || self.has_only_board_values(), self.erase) {
             (true, _) if self.verify => Action::Verify,
             (true, _) => Action::Program,
             // Scripts pass one set of options to every step, and a lock must not erase.

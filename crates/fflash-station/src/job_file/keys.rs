@@ -105,7 +105,7 @@ pub(super) const KEYS: &[Key] = &[
         "Do one board after another: a number of boards, or forever."),
     key!(PRODUCT, "serial", serial, one(parsed, shown), "\"P:0x1F00:2\"",
         "Where each board's serial number goes: SPACE:ADDRESS:WORDS[:big-endian]."),
-    key!(STATION, "serial-file", serial_file, one(path, write_path), "\"serial.txt\"",
+    key!(PRODUCT, "serial-file", serial_file, one(path, write_path), "\"serial.txt\"",
         "The text file that holds the next serial number."),
     key!(PRODUCT, "serial-pattern", serial_pattern, one(text, shown), "\"AB-#####\"",
         "Store the serial number as text; each # is a digit."),

@@ -111,6 +111,8 @@ pub struct JobFile {
     pub record: Option<PathBuf>,
     /// A warning if text in its file was in a code page, which can only be guessed.
     encoding_warning: Option<String>,
+    /// The places of the serial number and the data that [`only_verify`](Self::only_verify) took out.
+    own_places: Vec<Range>,
     /// The station's paths that its file gave in full.
     full_paths: Vec<PathBuf>,
     /// The file that this was read from.
@@ -167,6 +169,30 @@ impl JobFile {
     pub fn remove(&mut self, key: &str) -> Result<(), Failure> {
         (keys::find(key)?.copy)(&Self::default(), self);
         Ok(())
+    }
+
+    /// Takes out the lock, recovery, kept words, backup, serial numbers, data and record.
+    pub fn remove_writing(&mut self) {
+        (self.lock, self.recover, self.keep, self.backup) = Default::default();
+        (self.serial, self.serial_file, self.serial_pattern, self.serial_step) = Default::default();
+        (self.data, self.field, self.record) = Default::default();
+    }
+
+    /// Makes it the job that checks a board which this job has programmed.
+    pub fn only_verify(&mut self) {
+        self.own_places = self.board_places();
+        if self.keep.is_some() {
+            // The kept words are not known, and so neither is a checksum over them.
+            (self.verifyprog, self.store_checksum) = (true, Vec::new());
+        }
+        self.remove_writing();
+        self.verify = true;
+    }
+
+    /// Where each board gets its serial number and its data.
+    pub fn board_places(&self) -> Vec<Range> {
+        let fields = self.serial.into_iter().chain(self.field.iter().map(|column| column.field));
+        fields.map(Field::range).collect()
     }
 
     /// Whether boards get serial numbers, data or records, or are done in a loop.

@@ -148,8 +148,8 @@ pub(super) fn write(
     }
     if board_job.job.device.is_some() {
         let map = preview(&board_job.job)?;
-        for field in job.field.iter().map(|column| column.field).chain(job.serial) {
-            let range = map.device.unalias(field.range());
+        for place in job.board_places() {
+            let range = map.device.unalias(place);
             check_in_flash("The field", range, &map.device)?;
             check_not_security("The field", range, &map.device, &map.config_fields)?;
         }

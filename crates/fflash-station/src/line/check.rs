@@ -4,15 +4,20 @@ use fflash_core::device::{Family, Part, resolve};
 use fflash_core::job::Action;
 use fflash_core::{Device, ExitCode, Failure, Job, Range, preview};
 
-use crate::{BoardData, BoardJob, Remark};
+use crate::{BoardData, BoardJob, Remark, Table};
 
 pub(super) fn line(board_job: &BoardJob, data: &BoardData) -> Result<(), Failure> {
     let job = &board_job.job;
+    // Without files, a place outside flash would be reported as a job with no words.
+    if let Some(device) = job.device.as_ref().filter(|_| board_job.keep.is_some()) {
+        data.check(device, &[])?;
+    }
     board_job.check()?;
     if !data.places().is_empty() && job.action != Action::Program {
         let message = "A serial number or data can be given only while a board is programmed.";
         return Err(Failure::new(ExitCode::Usage, message).help(
-            "name the firmware file and leave out -verify, or leave out --serial and --data.",
+            "name the firmware file and leave out -verify. To add them to the firmware that the \
+             board already holds, give --keep.",
         ));
     }
     if job.action == Action::Connect && !job.writes() && board_job.backup.is_none() {
@@ -36,11 +41,13 @@ pub(super) fn remarks(job: &BoardJob, data: &BoardData) -> Vec<Remark> {
         let range = job.unalias(range);
         if let Some(warning) = job.replaced_code(&what, range) {
             remarks.push(Remark::Warning(warning));
-        } else if job.job.image.count_in(range) > 0 {
+        } else if job.job.image.within([range]).without(job.set.iter().copied()).count_in(range) > 0
+        {
             remarks.push(Remark::Note(format!("{what} replaces the files' words at {range}.")));
         }
         remarks.extend(job.erased_only_for(&what, range).map(Remark::Warning));
     }
+    remarks.extend(data.table.iter().flat_map(Table::repeated_addresses).map(Remark::Warning));
     remarks
 }
 

@@ -39,12 +39,6 @@ pub fn explain(ui: &mut Ui, run: &Run, outcome: &Outcome) {
 }
 
 fn next_step(run: &Run, failure: &Failure) -> Option<String> {
-    if let Some(saved) = run.resume_from.first() {
-        let saved = saved.display();
-        return Some(format!(
-            "press Program again with the same board. Its old words are safe in {saved}."
-        ));
-    }
     match (run.kind, failure.kind) {
         (RunKind::Verify, FailureKind::Mismatch) => Some(
             "if the flash may also hold other data, choose “Verify only programmed words” in \
@@ -52,7 +46,7 @@ fn next_step(run: &Run, failure: &Failure) -> Option<String> {
                 .into(),
         ),
         (RunKind::BlankCheck, FailureKind::Mismatch) => None,
-        _ => advice::next_step(failure),
+        _ => advice::next_step_for_board(failure, &run.resume_from),
     }
 }
 

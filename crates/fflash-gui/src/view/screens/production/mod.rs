@@ -10,7 +10,7 @@ use fflash_core::printable;
 use fflash_station::Board;
 
 use crate::state::Model;
-use crate::state::advice::{failure_of, next_step};
+use crate::state::advice::{failure_of, next_step_for_board};
 use crate::state::command_line::CommandKind;
 use crate::state::production::{Production, serial_of};
 use crate::view::theme::{GAP, semibold};
@@ -150,7 +150,8 @@ fn history(ui: &mut Ui, production: &Production) {
 fn board_row(ui: &mut Ui, board: &Board, number: u64, is_gang: bool) {
     let (tone, verdict, text) = match (failure_of(&board.outcome), &board.outcome.warnings[..]) {
         (Some(failure), _) => {
-            let help = next_step(&failure).map(|help| format!(" What to do: {help}"));
+            let help = next_step_for_board(&failure, &board.resume_from)
+                .map(|help| format!(" What to do: {help}"));
             (Tone::Bad, "Fail", failure.message + &help.unwrap_or_default())
         }
         (None, []) => (Tone::Good, "Pass", board.outcome.message.clone()),
