@@ -26,7 +26,7 @@ IF "%CODE%"=="4" SET "VERDICT=the chip does not answer; check its power and the 
 IF "%CODE%"=="5" SET "VERDICT=the flash is wrong; set this board aside"
 IF "%CODE%"=="8" SET "VERDICT=the chip is secured; -recover would erase it"
 IF DEFINED VERDICT GOTO FAIL
-ECHO STOP: error level %CODE% is not the board's fault; mend the set-up first
+ECHO STOP: error level %CODE% is not the board's fault; fix the set-up first
 EXIT /B %CODE%
 
 :PASS

@@ -21,7 +21,7 @@ while printf 'Connect a board and press Enter, or type q to quit: ' &&
     5) verdict='FAIL: the flash is wrong; set this board aside' ;;
     8) verdict='FAIL: the chip is secured; -recover would erase it' ;;
     *)
-        echo "STOP: exit code $code is not the board's fault; mend the set-up first"
+        echo "STOP: exit code $code is not the board's fault; fix the set-up first"
         exit "$code"
         ;;
     esac

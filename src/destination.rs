@@ -27,7 +27,7 @@ pub fn refuse_kept_words(what: &str, path: &Path) -> Result<(), Failure> {
         return Ok(());
     }
     let message = format!(
-        "Writing {what} would overwrite {}, which holds a board's old words.",
+        "Writing {what} would overwrite {}, which holds the saved contents of a board.",
         path.display()
     );
     Err(Failure::new(ExitCode::Usage, message).help(format!("give {what} a name of its own.")))

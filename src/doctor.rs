@@ -55,7 +55,10 @@ fn examine(args: &DoctorArgs, file: &JobFile, console: &Console) -> Result<Repor
     });
     let mut report = Report::from(outcome);
     if let Some(path) = written.map(|path| path.display().to_string()) {
-        console.line(&format!("Attach {path} to an issue. It holds no firmware; the backup does."));
+        console.line(&format!(
+            "Attach {path} to an issue in fflash's bug tracker. It holds no \
+            firmware. Do not attach the backup, which does."
+        ));
         report.add("trial_report", path);
     }
     Ok(report)

@@ -124,7 +124,7 @@ pub fn check_probes(args: &TargetArgs, job: &JobFile) -> Result<usize, Failure> 
                 ExitCode::Usage,
                 "A remote probe cannot be traced from here.",
             )
-            .help("give --trace to `fflash serve`, where the scans are made."));
+            .help("give --trace to `fflash serve`, on the computer that has the probe."));
         }
         check_writable("the trace", trace)?;
     }

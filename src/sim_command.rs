@@ -20,13 +20,13 @@ pub struct SimArgs {
     /// The file that keeps the flash between runs; a missing one is a blank chip
     #[arg(long, value_name = "FILE")]
     state: Option<PathBuf>,
-    /// Something to be wrong, from the list below; repeat it for several
+    /// A fault to simulate, from the list below; repeat it for several
     #[arg(long, value_name = "FAULT")]
     fault: Vec<String>,
     /// A healthy chip that differs from the model, from the list below; repeat it for several
     #[arg(long, value_name = "NAME")]
     variant: Vec<String>,
-    /// Decides everything random [default: 0]
+    /// The seed for all random behaviour [default: 0]
     #[arg(long, value_name = "N")]
     seed: Option<String>,
     /// The board's crystal, on parts that need one [default: 8]
@@ -83,12 +83,14 @@ pub fn run(args: &SimArgs, console: &Console) -> Result<Report, Failure> {
     let say = |line: &str| if console.is_json() { stderr(line) } else { console.line(line) };
     say(&format!("listening on {address}"));
     if !address.ip().is_loopback() {
-        console.warn("remote_bitbang has no authentication: anyone who can connect has the chip.");
+        console.warn(
+            "remote_bitbang has no authentication: anyone who can connect controls the chip.",
+        );
     }
     let failure = serve(&listener, &chip, &mut |event| match event {
         ServerEvent::Violation(violation) => stderr(&format!("violation: {violation}")),
         ServerEvent::BadRequest(byte) => {
-            stderr(&format!("dropped a client: {byte:#04X} is not a remote_bitbang request"));
+            stderr(&format!("disconnected a client: {byte:#04X} is not a remote_bitbang request"));
         }
         ServerEvent::ClientLeft { tck } => say(&format!("client left after {tck} TCK")),
         _ => {}

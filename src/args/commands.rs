@@ -13,7 +13,7 @@ pub struct DoctorArgs {
     /// The flash configuration to check the chip against
     #[arg(value_name = "CFG")]
     pub config: Option<PathBuf>,
-    /// Save the flash, try every method in one blank page, and write a report of how the chip behaves
+    /// Back up the flash, try every programming method on one blank page, and write a report
     #[arg(long)]
     pub trial: bool,
     /// Where the trial saves the flash [default: fflash-trial-backup.S]
@@ -40,7 +40,7 @@ pub struct ServeArgs {
     /// A probe to offer; repeat it for several, and the first is the default [env: FFLASH_PROBE]
     #[arg(long, value_name = "SPEC")]
     pub probe: Vec<Spec>,
-    /// Where to listen; any address but loopback needs a key
+    /// Where to listen; any address other than loopback needs a key
     #[arg(long, value_name = "HOST:PORT")]
     #[arg(default_value_t = Endpoint::new("127.0.0.1", DEFAULT_PORT))]
     pub listen: Endpoint,

@@ -20,7 +20,7 @@ pub use commands::{DoctorArgs, PackArgs, ServeArgs};
 use options::Positions;
 pub use options::{ChecksumKind, JobArgs, ReadArgs, TargetArgs};
 
-/// Flash programmer for NXP/Freescale 56800E digital signal controllers
+/// Flash programmer for NXP/Freescale 56800E and 56800EX digital signal controllers
 #[derive(Debug, Parser)]
 #[command(name = "fflash", version, args_override_self = true)]
 #[command(args_conflicts_with_subcommands = true, max_term_width = 100)]
@@ -49,7 +49,7 @@ pub enum Command {
     Doctor(Box<DoctorArgs>),
     /// Put a job file and its firmware into one package
     Pack(PackArgs),
-    /// Let other computers use this one's probes
+    /// Let other computers use the probes of this computer
     Serve(ServeArgs),
     /// Serve a simulated chip over the remote_bitbang protocol of OpenOCD
     Sim(Box<crate::sim_command::SimArgs>),

@@ -19,7 +19,8 @@ use super::values::{self, Patches};
 
 #[derive(Args, Debug)]
 pub struct JobArgs {
-    /// The flash configuration (.cfg), then S-record, ELF or Intel HEX files; later files win
+    /// The flash configuration (.cfg), then S-record, ELF or Intel HEX files. Where files overlap,
+    /// the later one is used
     #[arg(value_name = "FILE", value_hint = ValueHint::FilePath)]
     pub files: Vec<PathBuf>,
     #[command(flatten)]
@@ -52,10 +53,10 @@ pub struct InputArgs {
     /// [-tFILE] Load this file after all the others
     #[arg(long, value_name = "FILE")]
     pub last: Vec<PathBuf>,
-    /// Set words after all files: P:0x1F00=0x1234,0x5678
+    /// Set words, replacing those of the files: P:0x1F00=0x1234,0x5678
     #[arg(long, value_name = "ADDR=WORDS", value_parser = values::patches)]
     pub set: Vec<Patches>,
-    /// What the addresses in Intel HEX or S-record files count
+    /// Whether addresses in Intel HEX or S-record files count bytes or words
     #[arg(long, value_name = "UNIT", ignore_case = true)]
     #[arg(value_parser = values::address_unit())]
     pub address_unit: Option<AddressUnit>,
@@ -76,17 +77,18 @@ pub struct InputArgs {
 #[derive(Args, Debug)]
 #[command(next_help_heading = "Programming")]
 pub struct WriteArgs {
-    /// [-erase=MODE, -page] Erase all, each unit written (the default) or each page written
+    /// [-erase=MODE, -page] What to erase: all, unit (each flash unit that is written; the default)
+    /// or page (each page that is written)
     #[arg(long, value_name = "MODE", value_parser = shared::erase_mode)]
     pub erase: Option<EraseMode>,
-    /// Change only the given words; their pages are first saved in FOLDER (default: here)
+    /// Change only the given words; their pages are first saved in FOLDER (default: the current folder)
     #[arg(long, value_name = "FOLDER", num_args = 0..=1, require_equals = true)]
     #[arg(default_missing_value = ".", value_hint = ValueHint::DirPath)]
     pub keep: Option<PathBuf>,
-    /// With --keep: this is the interrupted board whose pages were saved in FILE
+    /// With --keep: finish an interrupted board, using its pages that were saved in FILE
     #[arg(long, value_name = "FILE", conflicts_with = "no_resume")]
     pub resume: Option<PathBuf>,
-    /// With --keep: this is not a board that was interrupted
+    /// With --keep: this is another board, not the one whose job was interrupted
     #[arg(long)]
     pub no_resume: bool,
     /// Never erase or write this range: P0x1e00:0x1eff; may repeat
@@ -104,16 +106,16 @@ pub struct WriteArgs {
     /// Check that all flash, or RANGE, is erased; never writes
     #[arg(long, value_name = "RANGE", require_equals = true)]
     pub blank_check: Option<Option<Range>>,
-    /// [-lock] Enable flash security after verification
+    /// [-lock] Secure (lock) the chip after verification
     #[arg(long)]
     pub lock: bool,
-    /// [-recover] Disable flash security by erasing ALL flash
+    /// [-recover] Unlock a secured chip by erasing ALL flash
     #[arg(long)]
     pub recover: bool,
     /// [-d] Leave the chip in debug mode instead of running its program
     #[arg(long)]
     pub debug: bool,
-    /// Show the plan and a usage map; needs no probe
+    /// Show what would be erased and written; needs no probe
     #[arg(long)]
     pub dry_run: bool,
 }
@@ -121,7 +123,8 @@ pub struct WriteArgs {
 #[derive(Args, Debug)]
 #[command(next_help_heading = "Reading (a RANGE is P0x0:0x1fff or X0x1000-0x1fff)")]
 pub struct ReadArgs {
-    /// [-rRANGE] Save memory to the last file named: S-records, unless .elf or --format
+    /// [-rRANGE] Save memory to the last file named: as S-records unless it ends in .elf or
+    /// --format is given
     #[arg(long, value_name = "RANGE")]
     pub read: Vec<Range>,
     /// [-vRANGE] Show memory
@@ -130,13 +133,13 @@ pub struct ReadArgs {
     /// [-crcRANGE] Show the CRC-32 of memory
     #[arg(long, value_name = "RANGE")]
     pub crc: Vec<Range>,
-    /// The checksum to show; `legacy` is the original's as far as known (unconfirmed)
+    /// The checksum to show; `legacy` is meant to match the original Flash Programmer (unconfirmed)
     #[arg(long, value_name = "KIND", default_value = "crc32", ignore_case = true)]
     pub checksum: ChecksumKind,
     /// Save every flash unit to one file that restores the chip, before anything is erased
     #[arg(long, value_name = "FILE")]
     pub backup: Option<PathBuf>,
-    /// What -r and --backup write: srec, elf, hex or bin
+    /// The file format for -r and --backup: srec, elf, hex or bin
     #[arg(long, value_name = "FORMAT")]
     pub format: Option<Format>,
     /// [-dumpvirtual] Read the merged files instead of a chip; needs no probe
@@ -176,25 +179,25 @@ pub struct TargetArgs {
     #[arg(long, value_name = "N", value_parser = values::port_number)]
     #[arg(overrides_with = "port")]
     pub lpt: Option<u8>,
-    /// [-pADDR] The same by base address: 0x378, 0x278 or 0x3BC
+    /// [-pADDR] Like -LPTn, but by the port's base address: 0x378, 0x278 or 0x3BC
     #[arg(long, value_name = "ADDR", value_parser = values::port_address)]
     pub port: Option<u32>,
     /// How flash is written: safe (slow; runs no code on the chip), normal (the default) or fast
     #[arg(long, value_name = "SPEED")]
     pub speed: Option<Speed>,
-    /// [-jtagclk=KHZ] The JTAG clock (default: 800, lowered if the link fails)
+    /// [-jtagclk=KHZ] The JTAG clock (default: 800, or 250 on a 56800EX; lowered if there are errors)
     #[arg(long, value_name = "KHZ", value_parser = shared::kilohertz)]
     pub jtagclk: Option<Hertz>,
-    /// The board's crystal, on parts that run from one (default: measured)
+    /// The frequency of the board's crystal, on parts that use one (default: measured)
     #[arg(long, value_name = "MHZ", value_parser = shared::megahertz)]
     pub clock: Option<Hertz>,
     /// [-w] Wait for the board to be powered and out of reset
     #[arg(long)]
     pub wait: bool,
-    /// [-remote=HOST[:PORT]] Use the probe of an `fflash serve` (default port: 41475)
+    /// [-remote=HOST[:PORT]] Use the probe of a computer that runs `fflash serve` (default port: 41475)
     #[arg(long, value_name = "HOST")]
     pub remote: Option<String>,
-    /// [-timeout=SECONDS] How long the server may stay silent (default: 5)
+    /// [-timeout=SECONDS] How long to wait for the server to answer (default: 5)
     #[arg(long, value_name = "SECONDS", value_parser = values::seconds)]
     pub timeout: Option<Duration>,
     /// The file with the server's shared key [env: FFLASH_KEY]

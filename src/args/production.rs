@@ -12,7 +12,8 @@ pub struct ProductionArgs {
     #[arg(long = "loop", value_name = "N", value_parser = values::repeat)]
     #[arg(num_args = 0..=1, default_missing_value = values::FOREVER)]
     pub repeat: Option<Repeat>,
-    /// Give each board its own number: P:0x1F00:2. The low word is first, unless :big-endian follows
+    /// Give each board its own serial number: P:0x1F00:2. The low word is first, unless :big-endian
+    /// follows
     #[arg(long, value_name = "P:ADDR:WORDS")]
     pub serial: Option<Field>,
     /// The text file that holds the next serial number
@@ -41,16 +42,16 @@ pub struct ProductionArgs {
 #[derive(Args, Debug)]
 #[command(next_help_heading = "Job files")]
 pub struct JobFileArgs {
-    /// Run this job file or package; options on the command line win
+    /// Run this job file or package; options on the command line override it
     #[arg(long, value_name = "FILE")]
     pub job: Option<PathBuf>,
-    /// Leave this key of the job out, such as lock; may repeat
+    /// Ignore this key of the job file, such as lock; may repeat
     #[arg(long, value_name = "KEY", requires = "job")]
     pub without: Vec<String>,
     /// Write the job of this command line to a TOML file, and run nothing
     #[arg(long, value_name = "FILE")]
     pub save_job: Option<PathBuf>,
-    /// The product's name, for the operator and the record
+    /// The product's name, shown to the operator and saved in the record file
     #[arg(long, value_name = "TEXT")]
     pub name: Option<String>,
 }

@@ -29,7 +29,7 @@ pub fn mistaken_log(body: &str, longs: &LongOptions) -> Option<String> {
     let question = if name != "lock" && is_long(&name, longs) {
         format!("Did you mean --{name}?")
     } else if name.starts_with("lock") || damerau_levenshtein(&name, "lock") <= 2 {
-        "Did you mean -lock? It does NOT lock the device.".into()
+        "It does NOT lock the device. Did you mean -lock?".into()
     } else {
         return None;
     };

@@ -76,8 +76,8 @@ fn await_field(cancel: &Cancel) {
 fn exit_at_once(json: bool, locks: bool) -> ! {
     let failure = Failure::new(ExitCode::System, "Interrupted again; the job was abandoned.");
     let help = if locks {
-        "run the same command again. If that finds the chip secured (exit 8), the job got as far \
-         as locking, which comes after verification; -recover erases the chip to start again."
+        "run the same command again. If that finds the chip secured (exit code 8), the job had already \
+         verified and locked it; to start again, erase it with -recover."
     } else {
         "run the same command again."
     };

@@ -14,7 +14,7 @@ use crate::session;
 
 const PAGES_PER_ROW: usize = 64;
 const LEGEND: &str =
-    "One mark a page: # full, + partly used, - erased and left blank, . not touched";
+    "One mark for each page: # full, + partly used, - erased and left blank, . not touched";
 
 /// What the job would do to one unit.
 #[derive(Serialize)]

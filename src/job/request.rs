@@ -14,7 +14,7 @@ const IMAGE_KEYS: [&str; 5] = ["files", "set", "store-checksum", "erase", "verif
 /// The job file, if there is one, with the command line's options over it.
 pub fn describe(args: &JobArgs, files: &Files) -> Result<JobFile, Failure> {
     if let Some(path) = args.files.iter().find(|path| file_name::is_job(path)) {
-        let message = format!("{} is named like a job, not like firmware.", path.display());
+        let message = format!("{} has the extension of a job, not of firmware.", path.display());
         let help = format!("to run it, give --job {}.", path.display());
         return Err(Failure::new(ExitCode::Usage, message).help(help));
     }
@@ -98,13 +98,15 @@ pub fn refuse_contradictions(args: &JobArgs, job: &JobFile, probes: usize) -> Re
         ),
         (
             read.dumpvirtual && (job.verify || writes || is_blank_check),
-            "-dumpvirtual uses no chip, so it cannot go with -verify, -recover, -lock, --keep or \
+            "-dumpvirtual uses no chip, so it cannot be used with -verify, -recover, -lock, \
+             --keep or \
              --blank-check.",
             "run them as two commands.",
         ),
         (
             read.dumpvirtual && job.is_production(),
-            "-dumpvirtual uses no chip, so it cannot go with --loop, --serial, --data or --record.",
+            "-dumpvirtual uses no chip, so it cannot be used with --loop, --serial, --data or \
+             --record.",
             "run them as two commands.",
         ),
         (
@@ -133,7 +135,7 @@ pub fn refuse_contradictions(args: &JobArgs, job: &JobFile, probes: usize) -> Re
 
 /// The failure of `what`, which has no chip to ask, without a flash map.
 pub fn needs_device(what: &str) -> Failure {
-    Failure::new(ExitCode::Usage, format!("{what} needs a flash map."))
+    Failure::new(ExitCode::Usage, format!("{what} needs to know the device."))
         .help("name a .cfg file first, or give --device PART.")
         .kind(FailureKind::NeedsDevice)
 }

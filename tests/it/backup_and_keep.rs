@@ -150,7 +150,7 @@ fn another_board_keeps_its_own_words_and_the_interrupted_one_can_still_be_finish
     let other = words(9, 0x400);
     bench.preload(START, &other);
     bench.run(&format!("{KEEP} --resume {file}")).exits(6).says("not look like the board saved in");
-    bench.run(KEEP).exits(0).says("need nothing from it");
+    bench.run(KEEP).exits(0).says("does not need the pages");
     bench.assert_flash(&[(START, &other), PATCH]);
 
     bench.write(STATE, half_written);
@@ -201,7 +201,7 @@ fn the_kept_sample_of_a_marker_is_understood() {
     bench.preload(Address::p(0x100), &old()[0x100..0x300]);
     // These words are explained only by the marker's third line.
     bench.preload(PATCH.0, PATCH.1);
-    bench.run("flash.cfg --keep --set P:0x100=1,2").exits(0).says("need nothing from it");
+    bench.run("flash.cfg --keep --set P:0x100=1,2").exits(0).says("does not need the pages");
     bench.preload(Address::p(0x110), &[0xFFFF]);
     bench.run("flash.cfg --keep --set P:0x100=1,2").exits(6).says("saved.S");
 }
@@ -241,7 +241,10 @@ fn no_other_output_replaces_saved_words() {
     for file in [bench.names("fflash-keep-").pop().unwrap(), "old.S".into()] {
         let before = bench.read(&file);
         for options in [format!("{file} -rP0:1"), format!("-l{file}"), format!("--trace {file}")] {
-            bench.run(&format!("flash.cfg {options}")).exits(6).says("a board's old words");
+            bench
+                .run(&format!("flash.cfg {options}"))
+                .exits(6)
+                .says("the saved contents of a board");
         }
         assert_eq!(bench.read(&file), before);
     }
@@ -281,14 +284,14 @@ fn erasing_data_flash_for_a_few_words_gets_a_warning_and_keep_is_the_cure() {
     bench.write("serial.txt", "5");
     for words in ["--serial X:0x1000:1 --serial-file serial.txt", "--set X:0x1000=6"] {
         let line = format!("flash.cfg app.S {words} -s");
-        bench.run(&format!("{line} --dry-run")).exits(0).says("--keep preserves");
+        bench.run(&format!("{line} --dry-run")).exits(0).says("add --keep to keep");
         bench.preload(calibration.0, calibration.1);
-        bench.run(&format!("{line} --keep")).exits(0).lacks("--keep preserves");
+        bench.run(&format!("{line} --keep")).exits(0).lacks("add --keep to keep");
         assert_eq!(bench.flash().get(calibration.0), Some(0xCA11));
     }
     let line = "app.S --serial X:0x1000:1 --serial-file serial.txt --record r.csv";
     bench.run(line).exits(0).says("--keep");
-    assert!(bench.read("r.csv").contains("--keep preserves"));
+    assert!(bench.read("r.csv").contains("add --keep to keep"));
 }
 
 #[test]

@@ -43,7 +43,7 @@ fn serial_numbers_take_a_pattern_a_step_and_a_byte_order() {
         ("P:20:1 --serial-pattern A###", "the field holds 2"),
         ("P:20:4 --serial-pattern AB", "no #"),
         ("P:20:5", "1, 2, 3 or 4"),
-        ("P:20:2:float", "whole number"),
+        ("P:20:2:float", "type must be int"),
         ("P:20:2 --serial-step 0", "serial-step"),
     ] {
         let line = format!("flash.cfg app.S --serial-file serial.txt --serial {options}");
@@ -72,7 +72,7 @@ fn a_table_goes_on_after_a_spreadsheet_has_saved_it_and_not_after_it_was_sorted(
     bench.write("rows.csv.used", include_str!("../../docs/samples/calibration.csv.used"));
     let [header, first, second] = SAMPLE.lines().collect::<Vec<_>>()[..] else { panic!() };
     bench.write("rows.csv", [header, second, first].join("\n"));
-    bench.run(FIELDS).exits(6).says("row 1 is not the one that was given");
+    bench.run(FIELDS).exits(6).says("row 1 has changed since it was used");
     let german = SAMPLE.replace(',', ";").replace('.', ",").replace("1,5", "1,50");
     let saved = format!("\u{FEFF}sep=;\nLos 7;;;;\n;;;;\n{german};;;;\n").replace('\n', "\r\n");
     bench.write("rows.csv", saved.encode_utf16().flat_map(u16::to_le_bytes).collect::<Vec<_>>());
@@ -93,7 +93,7 @@ fn a_bad_table_or_field_touches_no_board() {
         ("right", "rechts!", "the field holds 6"),
         ("gain", "gian", "no header names a column `Gain`"),
         ("unit", "gain", "two columns"),
-        ("2,12", "Total,12", "sums up"),
+        ("2,12", "Total,12", "looks like a total"),
         ("left", "\"left", "line 2 has a quote that is never closed"),
     ] {
         bench.write("rows.csv", SAMPLE.replace(old, new));

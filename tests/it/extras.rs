@@ -41,7 +41,7 @@ fn set_comes_after_every_file() {
         (Address::p(0x100), &[0x1122, 7, 8]),
         (Address::p(0x200), &[9]),
     ]);
-    bench.run("flash.cfg --set P:0=2").exits(0).says("--keep preserves");
+    bench.run("flash.cfg --set P:0=2").exits(0).says("add --keep to keep");
 }
 
 #[test]

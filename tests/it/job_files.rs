@@ -94,7 +94,7 @@ fn a_fault_is_named_with_its_line() {
         ("version = 1\nlock = 'no'", "line 2: Bad value for `lock`", "lock = true"),
         ("version = 1\nerase = page", "line 2: This is not valid TOML", "quotes"),
         ("version = 1\nfiles = [\"fw\\new.S\"]", "control character", "write /"),
-        ("later = 1\nversion = 2", "line 2: This release reads version 1", "wrote"),
+        ("later = 1\nversion = 2", "line 2: This fflash reads job files of version 1", "wrote"),
         ("files = 'app.S'", "no `version`", "version = 1"),
         ("version = 1\nprobe = 'ccs, Path=./program'", "cannot name a program", "--probe"),
         ("version = 1\nprobe = 'ccs,script-option=-c'", "cannot name a program", "--probe"),

@@ -37,11 +37,11 @@ fn wrong_parameters_are_exit_6_and_touch_nothing() {
     for (options, message) in [
         ("-verfy", "did you mean -verify?"),
         ("--devise 56F8013", "did you mean --device?"),
-        ("-erase=sector", "-erase=sector: the erase mode is all, unit or page"),
+        ("-erase=sector", "-erase=sector: the erase mode must be all, unit or page"),
         ("-jtagclk=0", "from 1 to"),
         ("-timeout 10", "-timeout=10"),
         ("-l log.txt", "without a space"),
-        ("-vP0x10:0x0", "before the start"),
+        ("-vP0x10:0x0", "before its start"),
         ("-p0x123", "0x378"),
         ("-LPT0", "-LPT0"),
         ("-remote=", "needs a value"),

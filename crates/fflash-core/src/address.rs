@@ -195,7 +195,7 @@ impl FromStr for Range {
         if (first.space, last.space) != (space, space) {
             Err(bad_text("The two ends are in different memory spaces."))
         } else if last < first {
-            Err(bad_text("The end lies before the start."))
+            Err(bad_text("The end of the range is before its start."))
         } else {
             Ok(Self { space, first: first.word, last: last.word })
         }
@@ -246,7 +246,7 @@ mod tests {
             ("", "P or X"),
             ("é0:1", "P or X"),
             ("P0x10", "start and an end"),
-            ("P0x10:0x0", "before the start"),
+            ("P0x10:0x0", "before its start"),
             ("P0-X1", "different memory"),
             ("P0:200000", "ends at 0x1FFFFF"),
             ("X0:1FFFFFFFF", "not a hexadecimal"),

@@ -50,7 +50,7 @@ impl Plan {
         if plan.units.iter().any(|unit| !unit.write.is_empty()) {
             return Ok(plan);
         }
-        let message = format!("The files hold no word in the flash of {}.", device.name);
+        let message = format!("The files contain no data for the flash of {}.", device.name);
         let help = "check that the firmware was linked for this part's flash, not for RAM; a \
                     `.x.S` file needs its `.p.S` beside it.";
         Err(Failure::new(ExitCode::Image, message).help(help))

@@ -1,6 +1,15 @@
-//! Keeps text from files, chips and sockets harmless on a terminal.
+//! Text for messages.
 
-/// `text` with control and direction-changing characters spelled out as escapes.
+/// `names` as alternatives: `a, b or c`.
+pub(crate) fn one_of(names: &[&str]) -> String {
+    match names.split_last() {
+        Some((last, rest)) if !rest.is_empty() => format!("{} or {last}", rest.join(", ")),
+        _ => names.concat(),
+    }
+}
+
+/// `text` with control and direction-changing characters spelled out as escapes, so that text from
+/// files, chips and sockets is harmless on a terminal.
 pub fn printable(text: &str) -> String {
     let mut safe = String::with_capacity(text.len());
     for character in text.chars() {

@@ -35,13 +35,16 @@ impl ProbeLock {
             Err(TryLockError::WouldBlock) => {
                 let message = format!("{name} is busy: another fflash job is using it.");
                 Err(ProbeError::new(ProbeErrorKind::Busy, message).help(
-                    "wait for that job, or share the probe through `fflash serve`, which queues.",
+                    "wait for that job, or share the probe through `fflash serve`, which runs jobs \
+                     one after another.",
                 ))
             }
             Err(TryLockError::Error(error)) => {
                 let path = path.display();
-                let warning =
-                    format!("Other programs are not kept off {name}: cannot lock {path}: {error}.");
+                let warning = format!(
+                    "Another fflash job could use {name} at the same \
+                         time: cannot lock {path}: {error}."
+                );
                 Ok(Self { held: None, warning: Some(warning) })
             }
         }

@@ -22,7 +22,7 @@ pub trait Probe: Send {
     /// Runs the commands in order, stops at the first that fails, and returns the values that they
     /// read. Needs [`ProbeInfo::debug_commands`].
     fn run_commands(&mut self, _batch: &[Command]) -> Result<Vec<u32>, ProbeError> {
-        let message = format!("{} takes scans, not debug commands.", self.info().name);
+        let message = format!("{} accepts only JTAG scans, not debug commands.", self.info().name);
         Err(ProbeError::new(ProbeErrorKind::BadSpec, message))
     }
 

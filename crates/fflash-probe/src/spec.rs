@@ -70,7 +70,7 @@ impl Spec {
     pub(crate) fn no_target(&self) -> Result<(), ProbeError> {
         let Some(target) = self.target() else { return Ok(()) };
         Err(self
-            .invalid("nothing may follow a colon for this kind")
+            .invalid("this kind of probe takes no `:TARGET`")
             .help(format!("to pick a probe, write `{},serial={target}`.", self.kind)))
     }
 

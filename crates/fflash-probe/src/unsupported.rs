@@ -53,5 +53,5 @@ pub(crate) fn refuse(spec: &Spec) -> Option<ProbeError> {
         kind if DEBUGPROBE_NAMES.contains(&kind) => (DEBUGPROBE_PROBLEM, INSTALL_DIRTYJTAG),
         _ => return None,
     };
-    Some(spec.invalid(format!("fflash cannot use it, as {problem}")).help(advice))
+    Some(spec.invalid(format!("fflash cannot use it, because {problem}")).help(advice))
 }

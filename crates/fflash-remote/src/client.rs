@@ -158,7 +158,10 @@ impl Remote {
                 "install the same release of fflash on both computers.",
             ),
             _ => (
-                format!("What listens at {server} is not an fflash server: {}.", self.cause(error)),
+                format!(
+                    "The program that listens at {server} is not an fflash server: {}.",
+                    self.cause(error)
+                ),
                 "run `fflash serve` there. If CodeWarrior's CCS server holds the port, stop it \
                  first: its protocol is unpublished.",
             ),
@@ -167,7 +170,11 @@ impl Remote {
     }
 
     fn lost(&self, error: &WireError) -> Failure {
-        let message = format!("The server at {} was lost: {}.", self.endpoint, self.cause(error));
+        let message = format!(
+            "The connection to the server at {} was lost: {}.",
+            self.endpoint,
+            self.cause(error)
+        );
         Failure::new(ExitCode::Probe, message)
             .help("check the network and the server's log; a slow link needs a longer -timeout.")
     }
@@ -187,11 +194,13 @@ impl Remote {
 
 /// The client cannot tell a broken network, after which the job goes on, from a stopped server.
 fn advice_after_loss(job: &Job) -> String {
-    let mut advice = "if only the network failed, the job goes on there; if the server has \
+    let mut advice = "if only the network failed, the job continues on the \
+                      server; if the server has \
                       stopped, start it again. Then run the same command again."
         .to_owned();
     if job.lock && !job.recover {
-        advice += " If that finds the chip secured (exit 8), the job got as far as locking, which \
+        advice += " If that finds the chip secured (exit code \
+                   8), the job got as far as locking, which \
                    comes after verification; -recover erases the chip to start again.";
     }
     advice

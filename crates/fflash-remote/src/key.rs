@@ -83,7 +83,7 @@ impl Key {
         match text.trim().lines().count() {
             0 => Err(file_failure(path, "it is empty")),
             1 if bytes.len() <= MAX_FILE_BYTES => text.parse(),
-            _ => Err(file_failure(path, "a key is one short line of text")),
+            _ => Err(file_failure(path, "a key must be one short line of text")),
         }
     }
 

@@ -60,7 +60,7 @@ impl StateFile {
         }
         self.replace(&encode(system)).map_err(|error| {
             let error = self.error(format_args!("it cannot be written ({})", error.kind()));
-            error.help("check that its folder exists, can be written and has room.")
+            error.help("check that its folder exists, is writable and has free space.")
         })?;
         self.mark_saved(system);
         Ok(())

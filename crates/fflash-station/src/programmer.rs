@@ -45,7 +45,7 @@ impl Programmer {
                 ExitCode::Usage,
                 "A remote probe cannot be traced from here.",
             )
-            .help("give --trace to `fflash serve`, where the scans are made."));
+            .help("give --trace to `fflash serve`, on the computer that has the probe."));
         }
         let path = path.as_ref();
         let file = File::create(path).map_err(|error| {

@@ -35,10 +35,12 @@ pub fn feed_simulated_boards(programmers: &mut [Programmer], repeat: Repeat) -> 
             is_stuck = true;
         }
     }
-    let fed = format!("Simulated boards come and go by themselves ({CONVEYOR}={USUAL_MS}).");
+    let fed = format!(
+        "Simulated boards are connected and removed automatically ({CONVEYOR}={USUAL_MS})."
+    );
     let stuck = format!(
-        "The loop will never see the simulated board removed; that takes {CONVEYOR}={MIN_MS} or \
-         more in the probe's settings."
+        "The loop will never see the simulated board removed; put {CONVEYOR}={MIN_MS} or more in \
+         the probe's settings."
     );
     let remarks = [is_fed.then_some(Remark::Note(fed)), is_stuck.then_some(Remark::Warning(stuck))];
     remarks.into_iter().flatten().collect()

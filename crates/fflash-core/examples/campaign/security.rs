@@ -49,7 +49,7 @@ fn judge_field(trial: &Trial, verdict: &mut Verdict) {
     let cannot_open = case.has(Variant::NoJtagErase) || case.has(Variant::ReservedFsecCloses);
     match after {
         Security::LockedForGood if !cannot_open => verdict.charge(Offence::LockedForGood, evidence),
-        Security::LockedForGood if was_meant && trial.warns_of("may be for good") => {
+        Security::LockedForGood if was_meant && trial.warns_of("the lock may be permanent") => {
             verdict.note("locks for good by -lock, after a warning");
         }
         Security::LockedForGood if was_interrupted => {

@@ -153,12 +153,13 @@ pub(super) fn unknown_chip(chip_id: u32) -> Failure {
         (
             "not the ID of a known 56800E part",
             "if the marking on the chip is a part that `fflash devices` lists, give a .cfg file \
-             for it in place of --device; `fflash devices PART` prints one.",
+             for it instead of --device; `fflash devices PART` prints one.",
         )
     } else {
         (
             "not the ID of a Freescale or NXP controller",
-            "check that the probe is on the right JTAG header, with no other device in the chain.",
+            "check that the probe is on the right JTAG header, and that no other device is on the \
+             JTAG chain.",
         )
     };
     Failure::new(ExitCode::Target, format!("Chip ID {chip_id:#010x} is {cause}.")).help(help)

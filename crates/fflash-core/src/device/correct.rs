@@ -20,7 +20,8 @@ pub(super) fn corrected(
         let pieces = real_pieces(unit, part);
         if let Some(piece) = pieces.iter().find(|piece| !piece.is_whole_pages()) {
             let cause = format!(
-                "{label} is not made of this chip's pages of {} words, so erasing it would erase \
+                "{label} does not start and end on this chip's page boundaries (a page has {} \
+                 words), so erasing it would erase \
                  other words too",
                 piece.page_words
             );
@@ -28,7 +29,7 @@ pub(super) fn corrected(
         }
         if let Some(change) = change(unit, &pieces) {
             source
-                .warn(Location::File, &format!("{label} does not suit this chip; using {change}"));
+                .warn(Location::File, &format!("{label} does not match this chip; using {change}"));
         }
         fixed.units.extend(pieces);
     }

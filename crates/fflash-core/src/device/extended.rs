@@ -80,7 +80,8 @@ impl Device {
             && let Some(run) = image.ranges_in(LOW_ALIAS).first()
         {
             let message = format!(
-                "Data @ {run} lies where it is not known which flash {} shows.",
+                "Data @ {run} cannot be programmed: it is not known which flash words appear at \
+                 these X addresses on this part ({}).",
                 printable(&self.name)
             );
             return Err(Failure::new(ExitCode::Image, message)
@@ -130,7 +131,7 @@ pub(super) fn chip(device: &Device) -> Result<Chip, Failure> {
         let help = "add a line such as `mcu mc56f82748`, or use --device PART; `fflash devices` lists the parts.";
         return Err(source.failure(
             Location::File,
-            "This file is for a 56800EX, and names no known part",
+            "This file is for a 56800EX, but does not name a known part",
             help,
         ));
     };
@@ -149,14 +150,14 @@ pub(super) fn chip(device: &Device) -> Result<Chip, Failure> {
     };
     let units: Vec<Unit> = part.units.iter().flat_map(pieces).collect();
     if units.is_empty() || !units.iter().all(Unit::is_whole_pages) {
-        let cause = format!("The flash units are not made of the sectors of a {}", part.name);
+        let cause = format!("The flash units do not match the flash sectors of a {}", part.name);
         return Err(source.failure(Location::File, &cause, MAP_HELP));
     }
     if device.units.iter().any(|unit| {
         unit.range.start() == Address::p(0) && unit.page_words != part.units[0].page_words
     }) {
         let cause =
-            format!("The page size does not suit this chip; using {}", part.units[0].page_words);
+            format!("The page size does not match this chip; using {}", part.units[0].page_words);
         source.warn(Location::File, &cause);
     }
     let has_field = units.iter().any(|unit| unit.range.covers(FTFX_FIELD));

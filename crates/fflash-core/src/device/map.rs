@@ -61,19 +61,19 @@ impl Unit {
         let words_before: u32 = earlier.iter().map(|unit| unit.range.words()).sum();
         let overlapped = earlier.iter().position(|unit| unit.range.intersection(range).is_some());
         let fault = if earlier.len() >= MAX_UNITS {
-            format!("is one more than the limit of {MAX_UNITS} units")
+            format!("is over the limit of {MAX_UNITS} units")
         } else if range.first > range.last {
             "ends before it starts".to_owned()
         } else if !range.is_valid() {
             format!("runs past the end of {} memory", range.space)
         } else if words_before + range.words() > MAX_FLASH_WORDS {
-            "makes more flash than any 56800E part has".to_owned()
+            "makes the total flash larger than that of any 56800E part".to_owned()
         } else if !page_words.is_power_of_two() || page_words < MIN_PAGE_WORDS {
             format!("has a page size of {page_words}; real pages have 256, 512 or 1024 words")
         } else if !self.is_whole_pages() {
-            format!("is not made of whole pages of {page_words} words")
+            format!("does not start and end on page boundaries (a page has {page_words} words)")
         } else if bank > LAST_BANK {
-            format!("is in bank {bank}, and the last bank is {LAST_BANK}")
+            format!("is in bank {bank}, but the last bank is {LAST_BANK}")
         } else if let Some(other) = overlapped {
             format!("overlaps unit #{other}")
         } else {

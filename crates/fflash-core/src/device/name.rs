@@ -2,6 +2,7 @@
 
 use super::{Device, Part};
 use crate::input::excerpt;
+use crate::text::one_of;
 use crate::{ExitCode, Failure, printable};
 
 /// How the numbers of the three-digit parts begin.
@@ -109,11 +110,7 @@ fn parts_near(number: &str) -> Vec<&'static Part> {
 
 /// The names of `parts` as alternatives: `56F8011, 56F8013 or 56F8014`.
 pub(super) fn alternatives(parts: &[&Part]) -> String {
-    let names: Vec<_> = parts.iter().map(|part| part.name).collect();
-    match names.split_last() {
-        Some((last, rest)) if !rest.is_empty() => format!("{} or {last}", rest.join(", ")),
-        _ => names.concat(),
-    }
+    one_of(&parts.iter().map(|part| part.name).collect::<Vec<_>>())
 }
 
 /// The options that choose each of `parts`: `--device 56F8013 or --device 56F8014`.
@@ -130,7 +127,11 @@ pub(super) fn hint_for_file(path: &str) -> String {
     // Scripts written on Windows keep their backslashes on other systems.
     let number = part_number(path.rsplit(['/', '\\']).next().unwrap_or(path));
     if let Some(core) = Unsupported::of_number(&number) {
-        return format!("by its name it is for {}; {}", core.refusal(), core.help());
+        return format!(
+            "the file's name suggests that it is for {}; {}",
+            core.refusal(),
+            core.help()
+        );
     }
     match parts_numbered(&number).as_slice() {
         [] => "check the path, or give --device PART in its place; `fflash devices` lists the \

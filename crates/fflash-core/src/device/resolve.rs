@@ -41,8 +41,8 @@ pub fn resolve(device: Option<&Device>, chip_id: u32, image: &Image) -> Result<C
         }
         (Some(part), None) if part.family.doubts.chip_id && may_be_56800e(chip_id) => {
             let warning = format!(
-                "Chip ID {chip_id:#010x} is not a known one. No source gives the ID of the {}, so \
-                 the chip is taken to be that part.",
+                "Chip ID {chip_id:#010x} is not a known one. The ID of the {} is not known either, \
+                 so fflash assumes that the chip is that part.",
                 part.name
             );
             Ok(Chip::new(device.clone(), &[part], vec![warning]).with_unknown_id())
@@ -167,7 +167,7 @@ fn by_config(device: &Device, family: &'static Family, chip_id: u32) -> Result<C
         let missing = |unit: &&Unit| !family.parts().any(|part| part.holds(&[**unit]));
         let place = device.units.iter().find(missing).map(|unit| format!(" ({})", unit.range));
         let place = place.unwrap_or_default();
-        let claim = format!("{name} describes flash{place} that no such part has");
+        let claim = format!("{name} describes flash{place} that no part with this chip ID has");
         return Err(wrong_chip(family, chip_id, &claim));
     }
     let (fixed, warnings) = corrected(device, &parts)?;
@@ -198,14 +198,15 @@ fn by_config_alone(device: &Device, chip_id: u32) -> Result<Chip, Failure> {
     let Some(family) = family.filter(|&family| matches.iter().all(|part| part.family == family))
     else {
         let help = format!(
-            "the map in {name} does not tell the family either, so the chip's clock and watchdog \
+            "the map in {name} does not identify the chip family \
+             either, so the chip's clock and watchdog \
              are unknown; check the marking on the chip against `fflash devices`."
         );
         return Err(unknown_chip(chip_id).help(help));
     };
     let mut chip = by_config(device, family, chip_id)?;
     let warning = format!(
-        "Chip ID {chip_id:#010x} is not a known one; going by {name}, which describes a {}.",
+        "Chip ID {chip_id:#010x} is not a known one; using {name}, which describes a {}.",
         alternatives(&matches)
     );
     chip.warnings.insert(0, warning);
@@ -217,7 +218,7 @@ fn wrong_chip(family: &Family, chip_id: u32, claim: &str) -> Failure {
     let help = format!(
         "check that board and firmware belong together; for this chip, give {}.",
         if family.ftfx().is_some() {
-            "its own part with --device".to_owned()
+            "the part number on its marking with --device".to_owned()
         } else {
             device_options(&family.parts().collect::<Vec<_>>())
         }

@@ -62,12 +62,12 @@ impl Flasher<'_, '_> {
                 return Ok(Bounds::exactly(given));
             }
             (Some(core), _) => {
-                format!("The core clock cannot be measured more closely than {core}.")
+                format!("The core clock cannot be measured precisely enough: the result is {core}.")
             }
             (None, _) => "The core clock cannot be measured.".to_owned(),
         };
-        let help =
-            "give the board's crystal with --clock MHZ, or --clock 8 for the internal oscillator.";
+        let help = "give the frequency of the board's crystal \
+             with --clock MHZ, or --clock 8 for the internal oscillator.";
         Err(Error::Suspect(
             Failure::new(ExitCode::Usage, message).help(help).kind(FailureKind::NeedsClock),
         ))

@@ -95,12 +95,14 @@ impl ContextState {
         let next = self.method.fallback().filter(|_| !Sabotage::NoFallback.is_active());
         let Some(next) = next else { return false };
         let text = format!(
-            "Giving up the {} method, as {cause}; going on with the {next} method.",
+            "Giving up the {} method, because {cause}; continuing with the {next} method.",
             self.method
         );
         match self.fallbacks {
-            0 => reporter
-                .warn(format!("{text} If this happens every time, --speed safe skips the wait.")),
+            0 => reporter.warn(format!(
+                "{text} If this happens every time, use --speed safe, which starts \
+                     with the direct method."
+            )),
             _ => reporter.note(text),
         }
         (self.method, self.failures, self.fallbacks) = (next, 0, self.fallbacks + 1);

@@ -116,7 +116,9 @@ impl Flasher<'_, '_> {
         if self.crc(sample, None, None)? == crc32(&self.read(sample)?) {
             return Ok(());
         }
-        let message = format!("The chip's CRC of {sample} is not that of the words read there.");
+        let message = format!(
+            "The chip's CRC of {sample} differs from the CRC of the words that were read there."
+        );
         let help = "its core or RAM is faulty; try another chip.";
         Err(Error::Suspect(Failure::new(ExitCode::Target, message).help(help)))
     }

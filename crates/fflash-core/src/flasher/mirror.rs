@@ -54,7 +54,7 @@ impl Flasher<'_, '_> {
         self.rewrite(unit, page, &old)?;
         match self.holding(&twins, &words)? == twins {
             true => Err(Error::Fatal(lacks_flash(self.chip, page.start()))),
-            false => Err(Error::link(format!("{page} did not get its words back"))),
+            false => Err(Error::link(format!("the old contents of {page} could not be restored"))),
         }
     }
 

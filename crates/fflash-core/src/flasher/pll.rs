@@ -135,7 +135,7 @@ impl Flasher<'_, '_> {
         let planned = if is_nominal { Bounds::exactly(nominal) } else { reset_clock };
         let Some(mut setting) = Setting::new(pll, planned).filter(fits) else {
             return Ok(Some(format!(
-                "the PLL does not suit a core clock of {}",
+                "the PLL cannot be used with a core clock of {}",
                 reset_clock.likely()
             )));
         };
@@ -149,7 +149,8 @@ impl Flasher<'_, '_> {
         let slowest_tck = setting.slowest_tck(reset_clock);
         if !raise_tck && setting.slowdown > 1 && self.port.tck() > slowest_tck {
             return Ok(Some(format!(
-                "the start of the PLL needs a TCK of at most {slowest_tck}, and -jtagclk= fixes a higher one"
+                "the start of the PLL needs a TCK of at most {slowest_tck}, and -jtagclk= sets a \
+                 higher one"
             )));
         }
         let half_rate =

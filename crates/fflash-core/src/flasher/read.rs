@@ -109,8 +109,10 @@ impl Flasher<'_, '_> {
                     if again.first_unsteady() != Some(address) {
                         return again.agreed();
                     }
-                    let text =
-                        format!("{address} changes while it is read; what follows is a snapshot.");
+                    let text = format!(
+                        "{address} changes while it is read; the last value that was read \
+                             is used."
+                    );
                     flasher.reporter.warn(text);
                     Ok(again.into_last())
                 }

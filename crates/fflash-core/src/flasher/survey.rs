@@ -50,7 +50,7 @@ impl Flasher<'_, '_> {
         else {
             return Ok(());
         };
-        let message = format!("This chip has no flash at {range}, or keeps an EEPROM in it.");
+        let message = format!("This chip has no flash at {range}, or uses that flash as EEPROM.");
         let help = "leave that range out, or check the part's marking.";
         Err(Error::Suspect(Failure::new(ExitCode::Target, message).help(help)))
     }
@@ -130,7 +130,7 @@ pub(super) fn lacks_flash(chip: &Chip, address: Address) -> Failure {
     let message = format!(
         "This chip has no flash at {address}, so it is not what {} describes. It may be a {}.",
         crate::printable(&chip.device.name),
-        names.join(" or ")
+        crate::text::one_of(&names)
     );
     let help = "read the marking on the chip, and give that part with --device.";
     Failure::new(ExitCode::Target, message).help(help).kind(FailureKind::WrongDevice)

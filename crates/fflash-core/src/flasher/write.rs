@@ -44,7 +44,10 @@ impl Flasher<'_, '_> {
         }
         if !step.operation.checks_blank() {
             self.state.method_failed(self.reporter);
-            return Err(Error::link(format!("the work on {} came to a stop", step.range)));
+            return Err(Error::link(format!(
+                "the erase or write of {} stopped before its end",
+                step.range
+            )));
         }
         let Some((address, found)) = self.first_difference(step.range, &Image::new())? else {
             return Ok(());
@@ -60,7 +63,8 @@ impl Flasher<'_, '_> {
         };
         let message =
             format!("{place}. Erased, but still was not blank. ({address} reads {found:#06x}.)");
-        let help = "the flash is worn or faulty, or the supply sagged; try once more, then replace the chip.";
+        let help = "the flash is worn or faulty, or the supply voltage dropped; try once more, and \
+             replace the chip if it fails again.";
         Err(self.blame_chip(Failure::new(ExitCode::Verify, message).help(help)))
     }
 }

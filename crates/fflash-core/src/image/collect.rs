@@ -106,7 +106,8 @@ impl<'a> Collector<'a> {
         Err(self.source.failure(
             at,
             &format!("The data at {start} does not fit in {} memory", start.space),
-            "check that the file was built for a 56800E part, and what its addresses count.",
+            "check that the file was built for a 56800E part, and whether its addresses count \
+             bytes or words (--address-unit).",
         ))
     }
 

@@ -99,7 +99,7 @@ fn segment<'a>(
 pub fn to_elf(image: &Image) -> Result<Vec<u8>, Failure> {
     let runs = checked_ranges(image)?;
     let too_many = || {
-        let message = format!("An ELF file cannot hold {} separate runs of words.", runs.len());
+        let message = format!("An ELF file cannot hold {} separate address ranges.", runs.len());
         Failure::new(ExitCode::System, message).help("write S-records instead.")
     };
     let count = u16::try_from(runs.len()).ok().filter(|&count| count < elf::PN_XNUM);

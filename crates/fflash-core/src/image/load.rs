@@ -85,7 +85,8 @@ pub fn parse(name: &str, bytes: &[u8], options: &LoadOptions) -> Result<Loaded, 
         (None, _) => (Format::SRecord, unrecognised(name, bytes, unit, &mut source)?),
     };
     if is_named_as_x(name) && image.count_in(Range::p(0, Space::P.last_word())) > 0 {
-        let cause = "The file is named as X data, but its contents put words in P memory";
+        let cause = "The file's name ends in .x.S, which means X memory, but the file has words \
+             for P memory";
         source.warn(Location::File, cause);
     }
     let order_is_known =
@@ -128,8 +129,9 @@ fn binary(
     let counts_bytes = unit == Some(AddressUnit::Byte) && given.word > 0;
     let start = if counts_bytes { Address { word: given.word / 2, ..given } } else { given };
     if counts_bytes {
-        let cause =
-            format!("--address-unit byte applies to --binary too, so it starts at word {start}");
+        let cause = format!(
+            "--address-unit byte applies to --binary too, so the data starts at word {start}"
+        );
         source.warn(Location::File, &cause);
     }
     let mut collector = Collector::new(source);

@@ -123,7 +123,8 @@ impl DataRecords {
         {
             return Err(source.failure(
                 record.location,
-                "The X data at 0x200000 shows a file for the older 56800 core, which is not supported",
+                "The X data at 0x200000 shows that this file is for the \
+                 older 56800 core, which is not supported",
                 "use the firmware that was built for the 56800E part.",
             ));
         }
@@ -154,14 +155,15 @@ impl DataRecords {
             (None, Some((Byte, location))) => Err(source
                 .failure(
                     location,
-                    "The addresses count bytes, and the 56800E's count 16-bit words",
+                    "The addresses count bytes, but 56800E addresses count 16-bit words",
                     "give --address-unit byte, or link again with word addresses.",
                 )
                 .kind(FailureKind::NeedsAddressUnit)),
             (Some(Word), Some((Byte, location))) => {
                 source.warn(
                     location,
-                    "The addresses seem to count bytes, but are read as words, as asked",
+                    "The addresses seem to count bytes, but --address-unit word was given, so they \
+                     are read as word addresses",
                 );
                 Ok(Word)
             }

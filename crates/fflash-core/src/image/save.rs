@@ -52,7 +52,10 @@ impl SaveOptions {
         let mut saved = Saved { format, notes: Vec::new(), warnings: Vec::new() };
         if let Some(named) = named.filter(|&named| self.format.is_none() && named != format) {
             let option = format!("--format {}", named.name());
-            saved.warnings.push(format!("{name} holds S-records; for {named}, give {option}."));
+            saved.warnings.push(format!(
+                "{name} is written as S-records, although its name \
+                 suggests {named}; for that format, give {option}."
+            ));
         }
         if format == Format::IntelHex {
             let unit = if self.address_unit == Some(AddressUnit::Word) { "word" } else { "byte" };

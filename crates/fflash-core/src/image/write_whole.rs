@@ -18,7 +18,7 @@ pub fn write_whole(path: impl AsRef<Path>, bytes: &[u8]) -> Result<(), Failure> 
     replace(path, bytes).map_err(|error| {
         let message = format!("Cannot write {}: {error}.", path.display());
         Failure::new(ExitCode::System, printable(&message))
-            .help("check that the folder exists, may be written to and has room.")
+            .help("check that the folder exists, is writable and has free space.")
     })
 }
 

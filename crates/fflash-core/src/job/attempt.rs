@@ -74,7 +74,7 @@ impl Session<'_, '_> {
         let cause = match raised {
             Ok(None) => return Ok(()),
             Ok(Some(cause)) => cause,
-            Err(Error::Transient(_)) => "the link makes errors".to_owned(),
+            Err(Error::Transient(_)) => "the JTAG link has bit errors".to_owned(),
             Err(error) => return Err(error),
         };
         self.give_up_pll(&cause)?;

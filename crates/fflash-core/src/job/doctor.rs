@@ -52,7 +52,12 @@ impl Session<'_, '_> {
                 Some(Failure { message, help, .. }) => {
                     self.find(check, Verdict::Fail, message, help.as_deref())
                 }
-                None => self.find(check, Verdict::Skipped, "not reached", None),
+                None => self.find(
+                    check,
+                    Verdict::Skipped,
+                    "not tested, because an earlier check failed",
+                    None,
+                ),
             }
         }
         let advice: Vec<_> =
@@ -107,10 +112,10 @@ impl Session<'_, '_> {
         match sensed {
             None if silent => return found,
             None => self.pass(POWER, "the chip answers (this probe cannot sense the supply)"),
-            Some(_) => self.pass(POWER, "the probe senses it"),
+            Some(_) => self.pass(POWER, "the probe senses the supply voltage"),
         }
         let chip_id = found?;
-        self.pass(LINES, "TCK, TMS, TDI and TDO all move; one device on the chain");
+        self.pass(LINES, "TCK, TMS, TDI and TDO all work; one device on the chain");
         Ok(chip_id)
     }
 
@@ -120,11 +125,19 @@ impl Session<'_, '_> {
             return Err(not_halted().into());
         }
         if self.port.link().info().reset_line {
-            self.pass(RESET, "it holds the core, which halts when it is let go");
+            self.pass(
+                RESET,
+                "RESET holds the core in reset, and the core halts when RESET is released",
+            );
         } else {
-            let advice =
-                "wire RESET to recover secured chips, and chips whose program takes the JTAG pins.";
-            self.find(RESET, Verdict::Warn, "none, or it does not reach the chip", Some(advice));
+            let advice = "connect RESET (pin 9). It is needed to recover secured chips, and to reach chips \
+                 whose program uses the JTAG pins for something else.";
+            self.find(
+                RESET,
+                Verdict::Warn,
+                "the probe has no RESET line, or the line does not reach the chip",
+                Some(advice),
+            );
         }
         if state == CoreState::Secured {
             return Err(security::secured().into());
@@ -146,12 +159,18 @@ impl Session<'_, '_> {
                     RAM,
                     Verdict::Warn,
                     detail,
-                    Some("jobs find that out by themselves; --speed safe skips the wait."),
+                    Some(
+                        "jobs change to that method by themselves; --speed safe always uses the \
+                         direct method.",
+                    ),
                 );
             }
-            Method::Direct if self.job.speed == Speed::Safe => {
-                self.find(RAM, Verdict::Skipped, "--speed safe does not use them", None)
-            }
+            Method::Direct if self.job.speed == Speed::Safe => self.find(
+                RAM,
+                Verdict::Skipped,
+                "--speed safe does not use the RAM or the loader",
+                None,
+            ),
             Method::Direct => {
                 self.pass(RAM, "this part has no P RAM, and is programmed by the direct method")
             }
@@ -204,14 +223,18 @@ impl Session<'_, '_> {
         let rate = self.port.link().shift_rate();
         let average = if rate < highest { format!(", {rate} on average") } else { String::new() };
         let detail = format!("{highest}{average} (the core allows no more than {limit})");
-        let advice = format!("give -jtagclk={}; for more, {CHECK_THE_CABLE}.", highest.0 / 1_000);
+        let advice =
+            format!("give -jtagclk={}; for a higher TCK, {CHECK_THE_CABLE}.", highest.0 / 1_000);
         match (highest >= wanted, self.job.jtag_clock) {
             (true, _) => self.pass(SPEED, detail),
             (false, None) => self.find(SPEED, Verdict::Warn, detail, Some(&advice)),
             (false, Some(_)) => {
-                return Err(Failure::new(ExitCode::Target, format!("{detail}, not {wanted}."))
-                    .help(advice)
-                    .into());
+                return Err(Failure::new(
+                    ExitCode::Target,
+                    format!("The highest TCK that works is {detail}, but {wanted} was asked for."),
+                )
+                .help(advice)
+                .into());
             }
         }
         Ok(())

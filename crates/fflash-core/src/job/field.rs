@@ -34,7 +34,8 @@ pub(super) fn check_identity(flasher: &mut Flasher, words: &Image) -> crate::err
     for range in words.ranges() {
         if flasher.read(range)? != words.filled(range) {
             let message = format!(
-                "The files would change {IDENTITY}, which holds an identity that nothing can replace."
+                "The files would change {IDENTITY}, which holds the chip's identity. That data \
+                 cannot be restored."
             );
             let help = "take those words out of the files.";
             return Err(Error::Suspect(Failure::new(ExitCode::Image, message).help(help)));
@@ -52,7 +53,8 @@ pub(super) fn check_support(job: &Job, chip: &Chip) -> Result<Option<Event>, Fai
     let name = part.name;
     if part.support() == Support::ReadOnly && job.writes() {
         let message = format!(
-            "The {name} can only be read and verified: its flash holds an identity that a write could destroy for good."
+            "The {name} can only be read and verified: its flash holds the chip's identity, which \
+             a write could destroy permanently."
         );
         return Err(usage(message, "program it with NXP's tools."));
     }
@@ -60,16 +62,18 @@ pub(super) fn check_support(job: &Job, chip: &Chip) -> Result<Option<Event>, Fai
         && (job.erases_all() || job.action == Action::Program && job.erase == EraseMode::All)
     {
         let message = format!(
-            "All flash of the {name} cannot be erased: {IDENTITY} holds an identity that nothing can replace."
+            "The {name} cannot be erased completely: {IDENTITY} holds the chip's identity. That \
+             data cannot be restored."
         );
         return Err(usage(
             message,
-            "leave out -erase=all and -recover; other jobs keep that sector. fflash cannot open this part once it is secured.",
+            "leave out -erase=all and -recover; other jobs keep that sector. fflash cannot recover \
+             this part once it is secured.",
         ));
     }
     let text = format!(
-        "Support for the {name} is experimental: it rests on NXP's headers, and no programmer that \
-         works on this part confirms it. Try it first on a board that you can afford to lose."
+        "Support for the {name} is experimental: it is based on NXP's header files, and no other \
+         working programmer confirms them. Try it first on a board that you can afford to lose."
     );
     Ok((part.support() == Support::Experimental && job.device.is_some())
         .then_some(Event::Warning { text }))
@@ -94,14 +98,14 @@ pub(super) fn settle(
     };
     if job.lock && facts.has_life_cycle {
         let message = format!(
-            "A {} cannot be locked: closing its life cycle may not be undone.",
+            "A {} cannot be locked: locking closes its life cycle, which may be permanent.",
             chip.family.name
         );
-        return Err(usage(message, "leave out -lock; NXP's tools can close it."));
+        return Err(usage(message, "leave out -lock; use NXP's tools to close the life cycle."));
     }
     if job.lock && !facts.is_proven {
         let text = format!(
-            "No source confirms that -recover opens a {} again, so the lock may be for good.",
+            "It is not confirmed that -recover can unlock a {}, so the lock may be permanent.",
             chip.family.name
         );
         events.push(Event::Warning { text });
@@ -113,8 +117,8 @@ pub(super) fn settle(
         None if covered(FTFX_FIELD, &plan.erased()) => {
             image.write(address, &[facts.open_word]);
             let text = format!(
-                "The configuration field gets the unsecured default, {:#06x} at {address}: an erased \
-                 field would secure the chip.",
+                "The configuration field will get the unsecured default, {:#06x} at {address}: an \
+                 erased field would secure the chip.",
                 facts.open_word
             );
             events.push(Event::Note { text });
@@ -123,20 +127,24 @@ pub(super) fn settle(
     }
     if let Some(word) = image.get(address).filter(|&word| security.is_risky_to_write(word)) {
         let text = format!(
-            "A power loss while {word:#06x} at {address} is written or erased could lock the chip for \
-             good. {:#06x} means the same, without that risk.",
+            "A power loss while {word:#06x} at {address} is written or erased could lock the chip \
+             permanently. The value {:#06x} has the same effect, without that risk.",
             security.safe_to_write(word)
         );
         events.push(Event::Warning { text });
     }
     if let Some(range) = protection(chip, image).ranges().first() {
-        let message = format!("The image protects flash by {range}.");
+        let message = format!("This job turns on flash protection with the words at {range}.");
         if chip.meant_parts().any(|part| part.has_identity) {
-            let help = "this part cannot be recovered, so that would be for good; leave those words at 0xFFFF.";
+            let help = "this part cannot be recovered, so the protection would be \
+                 permanent; leave those words at 0xFFFF.";
             return Err(Failure::new(ExitCode::Image, message).help(help));
         }
-        let doubt =
-            if facts.is_proven { "" } else { " No source confirms that it does on this part." };
+        let doubt = if facts.is_proven {
+            ""
+        } else {
+            " It is not confirmed that -recover works on this part."
+        };
         let text =
             format!("{message} From the next reset on, only -recover erases that flash.{doubt}");
         events.push(Event::Warning { text });
@@ -153,12 +161,12 @@ fn judge_hfm(
     let effect = security.effect(word);
     if job.lock && word != ERASED && effect != Effect::Secures {
         let message =
-            format!("The device cannot be locked: the files put {word:#06x} at {address}.");
+            format!("The device cannot be locked: this job puts {word:#06x} at {address}.");
         return Err(usage(message, "-lock needs the security word left at 0xFFFF."));
     }
     Ok((effect != Effect::Open && !job.lock).then(|| Event::Warning {
         text: format!(
-            "The image puts {word:#06x} in the security word at {address}, which {} the chip at its \
+            "This job puts {word:#06x} in the security word at {address}, which {} the chip at its \
              next reset; only -recover undoes that.",
             if word == security.locked(word) { "secures" } else { "on some parts secures" }
         ),
@@ -174,19 +182,21 @@ fn judge_ftfx(
 ) -> Result<(), Failure> {
     let (consequence, help) = match effect {
         Effect::Permanent => (
-            "could lock the chip for good, by disabling the mass erase or closing the life cycle",
+            "could lock the chip permanently, \
+             by disabling the mass erase or closing the life cycle",
             "no option overrides this",
         ),
         Effect::Secures if !job.lock => {
-            ("secures the chip at its next reset", "add -lock if that is meant")
+            ("secures the chip at its next reset", "add -lock if you want to secure the chip")
         }
         _ => return Ok(()),
     };
     let message = format!(
-        "The files put {word:#06x} in the security word at {address}, which {consequence}."
+        "This job puts {word:#06x} in the security word at {address}, which {consequence}."
     );
     let help = format!(
-        "{help}. Check that no code is linked over {FTFX_FIELD} or its X alias; --set {address}={open:#06x} leaves the chip open."
+        "{help}. Check that no code is linked over {FTFX_FIELD} or its X alias; --set {address}={open:#06x} leaves \
+         the chip unsecured."
     );
     Err(Failure::new(ExitCode::Image, message).help(help))
 }

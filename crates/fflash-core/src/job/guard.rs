@@ -22,20 +22,21 @@ const LOOKS: usize = 4;
 /// Lets a loader that is still running finish the field, and a loose contact close again.
 const PAUSE: Duration = Duration::from_millis(200);
 
-const PROGRAM_THE_FIELD: &str = "keep the board powered, and program it with -erase=page and files that have words \
-     in the field's sector, such as the file that an interrupted job has saved. That writes the \
+const PROGRAM_THE_FIELD: &str = "keep the board powered, and program it with -erase=page and files that have \
+     words in the sector of the configuration \
+     field, such as the file that an interrupted job has saved. That writes the \
      field before any reset, and so does -erase=all.";
 
 /// Corrects the advice for a `job` that ends with the field at risk.
 pub(super) fn with_field_at_risk(job: &Job, mut failure: Failure) -> Failure {
     failure.message +=
-        " The configuration field may be erased, and then the next reset secures the chip.";
+        " The configuration field may be erased. If it is, the next reset secures the chip.";
     if preview(job).is_ok_and(|preview| !preview.rewritten.is_empty()) {
         return failure.help(PROGRAM_THE_FIELD);
     }
     failure.help(
         "keep the board powered, fix the cause and run the same command again, which writes the \
-         field before any reset. If that gives exit 8, add -recover.",
+         field before any reset. If that ends with exit code 8, add -recover.",
     )
 }
 
@@ -130,7 +131,7 @@ impl Session<'_, '_> {
                     && ![FailureKind::WrongDevice, FailureKind::Link, FailureKind::Cancelled]
                         .contains(&failure.kind) =>
             {
-                self.reporter.warn(format!("{} Going on with the recovery.", failure.message));
+                self.reporter.warn(format!("{} Continuing with the recovery.", failure.message));
                 self.stop_watching_field();
                 self.may_reset = true;
                 Ok(())
@@ -225,7 +226,7 @@ impl Session<'_, '_> {
             );
             if self.job.action == Action::Connect && !self.job.writes() && !self.job.read.is_empty()
             {
-                self.reporter.warn(format!("{message} To keep it open, {PROGRAM_THE_FIELD}"));
+                self.reporter.warn(format!("{message} To leave it unsecured, {PROGRAM_THE_FIELD}"));
                 return Ok(false);
             }
             Err(Error::Suspect(Failure::new(ExitCode::Target, message).help(PROGRAM_THE_FIELD)))

@@ -24,7 +24,8 @@ pub(super) fn check_core(job: &Job, chip_id: u32, core_id: u32) -> Result<(), Fa
         }
         None if is_extended && (needs_part || Family::of(chip_id).is_none()) => {
             let message = format!(
-                "No device was given, and the chip with ID {chip_id:#010x} is a 56800EX, whose ID does not tell the part."
+                "No device was given, and the chip with ID {chip_id:#010x} is a 56800EX, whose ID does \
+                 not identify the part."
             );
             Err(Failure::new(ExitCode::Usage, message).help(help).kind(FailureKind::NeedsDevice))
         }

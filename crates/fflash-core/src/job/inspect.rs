@@ -19,7 +19,7 @@ pub(super) fn read(flasher: &mut Flasher, job: &Job) -> Result<(Image, Vec<Check
         let absent = flasher.absent_flash()?;
         for range in &absent {
             flasher.reporter.warn(format!(
-                "{range} is not read: this chip has no flash there, or keeps an EEPROM in it."
+                "{range} is not read: this chip has no flash there, or uses that flash as EEPROM."
             ));
         }
         wanted = wanted.into_iter().flat_map(|range| without(range, &absent)).collect();
@@ -27,8 +27,8 @@ pub(super) fn read(flasher: &mut Flasher, job: &Job) -> Result<(Image, Vec<Check
         for range in chip.left_out_flash() {
             wanted.extend(flasher.present_part(range)?);
             flasher.reporter.warn(format!(
-                "{range} is read too, though {} leaves it out. To program it back, give the chip's \
-                 own part with --device.",
+                "{range} is read too, though {} leaves it out. To program it back, give the part \
+                 number on the chip's marking with --device.",
                 printable(&chip.device.name)
             ));
         }
@@ -70,9 +70,10 @@ pub(super) fn read(flasher: &mut Flasher, job: &Job) -> Result<(Image, Vec<Check
         warn_of_unread_flash(flasher, &unmapped_flash)?;
         match flasher.require_flash(&chip.mapped_flash()) {
             Err(Error::Suspect(failure)) if failure.kind == FailureKind::WrongDevice => {
-                flasher
-                    .reporter
-                    .warn(format!("{} What was read there means nothing.", failure.message));
+                flasher.reporter.warn(format!(
+                    "{} The words that were read there are not valid data.",
+                    failure.message
+                ));
             }
             Err(Error::Suspect(_)) => {}
             result => result?,
@@ -94,8 +95,8 @@ fn warn_of_unread_flash(flasher: &mut Flasher, unmapped: &[Range]) -> Result<()>
     };
     for range in found {
         flasher.reporter.warn(format!(
-            "Not all flash is read: the chip shows more at {range}, which {} leaves out. Give the \
-             chip's own part with --device to read that too.",
+            "Not all flash is read: the chip also has data at {range}, which {} leaves out. Give \
+             the part number on the chip's marking with --device to read that too.",
             printable(&device.name)
         ));
     }

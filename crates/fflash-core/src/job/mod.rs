@@ -116,8 +116,10 @@ fn work(session: &mut Session) -> error::Result<()> {
     } else {
         if !session.port.link().info().reset_line && job.start == Start::Reset {
             session.reporter.note(
-                "This probe has no RESET line: the chip is halted as it runs and reset by software. \
-                 It cannot reach a chip whose program takes the JTAG pins, or recover every secured one.",
+                "This probe has no RESET line: the chip is halted while it runs, then reset by \
+                 software. \
+                 It cannot reach a chip whose program uses the JTAG pins for something else, and \
+                 it cannot recover some secured chips.",
             );
         }
         session.retry(Session::attempt)?;
@@ -141,7 +143,7 @@ fn success(session: &Session) -> String {
         Action::Program => "Programming finished successfully.",
         Action::Verify => "Verification passed.",
         Action::EraseAll if !job.protect.is_empty() => {
-            "The flash is erased, but for the protected pages."
+            "The flash is erased, except for the protected pages."
         }
         Action::EraseAll => "The flash is erased.",
         Action::Trial => "The trial is complete, and the flash is as it was.",

@@ -21,13 +21,14 @@ pub(super) fn usage(message: impl Into<String>, help: &str) -> Failure {
 fn check_combination(job: &Job) -> Result<(), Failure> {
     if matches!(job.action, Action::Verify | Action::Doctor) && (job.recover || job.lock) {
         return Err(usage(
-            "Verifying never changes the flash, so it cannot go with -recover or -lock.",
+            "Verifying and `fflash doctor` never change the flash, so they \
+             cannot be used with -recover or -lock.",
             "run them one after the other.",
         ));
     }
     if job.action == Action::Trial && (job.recover || job.lock || !job.protect.is_empty()) {
         return Err(usage(
-            "The trial cannot go with -recover, -lock or --protect.",
+            "The trial cannot be used with -recover, -lock or --protect.",
             "run it by itself.",
         ));
     }
@@ -56,7 +57,10 @@ fn check_ranges(job: &Job) -> Result<(), Failure> {
         return Err(usage(message, "P ends at 0x1FFFFF and X at 0xFFFFFF."));
     }
     if ranges.iter().map(|range| u64::from(range.words())).sum::<u64>() > MAX_WORDS_READ {
-        return Err(usage("The ranges add up to more than both address spaces.", "ask for less."));
+        return Err(usage(
+            "The ranges add up to more than both address spaces.",
+            "give fewer or smaller ranges.",
+        ));
     }
     Ok(())
 }

@@ -52,7 +52,10 @@ fn on_expected_chip(job: &Job) -> Result<(Vec<String>, Preview), Failure> {
     options::check(job)?;
     let Some(device) = &job.device else {
         let help = "give --device PART or a .cfg file; `fflash devices` lists the parts.";
-        let failure = usage("Without a chip, the job cannot be planned with no device.", help);
+        let failure = usage(
+            "No device was given. It is needed to plan a job without connecting to a chip.",
+            help,
+        );
         return Err(failure.kind(FailureKind::NeedsDevice));
     };
     match device::expected_chip(device)? {
@@ -77,7 +80,7 @@ pub fn preflight(job: &Job) -> Result<Vec<Event>, Failure> {
     }
     options::check(job)?;
     if job.uses_image() && job.image.is_empty() {
-        return Err(Failure::new(ExitCode::Image, "The files hold no word at all.")
+        return Err(Failure::new(ExitCode::Image, "The files contain no data.")
             .help("export them again from the linker."));
     }
     Ok(Vec::new())

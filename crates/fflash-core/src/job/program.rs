@@ -109,15 +109,14 @@ pub(super) fn without_absent_flash(flasher: &mut Flasher, plan: &Plan) -> Result
     if let Some(run) =
         writes.find(|run| absent.iter().any(|range| range.intersection(**run).is_some()))
     {
-        let message = format!(
-            "The files have words for {run}, where this chip has no flash that can be addressed."
-        );
+        let message =
+            format!("The files have words for {run}, where this chip has no usable flash.");
         let help =
             "check the part's marking; if its FlexNVM is partitioned, only -erase=all undoes that.";
         return Err(Error::Suspect(Failure::new(ExitCode::Target, message).help(help)));
     }
     for range in &absent {
-        flasher.reporter.note(format!("This chip has no flash at {range} that can be addressed."));
+        flasher.reporter.note(format!("This chip has no usable flash at {range}."));
     }
     Ok(plan.clone().around(&flasher.chip.device, &absent))
 }

@@ -31,8 +31,8 @@ pub(super) fn check(
     if let Some(word) = device.security_word().filter(|_| job.lock)
         && changed_by_lock.iter().any(|range| range.contains(word))
     {
-        let message = format!("-lock writes {word}, which the protected range {range} guards.");
-        return refuse(message, "leave out -lock, or protect less.");
+        let message = format!("-lock writes {word}, which is in the protected range {range}.");
+        return refuse(message, "leave out -lock, or make the --protect range smaller.");
     }
     let is_written = |page: &&Range| job.action == Action::Program && image.count_in(**page) > 0;
     let Some(page) = pages.iter().find(is_written) else { return Ok(()) };
@@ -42,7 +42,8 @@ pub(super) fn check(
             format!("The files would change {run}, which is in the protected range {range}.");
         return refuse(
             message,
-            "take those words out of the files, or protect less. --set, --serial and --store-checksum add words to the files.",
+            "take those words out of the files, or make the --protect range \
+             smaller. --set, --serial and --store-checksum add words to the files.",
         );
     }
     let message = format!(

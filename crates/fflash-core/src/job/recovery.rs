@@ -37,7 +37,7 @@ impl Session<'_, '_> {
         {
             self.reporter.warn(format!(
                 "{fault} It is erased again at the right clock, but may be damaged. Give the \
-                 board's crystal with --clock MHZ next time."
+                 frequency of the board's crystal with --clock MHZ next time."
             ));
             state = self.erase_and_connect(state)?;
         }
@@ -96,7 +96,10 @@ fn still_secured(can_be_permanent: bool) -> Failure {
         true => {
             "its firmware may have disabled the mass erase or closed its life cycle, and JTAG cannot undo that."
         }
-        false => "check that the chip has a clock, and give its crystal with --clock MHZ.",
+        false => {
+            "check that the chip has a clock, and give the frequency of its crystal \
+             with --clock MHZ."
+        }
     };
     Failure::new(ExitCode::Secured, "The device is still in secure mode after recovery.").help(help)
 }

@@ -14,8 +14,8 @@ use crate::{ExitCode, Failure, FailureKind, Image, Range};
 pub(super) fn secured() -> Failure {
     Failure::new(ExitCode::Secured, "The device is in secure mode, and cannot proceed.")
         .help(
-            "-recover erases all of its flash and unsecures it. If it should not be secured, check \
-         first that the chip has a clock: without one it can look the same.",
+            "-recover erases all of its flash and unsecures it. If you do not expect it to be \
+         secured, check its clock first: a chip without a clock can look secured.",
         )
         .kind(FailureKind::Secured)
 }
@@ -23,8 +23,10 @@ pub(super) fn secured() -> Failure {
 /// Corrects the advice for a job that failed after it began to write the security word.
 pub(super) fn after_securing(failure: Failure) -> Failure {
     failure.help(
-        "all but the security word is verified, and the chip may be secured by now. Fix the cause \
-         and run the command again; if that gives exit 8, the chip is locked, and only -recover \
+        "everything except the security word is \
+         verified, and the chip may be secured by now. Fix the cause \
+         and run the command again; if that ends with exit code \
+         8, the chip is locked, and only -recover \
          with the firmware files programs it again.",
     )
 }
@@ -44,7 +46,8 @@ pub(super) fn write(flasher: &mut Flasher, securing: impl Fn(u16) -> u16) -> Res
         (effect, _) if found == word || effect == Effect::Secures => return Ok(()),
         _ if rules.effect(word) == Effect::Permanent && !Sabotage::NoFieldCheck.is_active() => {
             let message = format!(
-                "The device cannot be locked: {address} holds {found:#06x}, which would lock it for good."
+                "The device cannot be locked: {address} holds {found:#06x}, which would lock it \
+                 permanently."
             );
             return Err(wrong(message, "program firmware that leaves the mass erase enabled."));
         }
@@ -72,7 +75,7 @@ pub(super) fn write(flasher: &mut Flasher, securing: impl Fn(u16) -> u16) -> Res
             format!(
                 "The security word at {address} reads {found:#06x} after {word:#06x} was programmed."
             ),
-            "run again with -recover; if it stays so, the chip is faulty.",
+            "run again with -recover; if the word is still wrong, the chip is faulty.",
         )),
     }
 }
@@ -89,16 +92,16 @@ impl Session<'_, '_> {
             CoreState::NotHalted => {
                 self.reporter.warn(
                     "The security word is written, but the lock is not confirmed: after a reset the \
-                     core does not halt. Some secured chips never do; a chip that is held in reset \
-                     does not either. Try to read the chip to be sure.",
+                     core does not halt. Some secured chips never halt, but neither does a chip \
+                     that is held in reset. To be sure, try to read the chip.",
                 );
                 return Ok(());
             }
             CoreState::Open => {}
         }
         let message = "The security word is written, but the chip is not secured after reset.";
-        let help =
-            "check the part's marking against the device: its security word may be elsewhere.";
+        let help = "check that --device or the .cfg file matches the chip's marking: its security word \
+             may be at another address.";
         Err(Failure::new(ExitCode::Verify, message).help(help).into())
     }
 }

@@ -166,8 +166,8 @@ impl<'a, 'b> Session<'a, 'b> {
         }
         if self.job.device.is_none() && self.job.uses_image() {
             self.reporter.note(format!(
-                "No device was given; taking the chip to be a {}.",
-                chip.parts.join(" or ")
+                "No device was given; assuming that the chip is a {}.",
+                crate::text::one_of(&chip.parts)
             ));
         }
 

@@ -20,7 +20,8 @@ pub(super) fn ranges(image: &Image, device: &Device) -> Vec<(Range, &'static str
 pub(super) fn events(image: &Image, device: &Device, strict: bool) -> Result<Vec<Event>, Failure> {
     let outside = ranges(image, device);
     if let Some((range, region)) = outside.first().filter(|_| strict) {
-        let message = format!("Data @ {range} is not in flash ({region}).");
+        let region = if *region == NOWHERE { String::new() } else { format!(" ({region})") };
+        let message = format!("Data @ {range} is not in flash{region}.");
         let help = "link it into flash, or leave out --strict to skip it.";
         return Err(Failure::new(ExitCode::Image, message)
             .help(help)

@@ -77,7 +77,8 @@ impl Session<'_, '_> {
     /// Goes on at normal speed. The chip must be reset next.
     pub(super) fn give_up_pll(&mut self, cause: &str) -> Result<()> {
         self.reporter.warn(format!(
-            "Giving up --speed fast, as {cause}; resetting the chip and going on at normal speed."
+            "Giving up --speed fast, because {cause}; resetting the chip and continuing \
+             at normal speed."
         ));
         self.stop_using_pll()
     }

@@ -89,8 +89,10 @@ pub(super) fn foreign(id: u32) -> Failure {
     if (id ^ CHIP_ID_85XXX) & !REVISION == 0 {
         return other_core(id, "two cores of a 56F85xxx");
     }
-    Failure::new(ExitCode::Target, format!("The chip with ID {id:#010x} is not a 56800E."))
-        .help("check that the probe is on the signal controller's JTAG header.")
+    Failure::new(ExitCode::Target, format!("The chip with ID {id:#010x} is not a 56800E.")).help(
+        "check that the probe is on the JTAG header of the 56800E chip, not on that of \
+             another chip.",
+    )
 }
 
 pub(super) fn other_core(id: u32, core: &str) -> Failure {

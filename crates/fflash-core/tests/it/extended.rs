@@ -57,7 +57,7 @@ fn a_value_that_locks_for_good_is_refused_wherever_it_comes_from() {
         assert_eq!(
             rig.run(&job)
                 .failed(ExitCode::Image, FlashState::Untouched)
-                .says("for good")
+                .says("permanent")
                 .outcome
                 .tck,
             0
@@ -143,7 +143,7 @@ fn swapped_blocks_and_protection_name_the_way_through() {
 
     let mut rig = Rig::new("56F82313");
     let mut job = rig.job(Action::Program, &words(Address::p(0x204), &[0xFFFE]));
-    rig.run(&job).clean().says("protects flash");
+    rig.run(&job).clean().says("turn on flash protection");
     job.image = words(Address::p(0), &[1]);
     rig.run(&job).failed(ExitCode::Target, FlashState::Untouched).says("-recover");
     job.recover = true;
@@ -205,7 +205,7 @@ fn an_identity_is_never_erased() {
     rig.program(&backup).failed(ExitCode::Image, FlashState::Untouched).says("identity");
     rig.program(&words(Address::p(0x204), &[0xFFFE]))
         .failed(ExitCode::Image, FlashState::Untouched)
-        .says("for good");
+        .says("permanent");
     assert_eq!(
         preview(&rig.named("56F81768", Action::Program, &image)).unwrap().save_first,
         [identity]
@@ -245,16 +245,16 @@ fn protection_is_written_last_so_that_a_job_can_start_again() {
     job.speed = Speed::Fast;
     let end = rig.run(&job).clean().outcome.elapsed_ms;
     let mut rig = Rig::new(&format!("56F82313,fault=pll-loses-lock:{}", (end * 0.7) as u32));
-    rig.run(&job).passed().says("going on at normal speed");
+    rig.run(&job).passed().says("continuing at normal speed");
     rig.assert_holds(&image);
 
     let mut rig = Rig::new("56F84441");
-    rig.program(&words(Address::p(0x207), &[0xFEFF])).clean().says("protects flash");
+    rig.program(&words(Address::p(0x207), &[0xFEFF])).clean().says("turn on flash protection");
 }
 
 #[test]
 fn a_word_that_passes_through_a_permanent_lock_is_warned_of() {
-    Rig::new("56F82313").program(&security(0xFF4E)).clean().says("0xff7e means the same");
+    Rig::new("56F82313").program(&security(0xFF4E)).clean().says("0xff7e has the same effect");
 }
 
 #[test]

@@ -52,7 +52,7 @@ fn a_pll_that_fails_costs_a_warning_and_breaks_no_limit() {
             }
             let mut rig = Rig::new(&format!("{part},fault={fault}"));
             let job = job(&rig);
-            let ran = rig.run(&job).passed().says("going on at normal speed");
+            let ran = rig.run(&job).passed().says("continuing at normal speed");
             // These two are the fault itself.
             let is_excused = |line: &str| {
                 line.contains("VCO") || fault.contains("loses") && line.contains("had not locked")
@@ -81,7 +81,7 @@ fn tck_stays_as_given_or_as_low_as_the_cable_needs() {
     let mut rig = Rig::new("56F8013");
     let mut given = job(&rig);
     given.jtag_clock = Some(Hertz::khz(400));
-    rig.run(&given).clean().says("-jtagclk= fixes a higher one");
+    rig.run(&given).clean().says("-jtagclk= sets a higher one");
 
     let mut rig = Rig::new("56F8013,fault=long-cable:2000");
     let outcome = rig.run(&job(&rig)).passed().outcome;

@@ -142,5 +142,7 @@ fn a_lock_that_is_cut_short_does_not_promise_that_a_second_run_works() {
     let mut rig = Rig::new("56F8013");
     let tck = rig.run(&job(&rig)).clean().outcome.tck;
     let mut rig = Rig::new(&format!("56F8013,fault=probe-lost:{}", tck - 500));
-    rig.run(&job(&rig)).failed(ExitCode::Probe, FlashState::Complete).says("if that gives exit 8");
+    rig.run(&job(&rig))
+        .failed(ExitCode::Probe, FlashState::Complete)
+        .says("if that ends with exit code 8");
 }

@@ -130,7 +130,7 @@ fn the_bank_in_a_file_is_tried_first_and_the_chip_has_the_last_word() {
         (job.device, job.erase) = (config(text), EraseMode::Page);
         let log = rig.run(&job).clean().log();
         assert!(
-            !log.contains("does not suit") && log.contains("in bank 2, not 0") == note,
+            !log.contains("does not match this chip") && log.contains("in bank 2, not 0") == note,
             "{log}"
         );
         rig.assert_holds(&job.image);

@@ -9,7 +9,8 @@ pub fn failure_of(outcome: &Outcome) -> Option<Failure> {
     let mut failure = Failure::new(outcome.exit_code, &outcome.message).kind(outcome.kind);
     failure.help.clone_from(&outcome.help);
     if failure.kind == FailureKind::Secured {
-        failure.message = "The device is locked: its flash cannot be read or changed.".into();
+        failure.message =
+            "The device is locked (secured): its flash cannot be read or changed.".into();
     }
     (!outcome.passed()).then_some(failure)
 }
@@ -33,9 +34,9 @@ pub fn next_step(failure: &Failure) -> Option<String> {
     let instead = |text: &str| Some(text.to_owned());
     match failure.kind {
         FailureKind::Secured => instead(
-            "Program on the Flash screen offers to unlock it, unless words are kept or protected. That \
-             erases all flash. If it should not be locked, check first that the chip has a clock: \
-             without one it can look the same.",
+            "to unlock it, press Program on the Flash screen, with Keep off and Protect empty. \
+             Unlocking erases all flash. If you do not expect a locked chip, first check its \
+             clock: a chip with no clock can look locked.",
         ),
         FailureKind::NeedsAddress => {
             instead("if it is a raw binary, enter its start address beside its name.")
@@ -44,7 +45,7 @@ pub fn next_step(failure: &Failure) -> Option<String> {
             instead("set “File addresses” in Settings to Bytes (as most tools write) or to Words.")
         }
         FailureKind::NeedsDevice | FailureKind::WrongDevice => {
-            also("In this window, the device is “Flash map” in Settings.")
+            also("In this window, choose the part under “Device” in Settings.")
         }
         FailureKind::NeedsClock => also("In this window, --clock is “Board clock” in Settings."),
         FailureKind::Link => {

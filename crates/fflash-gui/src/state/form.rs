@@ -157,8 +157,9 @@ impl JobForm {
         if (now.keep, &now.keep_folder) != (was.keep, &was.keep_folder) {
             job.keep = path(&now.keep_folder).filter(|_| now.keep);
             if now.keep && job.keep.is_none() {
-                let cause = "Keeping words needs a folder in which to save them first.";
-                return Err(incomplete(cause, "choose the folder under More Options."));
+                let cause =
+                    "Keep needs a folder, in which it saves the pages before it erases them.";
+                return Err(incomplete(cause, "fill in “Save pages in” under More Options."));
             }
         }
         if now.backup_file != was.backup_file {
@@ -185,7 +186,7 @@ impl JobForm {
         job.serial = parsed("Serial number at", &now.serial_field, str::parse)?;
         job.serial_file = file(&now.serial_file, &base.serial_file);
         if job.serial.is_some() != job.serial_file.is_some() {
-            let cause = "Serial numbers need both a place in flash and a file.";
+            let cause = "Serial numbers need both “Serial number at” and “Serial file”.";
             return Err(incomplete(cause, "fill in both, or empty both."));
         }
         if job.serial.is_some() {
@@ -199,7 +200,7 @@ impl JobForm {
             list("Data fields", &now.data_fields, &[';'], str::parse)?
         };
         if job.data.is_some() == job.field.is_empty() {
-            let cause = "Data for each board needs both a file and at least one field.";
+            let cause = "Data for each board needs both “Data file” and “Data fields”.";
             return Err(incomplete(cause, "fill in both, or empty both."));
         }
         job.record = file(&now.record_file, &base.record);

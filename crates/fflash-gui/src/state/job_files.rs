@@ -195,7 +195,8 @@ impl Model {
                 }
             })?;
             if job.serial_file.iter().chain(&job.data).any(|path| path.is_relative()) {
-                text += " Stations must share that file, or each have different numbers in it.";
+                text += " Stations must share the serial or data file, or each must have \
+                    different values in it.";
                 has_warning = true;
             }
             Ok(if has_warning { Notice::Warning(text) } else { Notice::Done(text) })

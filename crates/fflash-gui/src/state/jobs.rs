@@ -133,7 +133,7 @@ impl Model {
 
     pub(super) fn save_range(&mut self, range: Range, path: PathBuf) -> Result<(), Failure> {
         let viewer = self.viewer.as_mut().ok_or_else(|| {
-            Failure::new(ExitCode::Usage, "Nothing was saved, as the viewer had been closed.")
+            Failure::new(ExitCode::Usage, "Nothing was saved, because the memory view was closed.")
         })?;
         viewer.save(&self.worker, range, path);
         Ok(())

@@ -221,7 +221,10 @@ impl Model {
         }
         let opened = match &paths[..] {
             [package] => self.open_job(package),
-            _ => Err(incomplete("A package cannot go with other files.", "name only the package.")),
+            _ => Err(incomplete(
+                "A package cannot be opened with other files.",
+                "name only the package.",
+            )),
         };
         self.follow_probe_choices();
         self.production.failure = opened.err();

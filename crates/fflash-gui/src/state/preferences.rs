@@ -130,7 +130,10 @@ impl ProbeChoice {
             Self::Usb => Converter::Usb.spec(),
             Self::Lpt(port) => Converter::Lpt(*port).spec(),
             Self::Other(text) if text.trim().is_empty() => {
-                return Err(incomplete("The probe has no name.", "name it in Settings."));
+                return Err(incomplete(
+                    "The probe has no name.",
+                    "fill in “Probe name” in Settings.",
+                ));
             }
             Self::Other(text) => text.parse()?,
             Self::Simulated(part) => format!("{}:{part}", fflash_sim::DRIVER.kind).parse()?,

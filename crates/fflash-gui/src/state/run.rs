@@ -137,7 +137,7 @@ impl Run {
 
     /// Runs the same job again, erasing the locked chip first.
     pub fn recover(&mut self, worker: &Worker) {
-        self.restart(worker, "Recovery was confirmed; starting again", |board| {
+        self.restart(worker, "Unlocking (-recover) was confirmed; starting again", |board| {
             (board.job.recover, board.backup) = (true, None);
         });
     }

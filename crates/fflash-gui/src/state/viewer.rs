@@ -188,7 +188,10 @@ fn block_of(address: Address) -> Range {
 pub fn parse_range(first: &str, last: &str, space: Space) -> Result<Range, Failure> {
     let (first, last) = (Address::parse_in(first, space)?, Address::parse_in(last, space)?);
     if first.space != last.space {
-        return Err(incomplete("The two ends are in different memories.", "leave out P: and X:."));
+        return Err(incomplete(
+            "One address is in P memory, the other in X.",
+            "leave out P: and X:.",
+        ));
     }
     if last < first {
         return Err(incomplete("The range ends before it starts.", "exchange the two addresses."));

@@ -124,5 +124,5 @@ impl<N, R> Drop for Task<N, R> {
 
 fn crashed() -> Failure {
     Failure::new(ExitCode::System, "An internal error stopped the job.")
-        .help("verify the board before you use it, and please report this.")
+        .help("verify the board before you use it, and please report this bug.")
 }

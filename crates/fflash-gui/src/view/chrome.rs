@@ -86,7 +86,7 @@ fn set_up(ui: &mut Ui, model: &Model) {
         Ok(Route::Local(probe)) => (None, probe.to_string()),
         Ok(Route::Remote { server, probe }) => (
             Some(server.endpoint.to_string()),
-            probe.as_ref().map_or("The server's".into(), ToString::to_string),
+            probe.as_ref().map_or("Server's default".into(), ToString::to_string),
         ),
         Err(_) => (None, "Not set up".into()),
     };
@@ -106,7 +106,7 @@ fn set_up(ui: &mut Ui, model: &Model) {
 
 pub fn device_name(choice: &DeviceChoice) -> String {
     match choice {
-        DeviceChoice::Automatic => "By chip ID".into(),
+        DeviceChoice::Automatic => "From the chip ID".into(),
         DeviceChoice::Part(name) => printable(name),
         DeviceChoice::Config(path) if path.is_empty() => "No file chosen".into(),
         DeviceChoice::Config(path) => widgets::file_name(Path::new(path)),

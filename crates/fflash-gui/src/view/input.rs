@@ -66,7 +66,9 @@ pub fn dropped_files(ui: &Ui, model: &mut Model) {
         }
         model.add_files(paths);
     } else {
-        model.notify(Notice::Warning("Files cannot be added while a job is running.".into()));
+        model.notify(Notice::Warning(
+            "Files cannot be added while a job is running or a dialog is open.".into(),
+        ));
     }
 }
 

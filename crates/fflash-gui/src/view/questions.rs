@@ -100,10 +100,10 @@ fn recover(ui: &mut Ui, model: &mut Model) {
 
 fn resume(ui: &mut Ui, model: &mut Model, saved: &[PathBuf]) {
     ui.label(
-        "An earlier job was interrupted while it kept words. This may be that board, with words \
-         lost, or another board. The chip cannot tell.",
+        "An earlier job with Keep was interrupted. This may be the same board, with some words \
+         lost, or another board. fflash cannot tell which.",
     );
-    ui.label("If it is that board, choose the file with its old words:");
+    ui.label("If it is the same board, choose the file with its old contents:");
     for path in saved {
         let button = ui.add(action(&format!("Restore {}", widgets::file_name(path))));
         if button.on_hover_text(printable(&path.display().to_string())).clicked() {
@@ -123,7 +123,7 @@ fn save_job(ui: &mut Ui, model: &mut Model, mut choices: SaveChoices) {
     make_default(&widgets::input_field(
         ui,
         "Product name",
-        "For the operator and the record.",
+        "Shown to the operator and saved in the record file.",
         input,
     ));
     widgets::field(ui, "Probe", "Otherwise each computer uses its own.", |ui| {

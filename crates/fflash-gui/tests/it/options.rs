@@ -38,7 +38,7 @@ fn a_backup_holds_the_old_flash_in_the_format_of_its_name() {
     window.choose("Backup file: Browse", FileKind::Backup, &["old.hex"]);
     window.expect("More options in use: backup");
     window.click("Program");
-    window.expect("The old words are in old.hex");
+    window.expect("The old contents are in old.hex");
     assert_eq!(window.flash(0x1000, 1), [0xFFFF]);
 
     let mut options = LoadOptions::default();

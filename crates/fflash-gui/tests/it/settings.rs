@@ -57,7 +57,7 @@ fn the_kept_sample_still_loads() {
 fn a_damaged_file_gives_the_defaults_and_a_notice() {
     for damaged in ["{\"gui\": {\"dev", r#"{"gui": {"device": 7}}"#] {
         let mut window = restarted_with(damaged);
-        assert!(window.shows("damaged") && window.shows("By chip ID"), "{}", window.text());
+        assert!(window.shows("damaged") && window.shows("From the chip ID"), "{}", window.text());
         window.click("Dismiss");
         assert!(!window.shows("damaged"));
     }
@@ -87,7 +87,7 @@ fn a_custom_configuration_programs_the_chip() {
     let mut window = TestWindow::ready("");
     fs::write(window.path("my.cfg"), Device::builtin("56F8013").unwrap().to_cfg()).unwrap();
     window.click("Settings");
-    window.select("Flash map", "Custom configuration file");
+    window.select("Device", "Custom configuration file");
     window.choose("Configuration: Browse", FileKind::Config, &["my.cfg"]);
     window.expect("my.cfg");
     window.click("Flash");

@@ -44,7 +44,7 @@ impl Launch {
             let message = format!("Cannot start CCS ({program}): {error}.{output}");
             ProbeError::new(ProbeErrorKind::NotFound, message).help(
                 "close any running CCS. Versions differ in how they take a script: try \
-                 --probe ccs,script-option=file and ccs,script-option=script.",
+                 --probe ccs,script-option=file or --probe ccs,script-option=script.",
             )
         };
         let mut started = self.start().map_err(|error| failure(error, String::new()))?;

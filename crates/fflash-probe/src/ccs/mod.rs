@@ -84,7 +84,7 @@ impl Settings {
         let usual = SCRIPT_OPTIONS[usize::from(cfg!(windows))];
         let script_option = spec.get("script-option").unwrap_or(usual);
         if !SCRIPT_OPTIONS.contains(&script_option) {
-            return Err(spec.invalid("`script-option` is `file` or `script`"));
+            return Err(spec.invalid("`script-option` must be `file` or `script`"));
         }
         let launch = launch::Launch {
             timeout: timeout_setting(spec)?,

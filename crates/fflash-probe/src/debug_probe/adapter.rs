@@ -30,8 +30,9 @@ pub fn start<P: RawJtagIo>(
     clock: SharedClock,
 ) -> Result<Box<dyn Probe>, ProbeError> {
     probe.select_protocol(WireProtocol::Jtag).map_err(|_| {
-        ProbeError::new(ProbeErrorKind::NotFound, format!("{name} cannot do JTAG."))
-            .help("many small probes speak only SWD, which these chips do not; use another.")
+        ProbeError::new(ProbeErrorKind::NotFound, format!("{name} cannot do JTAG.")).help(
+            "many small probes support only SWD, but these chips need JTAG; use another probe.",
+        )
     })?;
     // With no chain given, attaching would scan it and send instructions of its own.
     probe.state_mut().scan_chain = vec![ScanChainElement { name: None, ir_len: Some(8) }];

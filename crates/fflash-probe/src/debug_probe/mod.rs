@@ -21,7 +21,7 @@ const NEWER_NUMBERING: u16 = 0x1000;
 const SERIAL_ONLY: u16 = 0x0106;
 
 const NOT_BUILT: &str = "this build of fflash leaves out CMSIS-DAP and J-Link";
-const REBUILD: &str = "build it with the cargo feature `probe-rs`, as is the default.";
+const REBUILD: &str = "build it with the cargo feature `probe-rs`, which is on by default.";
 
 /// The probes that probe-rs drives for us.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -57,7 +57,11 @@ fn nothing_found(mut error: ProbeError, attached: &[Attached]) -> ProbeError {
         Some(match spec {
             Some(spec) => format!("{name} is used only when named: --probe {spec}."),
             None => {
-                format!("{name} cannot be used, as {}: {}", problem.as_ref()?, advice.as_ref()?)
+                format!(
+                    "{name} cannot be used, because {}: {}",
+                    problem.as_ref()?,
+                    advice.as_ref()?
+                )
             }
         })
     });

@@ -114,7 +114,7 @@ fn a_selection_that_fails_names_the_choices() {
     assert_eq!(pick("usbdm,serial=123"), Ok(0));
     assert!(pick("usbdm").unwrap_err().message.ends_with("`usbdm,serial=000123`; `usbdm,at=1-2`."));
     let help = pick("usbdm,serial=9").unwrap_err().help.unwrap();
-    assert_eq!(help, "these are: `usbdm,serial=000123`, `usbdm,at=1-2`.");
+    assert_eq!(help, "the attached ones are: `usbdm,serial=000123`, `usbdm,at=1-2`.");
     assert!(pick("usbdm,serial=123,at=1-2").is_err());
 }
 

@@ -164,8 +164,8 @@ impl Layout {
 
 const CHANNEL_HELP: &str = "the channels that can do JTAG are A and B.";
 const PIN_HELP: &str = "the free pins are D4 to D7 and C0 to C7.";
-const LINE_HELP: &str = "give `none` or a pin (D4 to D7, C0 to C7), which `:open-drain`, \
-                         `:push-pull` or `:inverted` may follow.";
+const LINE_HELP: &str = "give `none` or a pin (D4 to D7, C0 to C7), optionally followed by \
+                         `:open-drain`, `:push-pull` or `:inverted`.";
 
 fn channel(text: &str) -> Option<u8> {
     match text {

@@ -26,7 +26,10 @@ pub(crate) fn list() -> Vec<Attached> {
         let path = Path::new("/dev").join(&name);
         let spec = format!("{KIND}:{name},tck=N,tms=N,tdi=N,tdo=N");
         let mut chip = Attached::probe(format!("GPIO lines of {}", path.display()), spec)
-            .only_by_name("put the number of a line for each N, and add reset=N and trst=N.");
+            .only_by_name(
+                "replace each N with the number of a GPIO line; add reset=N and trst=N \
+                 if they are wired.",
+            );
         match File::open(&path) {
             Ok(_) => {}
             Err(error) if is_denied(&error) && description.path().join("of_node").exists() => {
@@ -61,7 +64,9 @@ pub(super) fn open(spec: &Spec, wiring: Wiring) -> Result<Box<dyn GpioLines>, Pr
     let count = chip.info().map_err(failure)?.num_lines;
     for line in wiring.lines() {
         if line >= count {
-            return Err(spec.invalid(format!("{path} has only {count} lines, from 0")).help(FORM));
+            return Err(spec
+                .invalid(format!("{path} has only {count} lines, numbered from 0"))
+                .help(FORM));
         }
         let info = chip.line_info(line).map_err(failure)?;
         if info.used {

@@ -82,7 +82,7 @@ impl Header {
     fn lost(&self, error: &io::Error) -> ProbeError {
         let message = format!("The GPIO lines of {} failed: {error}.", self.lines.name());
         ProbeError::new(ProbeErrorKind::Lost, message).help(
-            "check with `gpioinfo` that the chip is still there and its lines can be outputs.",
+            "check with `gpioinfo` that the GPIO chip is still there and its lines can be outputs.",
         )
     }
 }

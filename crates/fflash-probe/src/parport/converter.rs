@@ -102,7 +102,7 @@ impl Converter {
         }
         self.warning = (!follows).then(|| {
             format!(
-                "No Parallel Command Converter answers on {}: pin 8 is not looped to pin 15. \
+                "No Parallel Command Converter answers on {}: pin 8 is not connected to pin 15. \
                  That is normal for a home-made cable.",
                 self.port.name()
             )

@@ -171,7 +171,7 @@ pub(crate) fn select(spec: &Spec, model: &str, devices: &[UsbDevice]) -> Result<
             let others: Vec<String> = (0..devices.len()).map(choice).collect();
             Err(spec
                 .not_found(format!("no such {model} is attached"))
-                .help(format!("these are: {}.", others.join(", "))))
+                .help(format!("the attached ones are: {}.", others.join(", "))))
         }
         _ => Err(spec.ambiguous(allowed.into_iter().map(choice))),
     }

@@ -65,7 +65,7 @@ pub(crate) fn open(spec: &Spec, bus: impl Bus) -> Result<Box<dyn Probe>, ProbeEr
         Some("3.3" | "3.3v" | "3v3") => true,
         Some(_) => {
             return Err(spec
-                .invalid("the only supply for these chips is `power=3.3`")
+                .invalid("these chips need 3.3 V, so only `power=3.3` is allowed")
                 .help("leave `power` out for a board that has its own supply."));
         }
     };
@@ -75,8 +75,10 @@ pub(crate) fn open(spec: &Spec, bus: impl Bus) -> Result<Box<dyn Probe>, ProbeEr
     let capabilities = Capabilities::ask(&mut channel)?;
     if powers_target && !capabilities.has(CAN_SWITCH_VDD) {
         let error = channel.pipes.unusable("it cannot switch the target's power");
-        return Err(error
-            .help("leave `power` out, and power the board by itself or by the probe's jumper."));
+        return Err(error.help(
+            "leave `power` out, and power the board from its own supply or through the \
+                 probe's jumper.",
+        ));
     }
     Ok(Box::new(Usbdm {
         channel,

@@ -186,7 +186,8 @@ impl<'a> Connection<'a> {
         let reply = panic::catch_unwind(AssertUnwindSafe(|| work(bench.as_mut(), report)));
         Some(reply.unwrap_or_else(|_| {
             let failure = Failure::new(ExitCode::System, "The server had an internal error.");
-            let mut outcome = Outcome::from(failure.help("please report it, with its log."));
+            let mut outcome =
+                Outcome::from(failure.help("please report it, with the server's log."));
             outcome.flash = FlashState::Unknown;
             Reply::Outcome(Box::new(outcome))
         }))

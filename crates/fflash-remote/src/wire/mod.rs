@@ -31,7 +31,7 @@ pub(crate) enum WireError {
     TooLong { size: usize, limit: usize },
     #[error("a message cannot be read: {0}")]
     Malformed(#[from] serde_json::Error),
-    #[error("it fell silent")]
+    #[error("it stopped answering")]
     Silent,
     #[error("it closed the connection")]
     Closed,

@@ -64,7 +64,7 @@ fn silent_clients_are_dropped_and_keep_nobody_out() {
     let mut silent: Vec<_> = (0..100).map(|_| rig.connect()).collect();
     assert!(rig.run(None, &program()).passed());
     assert_eq!(rest(silent.last_mut().unwrap()), GREETING);
-    assert!(rig.stage.has_logged("refused: it fell silent"));
+    assert!(rig.stage.has_logged("refused: it stopped answering"));
 }
 
 #[test]

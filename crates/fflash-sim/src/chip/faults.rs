@@ -115,7 +115,7 @@ impl Chip {
                 self.load_configuration();
             }
             Fault::LockedForGood => {
-                self.change_ftfx(fault, "a five-digit part", |ftfx, context| {
+                self.change_ftfx(fault, "a 56800EX part", |ftfx, context| {
                     ftfx.secure(true, context);
                     Some(())
                 })?;

@@ -140,8 +140,8 @@ impl FromStr for Field {
                 None if part == SWAP_BYTES => field.swaps_bytes = true,
                 _ => {
                     return Err(invalid(&format!(
-                        "after WORDS come one of int, float, frac, text and bytes, then \
-                         {BIG_ENDIAN} or {SWAP_BYTES}, and not `{part}`"
+                        "`{part}` is not allowed here; WORDS may be followed by one type (int, \
+                         float, frac, text or bytes), then {BIG_ENDIAN} or {SWAP_BYTES}"
                     )));
                 }
             }

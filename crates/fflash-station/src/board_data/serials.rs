@@ -88,7 +88,7 @@ impl Serials {
                 let words = self.field.text_words(pattern);
                 words.map(drop).map_err(|cause| format!("the pattern {cause}"))
             }
-            _ => Err("it holds a whole number, or text with a pattern".into()),
+            _ => Err("its type must be int without a pattern, or text with a pattern".into()),
         }
     }
 
@@ -164,9 +164,9 @@ impl Serials {
     fn number(&self, digits: &str, length: usize) -> Result<u64, Failure> {
         let is_number = !digits.is_empty() && digits.bytes().all(|byte| byte.is_ascii_digit());
         if !is_number || length > MAX_FILE_BYTES {
-            return Err(self.failure(ExitCode::Usage, "it does not hold one decimal number").help(
-                "write the next number to give into it, higher than any that was given before.",
-            ));
+            return Err(self
+                .failure(ExitCode::Usage, "it does not hold one decimal number")
+                .help("write the next serial number in it, higher than any number used before."));
         }
         let (limit, room) = self.limit();
         let fits =
@@ -179,9 +179,9 @@ impl Serials {
         })?;
         let lowest = self.lowest_unused.load(Ordering::SeqCst);
         if next < lowest {
-            let cause = format!("it has gone back to {next}, but {} was given", lowest - 1);
+            let cause = format!("it has gone back to {next}, but {} is already used", lowest - 1);
             return Err(self.failure(ExitCode::Usage, cause).help(
-                "an editor may have saved an old copy; write a number above all that were given.",
+                "an editor may have saved an old copy; write a number higher than any used before.",
             ));
         }
         Ok(next)
@@ -191,7 +191,7 @@ impl Serials {
         match error.kind() {
             io::ErrorKind::NotFound => self
                 .failure(ExitCode::Usage, "it does not exist")
-                .help("create it as a text file that holds the first number to give, such as 1."),
+                .help("create it as a text file that holds the first serial number, such as 1."),
             _ => self
                 .failure(ExitCode::System, error)
                 .help("it must be a file that can be read, written and locked."),

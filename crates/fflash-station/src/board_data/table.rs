@@ -128,19 +128,21 @@ impl Table {
         let list = list.display();
         if count < self.given.load(Ordering::SeqCst) {
             return Err(self
-                .failure(format!("{list} has lost rows that were given"))
-                .help("put that file back, or start a new table under another name."));
+                .failure(format!("some used rows are no longer listed in {list}"))
+                .help("restore that file, or start a new data file under another name."));
         }
         // Rows are counted, so one that moved would be given again.
         let is_moved = |&(index, old): &(usize, &Values)| {
             !sheet.rows.get(index).is_some_and(|(_, cells)| self.is_same(old, cells, &sheet))
         };
         if let Some((index, _)) = used.rows.iter().enumerate().find(is_moved) {
-            let cause =
-                format!("row {} is not the one that was given, which {list} shows", index + 1);
+            let cause = format!(
+                "row {} has changed since it was used; {list} has its old values",
+                index + 1
+            );
             return Err(self.failure(cause).help(
-                "leave used rows as they are and add new ones at the end, or start a new table \
-                 under another name.",
+                "leave used rows as they are and add new ones at the end, or start a new data \
+                 file under another name.",
             ));
         }
         if count == sheet.rows.len() {
@@ -223,14 +225,15 @@ impl Table {
                     "has a quote that is never closed"
                 }
                 Some(first) if FOOTERS.contains(&first.trim_end_matches(':')) => {
-                    "sums up other rows; remove it"
+                    "looks like a total or an average; remove it"
                 }
                 _ if record
                     .iter()
                     .skip(header.columns.len())
                     .any(|cell| !cell.trim().is_empty()) =>
                 {
-                    "has more cells than the header; put quotes around a cell with the delimiter"
+                    "has more cells than the header; put quotes around a cell that contains the \
+                     separator"
                 }
                 _ => {
                     let has_label = record.get(0).is_some_and(|cell| !cell.trim().is_empty());

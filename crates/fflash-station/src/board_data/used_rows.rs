@@ -58,7 +58,7 @@ impl UsedRows {
             Some(_) => {
                 let message = format!("{} does not start with `{HEADER}`.", path.display());
                 return Err(Failure::new(ExitCode::Usage, message).help(
-                    "it is damaged, not UTF-8, or from a later release; put a good copy back.",
+                    "it is damaged, not UTF-8, or from a later release; restore a good copy.",
                 ));
             }
         };

@@ -60,8 +60,8 @@ impl Backup {
             Place::Named(pending) if pending.was_set && path.exists() => {
                 let name = path.display();
                 steps.warn(format!(
-                    "{name} is from a run that was interrupted, so it is kept as it is. If that \
-                     board is restored, delete {name}.pending."
+                    "{name} is from a run that was interrupted, so it is kept as it is. When that \
+                     board has been restored, delete {name}.pending."
                 ));
                 save_new(path, flash, options)?
             }
@@ -140,7 +140,7 @@ impl Pending {
             File::options().read(true).append(true).create(true).open(&path).map_err(fail)?;
         if let Err(TryLockError::WouldBlock) = file.try_lock() {
             let message = format!("Another fflash is using {}.", path.display());
-            let help = "wait for it, or give each its own --backup FILE.";
+            let help = "wait until it ends, or give each run its own --backup FILE.";
             return Err(Failure::new(ExitCode::System, message).help(help));
         }
         let was_set = file.metadata().map_err(fail)?.len() > 0;

@@ -19,9 +19,12 @@ impl BoardJob {
             }
             (None, Some(device)) => device.units.iter().map(|unit| unit.range).collect(),
             (None, None) => {
-                return Err(Failure::new(ExitCode::Usage, "--blank-check needs a flash map.")
-                    .help("name a .cfg file first, give --device PART, or give a range.")
-                    .kind(FailureKind::NeedsDevice));
+                return Err(Failure::new(
+                    ExitCode::Usage,
+                    "--blank-check needs to know the device.",
+                )
+                .help("name a .cfg file first, give --device PART, or give a range.")
+                .kind(FailureKind::NeedsDevice));
             }
         };
         if range.is_none() {
@@ -53,7 +56,7 @@ impl BoardJob {
             mismatch.filter(|_| outcome.exit_code == ExitCode::Verify)
         {
             outcome.message = format!("The flash is not blank: {address} holds {found:#06x}.");
-            outcome.help = Some("-erase=all erases it.".into());
+            outcome.help = Some("to erase the whole flash, run fflash with -erase=all.".into());
         }
     }
 }

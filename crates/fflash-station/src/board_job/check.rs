@@ -62,14 +62,14 @@ impl BoardJob {
         let (message, help) = if self.keep.is_some() && job.action != Action::Program {
             ("--keep needs words to change.", "name a file, or give --set.")
         } else if self.keep.is_some() && (job.recover || job.erase == EraseMode::All) {
-            ("--keep cannot go with -recover or -erase=all.", "leave one of them out.")
+            ("--keep cannot be used with -recover or -erase=all.", "leave one of them out.")
         } else if self.keep.is_none() && self.resume != Resume::IfProven {
-            ("--resume and --no-resume go only with --keep.", "add --keep, or leave them out.")
+            ("--resume and --no-resume need --keep.", "add --keep, or leave them out.")
         } else if !self.checksums.is_empty() && !has_image {
-            ("--store-checksum needs an image to store it in.", "name the firmware file.")
+            ("--store-checksum needs firmware to store the checksum in.", "name the firmware file.")
         } else if !self.checksums.is_empty() && job.device.is_none() {
             (
-                "--store-checksum needs a flash map.",
+                "--store-checksum needs to know the device.",
                 "name a .cfg file first, or give --device PART.",
             )
         } else {
@@ -90,7 +90,7 @@ impl BoardJob {
             let (message, help) = if earlier.any(|it| overlaps(it.range()) || overlaps(it.field()))
             {
                 let message = format!("The checksum at {field} would make an earlier one wrong.");
-                (message, "give first the checksum that lies inside the other's range.")
+                (message, "if one checksum is stored inside the range of another, list it first.")
             } else if self.job.lock
                 && preview.device.security_word().is_some_and(|at| range.contains(at))
             {
@@ -158,7 +158,8 @@ impl BoardJob {
         let is_protected = job.protect.iter().any(|range| range.intersection(smallest).is_some());
         (!has_files && !is_protected).then(|| {
             format!(
-                "{what} erases {area}, where the files have no words; --keep preserves the rest."
+                "{what} erases {area}, where the files have no words; add --keep to keep the \
+                 other words there."
             )
         })
     }

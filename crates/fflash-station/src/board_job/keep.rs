@@ -171,8 +171,8 @@ fn suspects(
         if examine(&old, marker.patch.as_ref().unwrap_or(patch), patch, found) != Evidence::Unclear
         {
             steps.note(format!(
-                "An earlier --keep was interrupted; these pages need nothing from it. Finish that \
-                 board with --resume {}, or delete {}.",
+                "An earlier --keep was interrupted; this job does not need the pages that it \
+                 saved. Finish that board with --resume {}, or delete {}.",
                 path.display(),
                 marker.path.display()
             ));
@@ -197,7 +197,7 @@ impl Interrupted {
                 self.path.display()
             ))
         };
-        let path = self.saved.clone().ok_or_else(|| refuse("its marker is damaged"))?;
+        let path = self.saved.clone().ok_or_else(|| refuse("its .pending file is damaged"))?;
         let words =
             load(&path).map_err(|_| refuse(&format!("{} cannot be read", path.display())))?;
         Ok((path, words))
@@ -224,7 +224,8 @@ fn check_named(
     let name = path.display();
     let message = format!("This does not look like the board saved in {name}.");
     Err(Failure::new(ExitCode::Usage, message).help(format!(
-        "leave --resume out for another board. To put those words on this one anyway, program \
+        "leave --resume out for another board. To write the saved words to this board anyway, \
+         program \
          {name} with -erase=page."
     )))
 }
@@ -241,10 +242,10 @@ fn other_pages_unclear(resumed: &Path) -> Failure {
 fn unclear(candidates: &[PathBuf]) -> Failure {
     let options: Vec<_> =
         candidates.iter().map(|path| format!("--resume {}", path.display())).collect();
-    let message = "An earlier --keep was interrupted. This may be that board with words lost, or \
-                   another board; the chip cannot tell.";
+    let message = "An earlier --keep was interrupted. This may be the same board with some words \
+        lost, or another board; fflash cannot tell which.";
     Failure::new(ExitCode::Usage, message).help(format!(
-        "if it is that board, add {}. If it is another, add --no-resume.",
+        "if it is the same board, add {}. If it is another, add --no-resume.",
         options.join(" or ")
     ))
 }

@@ -32,10 +32,14 @@ impl JobFile {
             || self.serial_pattern.is_some()
             || self.serial_step.is_some();
         let rules = [
-            (self.verify && !has_words, "-verify needs a file to compare with.", "name the image."),
+            (
+                self.verify && !has_words,
+                "-verify needs a file to compare with.",
+                "name the firmware file.",
+            ),
             (
                 self.verify && (self.recover || self.lock || keep),
-                "-verify never writes, so it cannot go with -recover, -lock or --keep.",
+                "-verify never writes, so it cannot be used with -recover, -lock or --keep.",
                 "leave -verify out; programming always verifies.",
             ),
             (
@@ -44,8 +48,9 @@ impl JobFile {
                         || self.recover
                         || self.lock
                         || self.erase == Some(EraseMode::All)),
-                "--blank-check never writes, so it cannot go with files, -erase=all, -recover or -lock.",
-                "leave it out; whatever a job erases is checked blank anyway.",
+                "--blank-check never writes, so it cannot be used with files, -erase=all, \
+                 -recover or -lock.",
+                "leave --blank-check out; a job always checks that what it erased is blank.",
             ),
             (
                 keep && !has_words && !self.has_only_board_values(),
@@ -54,13 +59,14 @@ impl JobFile {
             ),
             (
                 keep && (self.recover || self.erase.is_some_and(|mode| mode != EraseMode::Page)),
-                "--keep cannot go with -recover, -erase=all or -erase=unit, which erase what it keeps.",
+                "--keep cannot be used with -recover, -erase=all or -erase=unit, which erase what \
+                 it keeps.",
                 "leave one of them out.",
             ),
             (
                 self.serial.is_some() && self.serial_file.is_none(),
                 "--serial needs --serial-file.",
-                "name a text file that holds the next number to give.",
+                "name a text file that holds the next serial number.",
             ),
             (
                 self.serial.is_none() && has_serial_option,
@@ -69,7 +75,7 @@ impl JobFile {
             ),
             (
                 self.data.is_some() == self.field.is_empty(),
-                "--data and --field need each other.",
+                "--data and --field must be used together.",
                 "write, for example, --data boards.csv --field gain=X:0x1000:1.",
             ),
         ];
@@ -233,8 +239,10 @@ impl JobFile {
         match (&self.device, &self.config) {
             (None, None) => Ok(None),
             (Some(part), Some(config)) => {
-                let message =
-                    format!("Both --device {part} and {} give a flash map.", config.path.display());
+                let message = format!(
+                    "Both --device {part} and {} describe the device.",
+                    config.path.display()
+                );
                 Err(Failure::new(ExitCode::Usage, message).help("leave one of them out."))
             }
             (Some(part), None) => {
@@ -266,7 +274,7 @@ impl JobFile {
             (true, _) => Action::Program,
             // Scripts pass one set of options to every step, and a lock must not erase.
             (false, Some(EraseMode::All)) if self.lock => {
-                let text = "-erase=all erases only with files to program, or by itself.";
+                let text = "-erase=all is ignored: it works only alone, or with files to program.";
                 report(Remark::Note(text.into()));
                 Action::Connect
             }

@@ -79,11 +79,11 @@ fn checked_members(bytes: &[u8]) -> Result<BTreeMap<String, Arc<[u8]>>, String> 
         let (hash, name) = (line.split_once("  ").or(line.split_once(" *")))
             .ok_or(format!("line {} of {SUMS} is not a hash and a name", index + 1))?;
         if index == MAX_MEMBERS {
-            return Err(format!("it has more than the limit of {MAX_MEMBERS} members"));
+            return Err(format!("it has more than the limit of {MAX_MEMBERS} files"));
         }
         let contents = unzip(&mut archive, name, MAX_MEMBER_BYTES)?;
         room = (room.checked_sub(contents.len() as u64))
-            .ok_or(format!("its members exceed the limit of {} MiB", MAX_BYTES >> 20))?;
+            .ok_or(format!("its files exceed the limit of {} MiB", MAX_BYTES >> 20))?;
         if !sha256(&contents).eq_ignore_ascii_case(hash) {
             return Err(format!("{name} has changed; its SHA-256 is not the one in {SUMS}"));
         }
@@ -166,7 +166,10 @@ pub(super) fn write(
 fn leave_to_station(job: &mut JobFile, report: &mut dyn FnMut(Remark)) {
     if job.probe.iter().any(is_simulator) {
         job.probe.retain(|spec| !is_simulator(spec));
-        report(Remark::Note("The simulator is left out, so that no operator runs on it.".into()));
+        report(Remark::Note(
+            "The simulated probe is left out of the package, so that operators program real chips."
+                .into(),
+        ));
     }
     let original = job.clone();
     job.map_station_paths(|path| match original.as_written(path) {

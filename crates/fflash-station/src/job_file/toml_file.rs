@@ -20,7 +20,7 @@ pub(super) const MAX_BYTES: usize = 1 << 20;
 
 const OPENING: &str = "\
 # A job for fflash. Run it with: fflash --job THIS-FILE
-# Each key is the option of that name, and options on the command line win.
+# Each key is the command-line option of the same name. The command line overrides this file.
 # Paths are relative to this file.
 ";
 
@@ -68,7 +68,8 @@ pub(super) fn parse(name: &str, bytes: &[u8]) -> Result<JobFile, Failure> {
         Some((_, Value::Integer(VERSION))) => {}
         Some((_, Value::String(quoted))) if quoted.parse() == Ok(VERSION) => {}
         Some((key, other)) => {
-            let failure = bad(format!("This release reads version {VERSION}, and not {other}."));
+            let failure =
+                bad(format!("This fflash reads job files of version {VERSION}, not {other}."));
             return Err(at(key.span().start, failure.help("use the fflash that wrote the file.")));
         }
         None => {
@@ -115,7 +116,8 @@ pub(super) fn text(job: &JobFile) -> Result<String, Failure> {
         };
     }
     let text = format!(
-        "{OPENING}{VERSION_KEY} = {VERSION}\n{used}\n# ---- Not used. Remove the # to use one.\n{unused}"
+        "{OPENING}{VERSION_KEY} = {VERSION}\n{used}\n# ---- Keys not in use. To use one, remove \
+         its #.\n{unused}"
     );
     // What cannot be read back must not be written.
     parse("The job", text.as_bytes()).and(Ok(text))

@@ -79,7 +79,7 @@ pub(super) fn config(value: &Value) -> Read<InputFile> {
 pub(super) fn input(value: &Value) -> Read<InputFile> {
     let Some(table) = value.as_table() else { return config(value) };
     if let Some(other) = table.keys().find(|key| !["path", "binary"].contains(&key.as_str())) {
-        return Err(bad(format!("A file has the keys `path` and `binary`, and no `{other}`.")));
+        return Err(bad(format!("A file takes only the keys `path` and `binary`, not `{other}`.")));
     }
     let mut file = config(table.get("path").ok_or_else(|| bad("A file has no `path`."))?)?;
     file.binary = table.get("binary").map(parsed).transpose()?;

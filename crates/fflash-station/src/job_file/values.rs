@@ -101,7 +101,7 @@ pub fn erase_mode(text: &str) -> Result<EraseMode, Failure> {
         "all" => Ok(EraseMode::All),
         "unit" | "units" => Ok(EraseMode::Unit),
         "page" | "pages" => Ok(EraseMode::Page),
-        _ => Err(bad("The erase mode is all, unit or page.")),
+        _ => Err(bad("The erase mode must be all, unit or page.")),
     }
 }
 
@@ -110,7 +110,7 @@ pub fn address_unit(text: &str) -> Result<AddressUnit, Failure> {
     match text.to_ascii_lowercase().as_str() {
         "byte" => Ok(AddressUnit::Byte),
         "word" => Ok(AddressUnit::Word),
-        _ => Err(bad("The address unit is byte or word.")),
+        _ => Err(bad("The address unit must be byte or word.")),
     }
 }
 

@@ -105,7 +105,7 @@ impl BoardRun<'_> {
         (self.board.outcome, self.board.saved) = (result.outcome, result.saved);
         self.board.resume_from = result.resume_from;
         skipped.map_or(Ok(()), |range| {
-            let message = format!("The board's own value at {range} does not lie in flash.");
+            let message = format!("The serial number or data at {range} does not lie in flash.");
             Err(Failure::new(ExitCode::Usage, message).help("give an address in flash."))
         })
     }

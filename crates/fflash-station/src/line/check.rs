@@ -14,7 +14,7 @@ pub(super) fn line(board_job: &BoardJob, data: &BoardData) -> Result<(), Failure
     }
     board_job.check()?;
     if !data.places().is_empty() && job.action != Action::Program {
-        let message = "A serial number or data can be given only while a board is programmed.";
+        let message = "A serial number or data can be written only while a board is programmed.";
         return Err(Failure::new(ExitCode::Usage, message).help(
             "name the firmware file and leave out -verify. To add them to the firmware that the \
              board already holds, give --keep.",

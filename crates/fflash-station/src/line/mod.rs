@@ -85,7 +85,7 @@ impl Line {
     /// Fails if the job is for one particular board, and `positions` or `repeat` mean several.
     pub fn check_run(&self, positions: usize, repeat: Repeat) -> Result<(), Failure> {
         if matches!(self.job.resume, Resume::From(_)) && (positions > 1 || repeat != Repeat::Once) {
-            return Err(Failure::new(ExitCode::Usage, "--resume finishes a single board.")
+            return Err(Failure::new(ExitCode::Usage, "--resume works on a single board.")
                 .help("use one --probe, without --loop."));
         }
         Ok(())

@@ -51,7 +51,8 @@ impl Records {
             Some("csv") => Format::Csv,
             Some("jsonl" | "ndjson" | "json") => Format::JsonLines,
             _ => {
-                let message = format!("Record {}: its name gives no format.", path.display());
+                let message =
+                    format!("Record {}: its extension is not a known format.", path.display());
                 return Err(Failure::new(ExitCode::Usage, message)
                     .help("end the name in .csv, or in .jsonl for JSON Lines."));
             }

@@ -95,7 +95,10 @@ fn numbers<const N: usize>(name: &str, arguments: &[&str]) -> Result<[u32; N], S
     let values: Vec<_> =
         arguments.iter().take(N).map(|word| number(word)).collect::<Result<_, _>>()?;
     if let Some(extra) = arguments.get(N) {
-        return Err(format!("{name} takes {N} number(s), and {} follows them", excerpt(extra)));
+        return Err(format!(
+            "{name} takes {N} number(s), but there is extra text after them: {}",
+            excerpt(extra)
+        ));
     }
     values.try_into().map_err(|_| format!("{name} takes {N} number(s), not {}", arguments.len()))
 }
@@ -106,7 +109,9 @@ fn number(word: &str) -> Result<u32, String> {
         Some(digits) => u32::from_str_radix(digits, 16),
         None => word.parse(),
     };
-    parsed.map_err(|_| format!("{} is not a decimal or 0x number of 32 bits", excerpt(word)))
+    parsed.map_err(|_| {
+        format!("{} is not a 32-bit number, in decimal or in hexadecimal with 0x", excerpt(word))
+    })
 }
 
 fn address(space: Space, word: u32) -> Result<u32, String> {
@@ -129,7 +134,7 @@ fn unit(numbers: [u32; 8]) -> Result<Unit, String> {
     let [first, last, bank, _sectors, page_words, program, boot, interleaved] = numbers;
     let flag = |name: &str, value| match value {
         0 | 1 => Ok(value == 1),
-        _ => Err(format!("The unit's {name} column is {value}, and must be 0 or 1")),
+        _ => Err(format!("The unit's {name} column is {value}, but must be 0 or 1")),
     };
     let space = if flag("progMem", program)? { Space::P } else { Space::X };
     Ok(Unit {

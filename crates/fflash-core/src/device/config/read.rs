@@ -65,7 +65,7 @@ impl Reader {
             Directive::Nothing => {}
             Directive::UnlockOnConnect => self.source.warn(
                 location,
-                "unlock_flash_on_connect is not obeyed; only -recover erases a secured chip",
+                "unlock_flash_on_connect is ignored; only -recover erases a secured chip",
             ),
             Directive::Mcu(name) => self.device.mcu = Some(name),
             Directive::ExtendedCore => self.is_extended = true,

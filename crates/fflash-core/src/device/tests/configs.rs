@@ -62,10 +62,8 @@ fn other_lines_are_skipped() {
     let silent = "set_pram_base 0x8000\nset_dram_base 0\nset_hfm_verify_erase 1\nwritexmem 1 2\n\
                   writepmem 1 2\nwritexmem16 1 2 0\nmcu mc56f8013\nunlock_flash_on_connect 0\n";
     let text = format!("{UNIT_801X}unlock_flash_on_connect 1\nfrob\x1B 1\n{silent}");
-    let warnings = [
-        "line 2: unlock_flash_on_connect is not obeyed",
-        "line 3: Unknown directive `frob\\u{1b}`",
-    ];
+    let warnings =
+        ["line 2: unlock_flash_on_connect is ignored", "line 3: Unknown directive `frob\\u{1b}`"];
     assert_warns(&parse(text).unwrap().warnings, &warnings);
 
     let noisy = parse(UNIT_801X.to_owned() + &"what\n".repeat(1000)).unwrap().warnings;
@@ -76,14 +74,14 @@ fn other_lines_are_skipped() {
 fn faults_name_the_line() {
     for (line, cause) in [
         ("add_hfm_unit 0x2000 0x2FFF 0 16 256 1 0", "takes 8 number(s), not 7"),
-        ("add_hfm_unit 0x2000 2FFF 0 16 256 1 0 0", "`2FFF` is not a decimal or 0x number"),
+        ("add_hfm_unit 0x2000 2FFF 0 16 256 1 0 0", "`2FFF` is not a 32-bit number"),
         ("add_hfm_unit 0x2000 0x2FFF 0 16 256 2 0 0", "progMem column is 2"),
         ("add_hfm_unit 0x2000 0x2FFF 256 16 256 1 0 0", "no bank 256"),
         ("add_hfm_unit 0x2000 0x2FFF 0 16 0 1 0 0", "page size of 0"),
         (UNIT_801X, "overlaps unit #0"),
         ("set_hfmclkd 0x100", "does not fit"),
-        ("set_hfmclkd 1 2", "`2` follows"),
-        ("set_hfm_base 0x1FFFFFFFF", "32 bits"),
+        ("set_hfmclkd 1 2", "extra text after them: `2`"),
+        ("set_hfm_base 0x1FFFFFFFF", "not a 32-bit number"),
         ("set_hfm_config_base 0x200000", "past the end of P memory"),
         ("mcu mc56f85789", "56F85xxx"),
         ("0 0x0004 0x7dff 1 0x0f40 0x2 0x6 0x1a 0x33 0x66 0x1a 0x19a 0x6", "older 56800 core"),

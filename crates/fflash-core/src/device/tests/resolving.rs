@@ -155,7 +155,7 @@ fn a_unit_is_split_only_across_unlike_flash() {
 #[test]
 fn a_unit_that_cuts_a_real_page_is_refused() {
     let cut = config("add_hfm_unit 0x100 0x3FFF 0 16 256 1 0 1");
-    assert_fails(on(ID_832X, &cut), ExitCode::Config, &["pages of 512 words"]);
+    assert_fails(on(ID_832X, &cut), ExitCode::Config, &["a page has 512 words"]);
 }
 
 #[test]
@@ -167,7 +167,7 @@ fn an_unknown_id_works_with_a_file_that_tells_the_family() {
     let refused = |result, phrase| assert_fails(result, ExitCode::Target, &[phrase]);
     assert_warns(&on(ID_UNKNOWN, &builtin("56F8346")).unwrap().warnings, &["not a known one"]);
     refused(on(ID_UNKNOWN, &builtin("56F8323")), "give a .cfg file");
-    refused(on(ID_UNKNOWN, &config_of("56F8006")), "does not tell the family");
+    refused(on(ID_UNKNOWN, &config_of("56F8006")), "does not identify the chip family");
     refused(on(0x2980_001D, &config_of("56F8346")), "56F82xxx");
     refused(on(u32::MAX, &config_of("56F8346")), "not the ID of a Freescale");
     refused(guess(ID_UNKNOWN, &[Address::p(0)]), "not the ID of a known");

@@ -80,7 +80,7 @@ impl Ftfx {
 
     fn wrong_part(&self, evidence: &str) -> Error {
         let message = format!(
-            "Wrong chip: it is not what {} describes, as {evidence}.",
+            "Wrong chip: it is not what {} describes, because {evidence}.",
             printable(&self.chip.device.name)
         );
         let help = "read the marking on the chip, and give that part with --device.";
@@ -103,7 +103,8 @@ impl Ftfx {
             self.protected_regions(port)?.into_iter().find(|&region| touches(region))
         {
             let message = format!(
-                "The chip's configuration field protects {region}, and only a recovery lifts that."
+                "The chip's configuration field protects {region}, and only a recovery removes \
+                 this protection."
             );
             return refuse(
                 message,

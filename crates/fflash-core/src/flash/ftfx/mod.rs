@@ -339,7 +339,8 @@ impl Controller for Ftfx {
         } else if status & ACCERR != 0 {
             (
                 "access error",
-                "check that the device is the right one; this chip may have less flash.",
+                "check that --device or the .cfg file matches the chip's marking; \
+                 this chip may have less flash.",
             )
         } else if status & CCIF == 0 {
             (
@@ -347,8 +348,9 @@ impl Controller for Ftfx {
                 "check the board's supply and clock, or replace the chip.",
             )
         } else if (self.is_weak.take() || status & MGSTAT0 != 0) && !step.operation.checks_blank() {
-            let help = "the flash is worn or faulty, or the supply sagged; try once more, then replace the chip.";
-            let failure = step.refused("a cell fails the module's own check", status & 0xFF);
+            let help = "the flash is worn or faulty, or the supply voltage dropped; try once more, \
+                 and replace the chip if it fails again.";
+            let failure = step.refused("a flash cell fails the module's own check", status & 0xFF);
             let failure = Failure::new(ExitCode::Verify, failure.message).help(help);
             return Ok(Some(Refusal { failure, has_remedy: false }));
         } else {

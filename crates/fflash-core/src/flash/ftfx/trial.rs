@@ -107,7 +107,10 @@ impl Experiments for Ftfx {
 
         // No open chip is blank, as its security word is not.
         let status = self.ask(port, registers::command(CHECK_ALL, Address::p(0)), &[])?;
-        let details = ["command 0x40 calls this chip blank", "it does not call this chip blank"];
+        let details = [
+            "command 0x40 wrongly reports this chip as blank",
+            "command 0x40 does not report this chip as blank",
+        ];
         found.push(VariantFinding::either(
             "blank-check-passes",
             status & (ACCERR | MGSTAT0) == 0,
@@ -150,7 +153,7 @@ impl Experiments for Ftfx {
                 return Ok(vec![VariantFinding::seen(name, bytes == 2 * usual_bytes, detail)]);
             }
         }
-        Ok(vec![VariantFinding::untested(name, "command 0x01 calls nothing blank")])
+        Ok(vec![VariantFinding::untested(name, "command 0x01 reports no section as blank")])
     }
 
     fn launch(&self) -> Launch {

@@ -72,7 +72,7 @@ impl Hfm {
                 if clock != Oscillator::NOMINAL {
                     port.reporter().warn(format!(
                         "The erase is timed for an oscillator of {clock}. If the application runs on \
-                         the internal one, which --clock 8 names, the chip may be damaged."
+                         the internal oscillator (--clock 8), the chip may be damaged."
                     ));
                 }
                 let core = Bounds::exactly(core_clock(clock));
@@ -111,8 +111,8 @@ impl Hfm {
             expected.filter(|&clock| !core.allows(core_clock(clock), UNREMARKABLE))
         {
             reporter.warn(format!(
-                "The core runs at {core}, not at half of {oscillator}; the flash clock divider \
-                 {divider} follows the measurement."
+                "The core runs at {core}, not at half of {oscillator}; using the flash clock \
+                 divider {divider}, which fits the measured clock."
             ));
         }
         let configured = self.chip.device.divider.map(|value| Divider::new(value.into()));
@@ -133,7 +133,7 @@ pub(super) fn divider_of(clocks: &Clocks) -> Divider {
 
 fn no_divider(core: Bounds) -> Failure {
     let message = format!(
-        "The core clock measures {core}, from which no flash clock of 150 to 200 kHz can be derived."
+        "The core clock is {core}, and no divider turns that into a flash clock of 150 to 200 kHz."
     );
     Failure::new(ExitCode::Target, message)
         .help("check the board's crystal, and that RESET is wired so that the PLL is off.")
@@ -161,13 +161,14 @@ fn assumed_divider(
     if chip.from_config && chip.device.divider.is_none_or(stock) {
         let assumption = format!(
             "A secured chip's clock cannot be measured; assuming the crystal of {} that the \
-             configuration is written for. For any other, give --clock MHZ.",
+             configuration is written for. If the board has another crystal, give --clock MHZ.",
             Oscillator::NOMINAL
         );
         return Ok((nominal, Some(assumption)));
     }
     let message = "The device is in secure mode, so its clock cannot be measured, and recovery on \
                    a wrong flash clock can destroy it.";
-    let help = "give the board's crystal in MHz with --clock; it is 8 on most boards.";
+    let help =
+        "give the frequency of the board's crystal with --clock MHZ; it is 8 MHz on most boards.";
     Err(Failure::new(ExitCode::Usage, message).help(help).kind(FailureKind::NeedsClock).into())
 }

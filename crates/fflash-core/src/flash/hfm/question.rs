@@ -108,7 +108,7 @@ impl Hfm {
 
 fn in_no_bank(unit: &Unit) -> Error {
     let message = format!(
-        "The flash module takes no command for {} in bank {}, nor in any other that it may be in.",
+        "The flash module refuses commands for {} in bank {}, and in every other possible bank.",
         unit.range, unit.bank
     );
     let help = "check the part's marking; a .cfg file can name another bank.";

@@ -104,8 +104,8 @@ impl Registers {
              {main:#06x} was written to bank {}.",
             unit.range, unit.bank
         );
-        let help = "the application may have locked it; use a probe with a RESET line, and check \
-                    that the device is the right one.";
+        let help = "the application may have locked the protection; use a probe with a RESET line, \
+                    and check that --device or the .cfg file matches the chip's marking.";
         Err(Error::Suspect(Failure::new(ExitCode::Target, message).help(help)))
     }
 }
@@ -117,9 +117,13 @@ fn divider_in(register: u16) -> Option<Divider> {
 /// What `status` says went wrong with `step`, if anything.
 pub(super) fn refusal(step: Step, status: u16) -> Option<Failure> {
     let (cause, help) = if status & PVIOL != 0 {
-        ("it is protected", "check that the device is the right one for this chip.")
+        ("it is protected", "check that --device or the .cfg file matches the chip's marking.")
     } else if status & ACCERR != 0 {
-        ("access error", "check that the device is the right one; this chip may have less flash.")
+        (
+            "access error",
+            "check that --device or the .cfg file matches the chip's marking; \
+             this chip may have less flash.",
+        )
     } else if status & (CBEIF | CCIF) != CBEIF | CCIF {
         ("the command never finishes", "check the board's supply and clock, or replace the chip.")
     } else {

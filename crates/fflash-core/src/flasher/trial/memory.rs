@@ -86,8 +86,7 @@ impl Flasher<'_, '_> {
         };
         let zero = match is_all(0) {
             true => {
-                let detail =
-                    format!("{detail}, as the default does; they differ in nothing at the pins");
+                let detail = format!("{detail}, but so does a chip without this variant");
                 VariantFinding::new(NAMES[0], Answer::CannotBeFound, detail)
             }
             false => VariantFinding::seen(NAMES[0], false, &detail),

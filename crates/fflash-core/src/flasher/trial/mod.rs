@@ -91,6 +91,7 @@ impl Flasher<'_, '_> {
 /// Something that the chip did wrong, or that a glitch made it seem to.
 fn seen(message: String) -> Error {
     Error::Suspect(
-        Failure::new(ExitCode::Target, message).help("attach the trial's report to an issue."),
+        Failure::new(ExitCode::Target, message)
+            .help("report this as an fflash issue, and attach the trial's report."),
     )
 }

@@ -101,8 +101,8 @@ impl Reader {
                 && !self.section.is_complete()
                 && self.section.data_records > 0
             {
-                let cause = "A new header comes before the end record (S7) of what is above it; \
-                             check that that part is complete";
+                let cause = "A new header comes before the end record (S7) of the records above \
+                             it; check that none of those records are missing";
                 source.warn(location, cause);
             }
             self.start_section();

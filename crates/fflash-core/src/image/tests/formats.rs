@@ -63,7 +63,7 @@ fn elf_segments_cannot_multiply_the_work() {
 fn elf_cannot_be_written_with_too_many_runs() {
     let mut scattered = Image::new();
     (0..0xFFFF).for_each(|n| scattered.write(Address::p(2 * n), &[0]));
-    assert_fails(to_elf(&scattered), ExitCode::System, &["65535 separate runs"]);
+    assert_fails(to_elf(&scattered), ExitCode::System, &["65535 separate address ranges"]);
 }
 
 #[test]

@@ -120,7 +120,7 @@ fn faults_keep_the_original_wording_and_name_the_line() {
         (record(3, u32::MAX, &[0; 4]).trim_end(), "The data at X:0xFDFFFFFF does not fit"),
         (
             record(3, 0x20_0010, &[0, 0]).trim_end(),
-            "The X data at 0x200000 shows a file for the older",
+            "The X data at 0x200000 shows that this file is for the older",
         ),
     ] {
         for newline in ["\n", "\r\n", "\r"] {
@@ -187,7 +187,7 @@ fn only_an_x_file_may_be_empty() {
     assert!(named("app.elf.x.S", "").unwrap().image.is_empty());
     assert!(named("data", &(header("DATA") + END)).unwrap().image.is_empty());
     assert_fails(named("app.S", " \r\n"), ExitCode::Image, &["The file is empty"]);
-    assert_warns(&named("app.x.s", SAMPLE_S).unwrap().warnings, &["named as X data"]);
+    assert_warns(&named("app.x.s", SAMPLE_S).unwrap().warnings, &["name ends in .x.S"]);
 }
 
 #[test]

@@ -47,7 +47,8 @@ impl Session<'_, '_> {
         let chip = self.checked(|session| session.check_connection(wanted))?;
         chip.require_whole_map()?;
         if !chip.map_is_whole() {
-            let message = "The trial must save all flash, and this map leaves some out.";
+            let message =
+                "The trial must save all flash, but the flash map in use leaves some of it out.";
             return Err(Failure::new(ExitCode::Usage, message)
                 .help("name the part with --device.")
                 .into());
@@ -168,7 +169,8 @@ impl<'b> Run<'_, '_, 'b> {
             mapped.into_iter().flat_map(|unit| without(unit, &absent)).collect();
         let saved: Vec<Range> = expected.iter().map(|expectation| expectation.range).collect();
         if let Some(range) = present.iter().find(|&&range| !covered(range, &saved)) {
-            let message = format!("The trial needs all flash saved first, and {range} is not.");
+            let message =
+                format!("The trial needs all flash saved first, but {range} is not saved.");
             let help = "read all flash, save it, and give its CRCs as the job's expectations.";
             return Err(Failure::new(ExitCode::Usage, message).help(help).into());
         }
@@ -258,8 +260,8 @@ impl<'b> Run<'_, '_, 'b> {
             &format!(" {} was blank, and may still hold the trial's pattern.", page.range);
         let part = self.chip.parts.first().copied().unwrap_or("PART");
         failure.help(format!(
-            "fix the cause and run the same command again, which erases the pattern. This erases \
-             that page alone: fflash --device {part} -erase=page --set {}=0xFFFF",
+            "fix the cause and run the same command again, which erases the pattern. To erase only \
+             that page, run: fflash --device {part} -erase=page --set {}=0xFFFF",
             page.range.start()
         ))
     }

@@ -141,7 +141,7 @@ impl Run<'_, '_, '_> {
                 self.measured_clock("pll_core_clock_hz", core);
                 self.measured("pll_tck_hz", [tck.0; 2]);
                 self.session
-                    .pass("PLL", format!("the core runs at {core}, and follows a TCK of {tck}"));
+                    .pass("PLL", format!("the core runs at {core}, and works with a TCK of {tck}"));
             }
             Err(cause) => self.session.find("PLL", Verdict::Warn, cause, None),
         }

@@ -70,7 +70,7 @@ pub(super) fn of(chip: &Chip) -> Vec<VariantFinding> {
     ];
     let finding = |(name, _, obstacle): (&str, bool, Option<&str>)| match obstacle {
         Some(reason) => VariantFinding::new(name, Answer::CannotBeFound, reason),
-        None => VariantFinding::untested(name, "the trial did not get so far"),
+        None => VariantFinding::untested(name, "the trial stopped before this test"),
     };
     rows.into_iter().filter(|row| row.1).map(finding).collect()
 }
@@ -79,7 +79,7 @@ pub(super) fn by_ids(chip: &Chip, chip_id: u32, core_id: u32) -> [VariantFinding
     let (known, same_part) = (chip.family.chip_ids, Family::of(chip_id) == Some(chip.family));
     let by_chip_id = |name, is_so| match known.first() {
         Some(id) => VariantFinding::seen(name, is_so, format!("{id:#010x} was expected")),
-        None => VariantFinding::untested(name, "no source gives an ID to compare with"),
+        None => VariantFinding::untested(name, "the expected ID is not known"),
     };
     [
         by_chip_id("other-id", !same_part),

@@ -34,7 +34,9 @@ impl<'b> Run<'_, '_, 'b> {
                 ExitCode::Target,
                 format!("No method programs {}; that page may have a bad cell.", page.range),
             );
-            return Err(failure.help("attach the trial's report to an issue.").into());
+            return Err(failure
+                .help("report this as an fflash issue, and attach the trial's report.")
+                .into());
         };
         self.stage("Flash layout", |run| run.ask_with_pattern(page, method)).map(drop)
     }

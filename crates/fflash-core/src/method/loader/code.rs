@@ -80,7 +80,10 @@ impl Code {
         let origin = p_ram.last + 1 - loader_words;
         let program = build(sources, origin, &symbols)?;
         if program.words().len() as u32 > loader_words {
-            return Err(cannot_build(format!("it has {} words, too many", program.words().len())));
+            return Err(cannot_build(format!(
+                "its {} words do not fit in the space for it",
+                program.words().len()
+            )));
         }
         Ok(Self { program, origin, buffer_words, symbols })
     }

@@ -114,7 +114,8 @@ pub(super) fn compare_ram(start: Address, written: &[u16], found: &[u16]) -> Res
         "Could not write to {memory}. This usually means the wrong configuration file was used. \
          ({address}: wrote {written:#06x}, read {found:#06x}; the JTAG link passed its test.)"
     );
-    let help = "check the part's marking against the device: parts with one chip ID differ in RAM, \
+    let help = "check that --device or the .cfg file matches the chip's marking: parts with the \
+                same chip ID differ in RAM, \
                 and the 56F81xx have no PRAM. If the device is right, the chip is faulty. \
                 --speed safe programs it without RAM.";
     Err(Error::Suspect(Failure::new(ExitCode::Target, message).help(help)))

@@ -40,6 +40,11 @@ impl Channel {
 }
 
 pub(super) fn scans<'p, 'a>(port: &'p mut Port<'a>) -> Result<&'p mut dyn Scans<'a>> {
-    let failure = || Failure::new(ExitCode::Probe, "This probe cannot stream: it has no scans.");
+    let failure = || {
+        Failure::new(
+            ExitCode::Probe,
+            "The streamed method needs raw JTAG scans, which this probe cannot do.",
+        )
+    };
     Ok(port.scans().ok_or_else(failure)?)
 }

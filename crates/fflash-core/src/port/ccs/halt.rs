@@ -78,7 +78,8 @@ pub(super) fn lockout_recovery(port: &mut Ccs, divider: u16) -> Result<()> {
     let errors = connect::wire_errors(port, PROOF_READS)?;
     if errors > 0 {
         return Err(Error::link(format!(
-            "{errors} of {PROOF_READS} reads came back wrong, and recovery needs them all right"
+            "{errors} of {PROOF_READS} reads came back wrong, and recovery needs a link without \
+             errors"
         )));
     }
     port.reporter().flash_changing();

@@ -62,7 +62,7 @@ pub(super) fn halt_from_reset(port: &mut Eonce, patience: Duration) -> Result<bo
             port.link.reset_line_failed();
             port.reporter().warn(RESET_NOT_WIRED);
         } else if std::mem::replace(&mut port.reset_pulse, LONG_RESET_PULSE) != LONG_RESET_PULSE {
-            port.reporter().note("RESET is slow to reach the chip, and is held for longer.");
+            port.reporter().note("RESET is slow to reach the chip, so fflash holds it for longer.");
         }
     }
     Ok(status == STATUS_DEBUG || await_halt(port, patience)?)

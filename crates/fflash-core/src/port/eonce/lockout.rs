@@ -24,7 +24,8 @@ pub(super) fn recover(port: &mut Eonce, divider: u16) -> Result<()> {
     let errors = tap::wire_errors(port, PROOF_SCANS)?;
     if errors > 0 {
         return Err(Error::link(format!(
-            "{errors} of {PROOF_SCANS} scans came back wrong, and recovery needs them all right"
+            "{errors} of {PROOF_SCANS} scans came back wrong, and recovery needs a link without \
+             errors"
         )));
     }
     // A scan left half done would erase on whatever the register then holds.

@@ -41,7 +41,9 @@ pub(super) fn read_after(
             Some((&pointer, longs)) if pointer == u64::from(end) => {
                 Ok(longs.iter().flat_map(|&long| words_of(long as u32)).take(words).collect())
             }
-            _ => Err(Error::link(format!("the core lost its place while reading {range}"))),
+            _ => Err(Error::link(format!(
+                "the core's address pointer was wrong after reading {range}"
+            ))),
         })
         .collect::<Result<_>>()
         .map(|all| Readings { range, all })
@@ -60,7 +62,9 @@ pub(super) fn write(port: &mut Eonce, start: Address, words: &[u16]) -> Result<(
     let range = Range::at(start, words.len() as u32);
     match port.ask(storing(start, words).get(Reg::R0))? {
         [end] if end == u64::from(range.last + 1) => Ok(()),
-        _ => Err(Error::link(format!("the core lost its place while writing {range}"))),
+        _ => {
+            Err(Error::link(format!("the core's address pointer was wrong after writing {range}")))
+        }
     }
 }
 

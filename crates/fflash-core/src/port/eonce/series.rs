@@ -64,7 +64,9 @@ fn unchecked(port: &mut Eonce, series: &Series) -> Result<()> {
     }
     match port.ask(script.get(Reg::R0))? {
         [end] if end == u64::from(range.last + 1) => Ok(()),
-        _ => Err(Error::link(format!("the core lost its place in {range}"))),
+        _ => Err(Error::link(format!(
+            "the core's address pointer was wrong after a transfer in {range}"
+        ))),
     }
 }
 

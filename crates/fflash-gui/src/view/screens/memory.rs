@@ -43,8 +43,8 @@ pub fn show(ui: &mut Ui, model: &mut Model, inputs: &mut Inputs, form: &mut Rang
 }
 
 fn invitation(ui: &mut Ui, model: &mut Model) {
-    let text = "The chip is halted where it stands, without a reset, and restarted when you leave. \
-                Make sure that whatever it controls is safe while it is halted.";
+    let text = "The chip is halted without a reset. It is reset when you leave this screen. Make \
+        sure that everything it controls is safe while it is halted.";
     widgets::empty_state(ui, Icon::Chip, "View P and X memory", text, |ui| {
         if widgets::primary(ui, true, "View Memory").clicked() {
             model.open_viewer();
@@ -60,7 +60,7 @@ fn buttons(ui: &mut Ui, model: &mut Model, form: &mut RangeForm) {
         }
         return;
     }
-    let close = ui.button("Close").on_hover_text("Let the chip run again").clicked();
+    let close = ui.button("Close").on_hover_text("Reset the chip and stop viewing").clicked();
     if ui.button("Save Range…").clicked() {
         *form = range_to_offer(viewer, model.project.map.as_ref()).into();
         model.question = Some(Question::WhichRange);

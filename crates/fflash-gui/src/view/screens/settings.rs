@@ -63,7 +63,7 @@ fn device(ui: &mut Ui, model: &mut Model) {
         (DeviceChoice::Part(EXAMPLE_PART.into()), "Standard device"),
         (DeviceChoice::Config(String::new()), "Custom configuration file"),
     ];
-    field(ui, "Flash map", "", |ui| variants(ui, "device", choice, &kinds));
+    field(ui, "Device", "", |ui| variants(ui, "device", choice, &kinds));
     match choice {
         DeviceChoice::Automatic => {}
         DeviceChoice::Part(name) => field(ui, "Part", "", |ui| part_list(ui, "part", name)),
@@ -100,9 +100,9 @@ fn probe(ui: &mut Ui, model: &mut Model) {
     ];
     let choice = &mut model.preferences.probe;
     let help = match choice {
-        ProbeChoice::Default => "The one that the command line uses, or the server's own.",
-        ProbeChoice::Usb => "The one USB probe that is attached.",
-        ProbeChoice::Simulated(_) => "Needs no hardware, and is forgotten when you quit.",
+        ProbeChoice::Default => "The probe that the command line uses, or the server's default.",
+        ProbeChoice::Usb => "Exactly one USB probe must be attached.",
+        ProbeChoice::Simulated(_) => "Needs no hardware. This choice is not saved when you quit.",
         _ => "",
     };
     field(ui, "Connect through", help, |ui| variants(ui, "probe", choice, &kinds));
@@ -176,7 +176,7 @@ fn remote(ui: &mut Ui, remote: &mut RemoteChoice) {
     let help = "The server's shared key. If this is empty, FFLASH_KEY is used.";
     input_field(ui, "Key", help, text_input(&mut remote.key, "", LIST_WIDTH).password(true));
     let seconds = number(&mut remote.timeout_seconds).range(1..=3600).suffix(" s");
-    input_field(ui, "Timeout", "How long the server may stay silent.", seconds);
+    input_field(ui, "Timeout", "How long to wait for the server to answer.", seconds);
 }
 
 /// A number that changes only by typing, never by a slip of the pointer.
@@ -187,19 +187,19 @@ fn number(value: &mut impl Numeric) -> DragValue<'_> {
 fn programming(ui: &mut Ui, preferences: &mut Preferences) {
     card_title(ui, "Programming", |_| ());
     let options = &mut preferences.job.options;
-    let help = "Otherwise whole units or pages are compared, as the erase mode says.";
+    let help = "If this is off, whole units or pages are compared, as set by Erase.";
     field(ui, "Verification", help, |ui| {
         checkbox(ui, &mut options.verify_programmed_only, "Verify only programmed words");
     });
-    let help = "Automatic is 800 kHz, lowered if the link fails at that.";
+    let help = "Automatic starts at 800 kHz, and slows down if there are errors.";
     field(ui, "JTAG clock", help, |ui| {
         clock(ui, "JTAG clock", &mut options.jtag_clock_khz, 800, 1)
     });
-    let help = "The crystal, on parts that run from one. Automatic measures it.";
+    let help = "The crystal frequency, on parts that use one. Automatic measures it.";
     field(ui, "Board clock", help, |ui| {
         clock(ui, "Board clock", &mut options.board_clock_khz, 8000, 100)
     });
-    let help = "What the addresses in a file count. Intel HEX files need this to be set.";
+    let help = "Whether file addresses count words or bytes. Intel HEX needs Words or Bytes.";
     field(ui, "File addresses", help, |ui| {
         let units = [
             (FileAddresses::Automatic, "As CodeWarrior"),

@@ -82,7 +82,7 @@ pub fn remarks(ui: &mut Ui, remarks: &[Remark]) {
         callout_with(ui, tone, |ui| {
             texts.iter().take(LIMIT).for_each(|text| message(ui, text));
             if texts.len() > LIMIT {
-                hint(ui, &format!("A job's log lists {} more.", texts.len() - LIMIT));
+                hint(ui, &format!("{} more will be in the job's log.", texts.len() - LIMIT));
             }
         });
         end_block(ui);

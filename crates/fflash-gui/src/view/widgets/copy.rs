@@ -37,6 +37,8 @@ pub fn copy_command(ui: &mut Ui, model: &mut Model, kind: CommandKind) {
     let copied = button.on_hover_ui(|ui| drop(ui.monospace(printable(text)))).clicked();
     let remote = &model.preferences.remote;
     if copied && remote.enabled && !remote.key.is_empty() {
-        model.notify(Notice::Done("The command leaves out the key: give it in FFLASH_KEY.".into()));
+        model.notify(Notice::Done(
+            "The copied command has no server key: set FFLASH_KEY before you run it.".into(),
+        ));
     }
 }

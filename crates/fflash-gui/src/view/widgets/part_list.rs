@@ -38,7 +38,7 @@ fn entries(ui: &mut Ui, search: &str, chosen: &mut String) {
     let search = search.strip_prefix("MC").unwrap_or(&search);
     let parts: Vec<_> = Part::all().iter().filter(|part| part.name.contains(search)).collect();
     if parts.is_empty() {
-        hint(ui, "No part has that in its name.");
+        hint(ui, "No part matches this search.");
     }
     for part in parts {
         let facts = match part.support() {

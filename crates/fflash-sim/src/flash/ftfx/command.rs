@@ -115,7 +115,10 @@ impl Ftfx {
             }
             (PROGRAM_ONCE, _) => {
                 let first = self.once_record()?;
-                require(self.hidden.once[first..][..2] == [u16::MAX; 2], "finds its record used")?;
+                require(
+                    self.hidden.once[first..][..2] == [u16::MAX; 2],
+                    "writes a record that is already programmed",
+                )?;
                 Ok(Command::ProgramOnce(first, self.data(1, context)))
             }
             (SWAP, Ftfe) => Ok(Command::Swap),
@@ -152,7 +155,10 @@ impl Ftfx {
     fn decode_block_erase(&self, context: &Context) -> Checked<Command> {
         let block = self.target(2, 1, context)?.block;
         let indices = self.array.indices_of(block);
-        require(indices.end <= self.reachable_words(context), "meets a partitioned FlexNVM")?;
+        require(
+            indices.end <= self.reachable_words(context),
+            "is not allowed on a partitioned FlexNVM",
+        )?;
         let first = self.array.cell(block, 0);
         let is_protected = self.is_protected(first, indices.len(), context);
         if is_protected { Err(Refusal::Protected) } else { Ok(Command::EraseBlock(first)) }

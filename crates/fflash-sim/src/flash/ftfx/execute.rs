@@ -58,8 +58,10 @@ impl Ftfx {
             Refusal::Absent => self.control.flags |= ACCERR,
             Refusal::Protected => {
                 self.control.flags |= FPVIOL;
-                context
-                    .violation(Rule::FlashProtection, format!("FPVIOL: {name} meets protection"));
+                context.violation(
+                    Rule::FlashProtection,
+                    format!("FPVIOL: {name} touches protected flash"),
+                );
             }
         }
     }

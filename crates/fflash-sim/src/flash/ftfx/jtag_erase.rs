@@ -17,7 +17,7 @@ impl Ftfx {
     /// Takes what was scanned into the erase register: all ones to ask, then zeros.
     pub(crate) fn write_erase_request(&mut self, register: u16, context: &mut Context) {
         if !matches!(register, 0 | u16::MAX) {
-            let detail = format_args!("the erase request is 0xFFFF or 0, not {register:#06X}");
+            let detail = format_args!("the erase request must be 0xFFFF or 0, not {register:#06X}");
             context.violation(Rule::Recovery, detail);
         }
         if register == 0 {
@@ -59,8 +59,10 @@ impl Ftfx {
             None
         };
         if let Some(complaint) = complaint {
-            context
-                .violation(Rule::Recovery, format_args!("the erase request stood for {complaint}"));
+            context.violation(
+                Rule::Recovery,
+                format_args!("the erase request was held for {complaint}"),
+            );
         }
     }
 }

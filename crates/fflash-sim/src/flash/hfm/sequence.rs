@@ -103,7 +103,8 @@ impl Hfm {
         } else if self.is_protected(operation, latch.cell, context) {
             self.fail(PVIOL);
             let place = self.array.name(latch.cell);
-            let detail = format_args!("PVIOL: command {code:#04X} at {place} meets protection");
+            let detail =
+                format_args!("PVIOL: command {code:#04X} at {place} touches protected flash");
             context.violation(Rule::FlashProtection, detail);
         } else {
             self.control.sequence = Sequence::Commanded(latch, operation);

@@ -48,7 +48,7 @@ fn buttons(ui: &mut Ui, model: &mut Model) {
     ui.spacing_mut().item_spacing.x = 2.0;
     if !model.files.is_empty() {
         let add = ui.add_enabled(free, widgets::quiet(ui, "Add…"));
-        if add.on_hover_text("Where files overlap, the later one wins.").clicked() {
+        if add.on_hover_text("Where files overlap, the lower one in the list is used.").clicked() {
             model.picker.ask(DialogPurpose::AddFirmware);
         }
     }

@@ -67,7 +67,7 @@ pub fn remarks(model: &Model) -> Vec<Remark> {
         remarks.push(Remark::Note("This job only checks that the flash is blank.".into()));
     }
     if model.preferences.job.production.has_board_data() {
-        let text = "Only the Production screen gives this job's serial numbers, data and records.";
+        let text = "Serial numbers, data and records are written only on the Production screen.";
         remarks.push(Remark::Note(text.into()));
     }
     remarks

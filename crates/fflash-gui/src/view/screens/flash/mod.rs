@@ -111,11 +111,13 @@ fn map(ui: &mut Ui, model: &mut Model) {
                 model.run.as_ref().filter(|run| !run.outdated && run.kind != RunKind::BlankCheck);
             widgets::flash_map(ui, map, run.map(|run| &run.report.marks));
         }
-        None if project.connection.is_err() => widgets::hint(ui, "The device could not be loaded."),
+        None if project.connection.is_err() => {
+            widgets::hint(ui, "The device could not be loaded. Settings shows why.")
+        }
         None => {
             ui.vertical_centered(|ui| {
                 ui.add_space(12.0);
-                ui.label("No device is chosen, so the chip's ID decides.");
+                ui.label("No device is chosen, so fflash finds it from the chip ID.");
                 widgets::hint(ui, "Detect or choose it to see what will be erased and written.");
                 ui.add_space(16.0);
             });

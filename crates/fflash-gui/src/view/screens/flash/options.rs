@@ -11,8 +11,8 @@ use crate::view::widgets::{self, card_title, checkbox, field, wide_field};
 
 const NAME_WIDTH: f32 = 44.0;
 
-const SPEED_HELP: &str = "Safe is slow, and is for a chip that gives trouble. If a faster way \
-    fails, the job goes on with a slower one (--speed).";
+const SPEED_HELP: &str = "Safe is slow; use it if the other speeds fail. If a fast method fails, \
+    the job continues with a slower one (--speed).";
 
 pub fn usual(ui: &mut Ui, options: &mut Options) {
     ui.horizontal(|ui| {
@@ -24,7 +24,7 @@ pub fn usual(ui: &mut Ui, options: &mut Options) {
     });
     let hint = match options.erase {
         _ if options.keep => "Other words in the pages are kept.",
-        EraseMode::All if has(&options.protect) => "All but the protected pages is erased.",
+        EraseMode::All if has(&options.protect) => "All unprotected pages are erased.",
         EraseMode::All => "The whole flash is erased.",
         EraseMode::Unit => "Only units with firmware are erased.",
         EraseMode::Page => "Only pages with firmware are erased.",
@@ -42,7 +42,7 @@ pub fn usual(ui: &mut Ui, options: &mut Options) {
     .on_hover_text(SPEED_HELP);
     ui.add_space(2.0);
     checkbox(ui, &mut options.leave_in_debug, "Leave device in debug mode")
-        .on_hover_text("The core stays halted instead of running the new firmware.");
+        .on_hover_text("The chip stays halted instead of running the new firmware.");
     checkbox(ui, &mut options.wait_for_power, "Wait for device to power up")
         .on_hover_text("A job starts as soon as the board has power and is out of reset.");
     checkbox(ui, &mut options.lock, "Lock device after programming")
@@ -50,7 +50,7 @@ pub fn usual(ui: &mut Ui, options: &mut Options) {
 }
 
 pub fn old_contents(ui: &mut Ui, model: &mut Model) {
-    card_title(ui, "What the flash holds now", |_| ());
+    card_title(ui, "Existing flash contents", |_| ());
     let options = &mut model.preferences.job.options;
     let help = "Ranges that are never erased or written, such as P:0x1E00-0x1EFF (--protect).";
     wide_field(ui, "Protect", help, &mut options.protect);
@@ -79,7 +79,8 @@ pub fn image_changes(ui: &mut Ui, options: &mut Options) {
     card_title(ui, "Changes to the firmware", |_| ());
     let help = "Words that replace those of the files, such as P:0x1F00=0x1234,0x5678 (--set).";
     wide_field(ui, "Set words", help, &mut options.set_words);
-    let help = "Address, kind and range, such as P:0x1FF0=CRC-32,P:0x0-0x1FEF. Put ; between two.";
+    let help =
+        "Address, kind and range, such as P:0x1FF0=CRC-32,P:0x0-0x1FEF. Separate several with ;";
     wide_field(ui, "Checksums", help, &mut options.checksums);
     field(
         ui,
@@ -89,7 +90,7 @@ pub fn image_changes(ui: &mut Ui, options: &mut Options) {
             checkbox(ui, &mut options.swap_bytes, "Swap the two bytes of each word");
         },
     );
-    field(ui, "Outside flash", "Otherwise such words are skipped (--strict).", |ui| {
+    field(ui, "Outside flash", "If this is off, such words are skipped (--strict).", |ui| {
         checkbox(ui, &mut options.strict, "Refuse files with words outside flash");
     });
 }

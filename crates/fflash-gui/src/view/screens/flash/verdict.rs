@@ -20,7 +20,7 @@ pub fn headline(kind: RunKind, outcome: &Outcome) -> &'static str {
         (RunKind::BlankCheck, _) => "Could not check",
         (_, ExitCode::Success) => "Device detected",
         (_, ExitCode::Secured) => "Locked device detected",
-        _ if outcome.kind == FailureKind::NeedsDevice => "The chip does not tell its part",
+        _ if outcome.kind == FailureKind::NeedsDevice => "The chip ID does not identify the part",
         _ => "No device detected",
     }
 }
@@ -53,7 +53,9 @@ fn next_step(run: &Run, failure: &Failure) -> Option<String> {
 fn success(run: &Run, outcome: &Outcome) -> String {
     let report = &run.report;
     let mut text = match (run.kind, report.action) {
-        (RunKind::Detect, _) => return format!("Its ID fits: {}.", outcome.parts.join(", ")),
+        (RunKind::Detect, _) => {
+            return format!("Its chip ID matches: {}.", outcome.parts.join(", "));
+        }
         (RunKind::Verify, _) => "The flash matches the files.",
         (_, Action::Program) if report.locked => "The flash is written, verified and locked.",
         (_, Action::Program) => "The flash is written and verified.",
@@ -64,7 +66,7 @@ fn success(run: &Run, outcome: &Outcome) -> String {
     text += &format!(" It took {:.1} s{clock}.", outcome.elapsed_ms / 1e3);
     if !report.saved.is_empty() {
         let names: Vec<_> = report.saved.iter().map(|path| widgets::file_name(path)).collect();
-        text += &format!(" The old words are in {}.", names.join(" and "));
+        text += &format!(" The old contents are in {}.", names.join(" and "));
     }
     if report.warnings > 0 {
         text += " See Details for the warnings.";

@@ -14,10 +14,10 @@ pub fn for_each_board(ui: &mut Ui, model: &mut Model) {
     );
     ui.add_space(4.0);
     let choice = &mut model.preferences.job.production;
-    let help = "Space, address and number of words, such as P:0x1F00:2.";
+    let help = "Memory (P or X), address and number of words, such as P:0x1F00:2.";
     let input = widgets::text_input(&mut choice.serial_field, "", 180.0);
     widgets::input_field(ui, "Serial number at", help, input);
-    let help = "A text file that holds the next number to give.";
+    let help = "A text file that holds the next serial number.";
     if widgets::path_field(ui, "Serial file", help, &mut choice.serial_file) {
         model.picker.ask(DialogPurpose::OpenSerials);
     }
@@ -41,14 +41,14 @@ pub fn for_each_board(ui: &mut Ui, model: &mut Model) {
         model.picker.ask(DialogPurpose::OpenData);
     }
     if !choice.data_file.trim().is_empty() || !choice.data_fields.is_empty() {
-        let help = "Where each column goes, such as gain=X:0x1000:2:float. Put ; between two.";
+        let help = "Where each column goes, such as gain=X:0x1000:2:float. Separate several with ;";
         widgets::wide_field(ui, "Data fields", help, &mut choice.data_fields);
     }
-    let help = "Gets a line for each board: .csv or .jsonl.";
+    let help = "One line is added for each board: .csv or .jsonl.";
     if widgets::path_field(ui, "Record file", help, &mut choice.record_file) {
         model.picker.ask(DialogPurpose::AppendRecords);
     }
-    let help = "The run ends after this many. If it is empty, the run goes on until Stop.";
+    let help = "How many boards to program. Leave it empty to continue until Stop.";
     widgets::input_field(ui, "Boards", help, widgets::text_input(&mut choice.boards, "", 80.0));
 }
 
@@ -64,7 +64,8 @@ pub fn positions(ui: &mut Ui, model: &mut Model) {
     });
     let gang = &mut model.preferences.gang;
     ui.weak(if gang.is_empty() {
-        "One position, with the probe of Settings. Add positions to program several boards at once."
+        "One position, with the probe chosen in Settings. Add positions to program several boards \
+         at once."
     } else {
         "Each position has its own probe, named as for --probe."
     });

@@ -28,7 +28,7 @@ impl Sign {
     fn of(ui: &Ui, position: &Position, running: bool) -> Self {
         let palette = palette(ui);
         let last = position.last_board.as_ref();
-        let last_verdict = last.map(|board| format!(" The last one: {}.", board.verdict()));
+        let last_verdict = last.map(|board| format!(" Last board: {}.", board.verdict()));
         let last_verdict = last_verdict.unwrap_or_default();
         let finished = last.filter(|_| position.state == PositionState::Finished);
         let failure = finished.and_then(|board| failure_of(&board.outcome));
