@@ -58,7 +58,8 @@ fn it_keeps_tck_within_the_slowest_clock_that_the_core_may_have() {
 fn a_tck_that_fails_is_not_blamed_on_the_reset_line() {
     let mut rig = Rig::new("56F8013,fault=long-cable:300");
     let ran = rig.run(&rig.job(Action::Doctor, &Image::new())).passed();
-    assert!(!ran.log().contains("RESET"), "{}", ran.log());
+    assert!(!ran.log().contains("RESET line"), "{}", ran.log());
+    ran.says("[ ok ] Reset line");
 }
 
 #[test]

@@ -143,7 +143,7 @@ fn swapped_blocks_and_protection_name_the_way_through() {
 
     let mut rig = Rig::new("56F82313");
     let mut job = rig.job(Action::Program, &words(Address::p(0x204), &[0xFFFE]));
-    rig.run(&job).clean().says("turn on flash protection");
+    rig.run(&job).clean().says("turns on flash protection");
     job.image = words(Address::p(0), &[1]);
     rig.run(&job).failed(ExitCode::Target, FlashState::Untouched).says("-recover");
     job.recover = true;
@@ -249,7 +249,7 @@ fn protection_is_written_last_so_that_a_job_can_start_again() {
     rig.assert_holds(&image);
 
     let mut rig = Rig::new("56F84441");
-    rig.program(&words(Address::p(0x207), &[0xFEFF])).clean().says("turn on flash protection");
+    rig.program(&words(Address::p(0x207), &[0xFEFF])).clean().says("turns on flash protection");
 }
 
 #[test]

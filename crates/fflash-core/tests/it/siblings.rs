@@ -162,7 +162,7 @@ fn reading_and_verifying_all_flash_tell_of_another_part() {
     let (mut rig, _) = Rig::used("56F8025");
     let mut backup = rig.named("56F8035", Action::Connect, &Image::new());
     backup.read = vec![Selection::AllFlash];
-    rig.run(&backup).passed().says("or 56F8025");
+    rig.run(&backup).passed().says("56F8023, 56F8025 or 56F8027");
 
     let (mut rig, old) = Rig::used("56F8035");
     let mut verify = rig.named("56F8025", Action::Verify, &old.within([Range::p(0x4000, 0x7FFF)]));
