@@ -20,7 +20,7 @@ use crate::device::Chip;
 use crate::error::{Error, Result};
 use crate::flash::{Clocks, Controller};
 use crate::method::{self, ClockTimer, Method, Startup, WriteMethod};
-use crate::port::Port;
+use crate::port::{Access, Port};
 use crate::reporter::Reporter;
 use crate::{ExitCode, Failure};
 
@@ -162,7 +162,11 @@ impl<'a, 'b> Flasher<'a, 'b> {
             self.port.set_bits(gate.register, gate.mask)?;
         }
         let control = self.chip.family.watchdog_control;
-        let value = self.port.write_and_read_back(control, &[0])?[0];
+        // This write has a short address. One wrong bit in a long one would reach the EEPROM.
+        let value = match self.port.ask(&[Access::Write(control, 0), Access::Read(control)])? {
+            [0] => 0,
+            _ => self.port.read_word(control)?,
+        };
         if value & WATCHDOG_ENABLED == 0 {
             return Ok(());
         }

@@ -66,9 +66,9 @@ fn a_page_is_written_and_the_rest_is_kept() {
 }
 
 #[test]
-fn no_wrong_bit_in_the_address_of_a_flash_register_reaches_the_eeprom() {
+fn no_wrong_bit_in_the_address_of_a_register_reaches_the_eeprom() {
     /// The words that give such an address in an instruction: whole, in longs, or in bytes.
-    const ADDRESSES: [u64; 5] = [0xE3C2, 0xE3C4, 0x71E1, 0x71E2, 0xC780];
+    const ADDRESSES: [u64; 6] = [0xE320, 0xE3C2, 0xE3C4, 0x71E1, 0x71E2, 0xC780];
     let run = |wrong_bit: u64| {
         let mut rig = Rig::new("56F84441,fault=partitioned");
         let before = rig.chip.lock().eeprom().unwrap().to_vec();
