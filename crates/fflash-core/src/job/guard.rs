@@ -3,13 +3,13 @@
 use std::time::Duration;
 
 use super::session::Session;
-use super::{Action, Job, Preview, Speed, Start, inspect, preview, program};
-use crate::device::{Device, FTFX_FIELD, Family};
+use super::{Action, Job, Preview, Speed, inspect, preview, program};
+use crate::device::FTFX_FIELD;
 use crate::error::{Error, Result};
 use crate::flash::{Effect, Security};
 use crate::flasher::{FieldState, RamUse};
 use crate::image::ERASED;
-use crate::port::{CoreState, USUAL_PATIENCE, is_56800e, is_halted, not_halted};
+use crate::port::{CoreState, USUAL_PATIENCE, not_halted};
 use crate::ranges::covered;
 use crate::reporter::FlashState;
 use crate::safeguard::Sabotage;
@@ -22,10 +22,9 @@ const LOOKS: usize = 4;
 /// Lets a loader that is still running finish the field, and a loose contact close again.
 const PAUSE: Duration = Duration::from_millis(200);
 
-const PROGRAM_THE_FIELD: &str = "keep the board powered, and program it with -erase=page and files that have \
-     words in the sector of the configuration \
-     field, such as the file that an interrupted job has saved. That writes the \
-     field before any reset, and so does -erase=all.";
+const PROGRAM_THE_FIELD: &str = "keep the board powered, and program it with -erase=page and files \
+     that have words in the sector of the configuration field, such as the file that an \
+     interrupted job has saved. That writes the field before any reset, and so does -erase=all.";
 
 /// Corrects the advice for a `job` that ends with the field at risk.
 pub(super) fn with_field_at_risk(job: &Job, mut failure: Failure) -> Failure {
@@ -149,58 +148,9 @@ impl Session<'_, '_> {
         Ok(())
     }
 
-    /// Whether the job names a four-digit part, and one quick scan agrees or finds no chip.
-    fn is_surely_without_field(&mut self) -> Result<bool> {
-        if self.job.device.as_ref().is_none_or(Device::has_ftfx) {
-            return Ok(false);
-        }
-        if self.port.link_mut().target_power()? == Some(false) {
-            return Ok(true);
-        }
-        let has_hfm = |id| Family::of(id).is_some_and(|family| family.ftfx().is_none());
-        Ok(self.port.unchecked_chip_id()?.is_some_and(|id| has_hfm(id) || [0, !0].contains(&id)))
-    }
-
-    /// The IDs of a 56800EX that is halted, or that runs what may be the loader of an earlier job.
-    /// An application is not halted: that could leave a power stage on.
-    fn find_unfinished_chip(&mut self) -> Result<Option<(u32, (u32, u8))>> {
-        let chip_id = self.find_chip(false, false)?;
-        let (core_id, status) = self.port.core_id()?;
-        if is_56800e(core_id) {
-            return Ok(None);
-        }
-        let found = (chip_id, (core_id, status));
-        if is_halted(status) {
-            return Ok(Some(found));
-        }
-        self.use_extended_core_tck()?;
-        let is_debugged = self.port.was_started_by_debugger();
-        self.use_link_tck()?;
-        Ok(is_debugged?.then_some(found))
-    }
-
     /// Returns whether the chip may be reset.
     fn look_at_field(&mut self) -> Result<bool> {
-        let lacks_field = |device: &Device| device.has_ftfx() && device.config_field.is_none();
-        if self.job.start != Start::Reset
-            || self.job.device.as_ref().is_some_and(lacks_field)
-            || Sabotage::NoFieldRepair.is_active()
-            || self.is_surely_without_field()?
-        {
-            return Ok(true);
-        }
-        let (chip_id, core) = match self.find_unfinished_chip() {
-            Ok(Some(found)) => found,
-            Err(error) if !self.may_reset => return Err(error),
-            // A chip that does not answer now may do so in reset, which the job tries next.
-            _ => return Ok(true),
-        };
-        self.may_reset = false;
-        let chip = self.match_device(chip_id, core)?;
-        self.use_core_tck(&chip)?;
-        if self.port.halt(false, USUAL_PATIENCE)? != CoreState::Open {
-            return Ok(true);
-        }
+        let Some(chip) = self.halt_unfinished_chip()? else { return Ok(true) };
         let field = match self.flasher(RamUse::Nothing)?.read_settings() {
             // Nothing can be read or written before a reset.
             Err(error) if error.is_flash_hang() => return Ok(true),
@@ -224,8 +174,8 @@ impl Session<'_, '_> {
             let message = format!(
                 "The security word at {address} holds {word:#06x}, so a reset could secure the chip. It was not reset."
             );
-            if self.job.action == Action::Connect && !self.job.writes() && !self.job.read.is_empty()
-            {
+            let reads = !(self.job.read.is_empty() && self.job.checksum.is_empty());
+            if self.job.action == Action::Connect && !self.job.writes() && reads {
                 self.reporter.warn(format!("{message} To leave it unsecured, {PROGRAM_THE_FIELD}"));
                 return Ok(false);
             }

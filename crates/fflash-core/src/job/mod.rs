@@ -19,6 +19,7 @@ mod session;
 mod skipped;
 mod tck;
 mod trial;
+mod unfinished;
 mod vector;
 mod verify;
 
@@ -117,9 +118,8 @@ fn work(session: &mut Session) -> error::Result<()> {
         if !session.port.link().info().reset_line && job.start == Start::Reset {
             session.reporter.note(
                 "This probe has no RESET line: the chip is halted while it runs, then reset by \
-                 software. \
-                 It cannot reach a chip whose program uses the JTAG pins for something else, and \
-                 it cannot recover some secured chips.",
+                 software. It cannot reach a chip whose program uses the JTAG pins for something \
+                 else, and it cannot recover some secured chips.",
             );
         }
         session.retry(Session::attempt)?;

@@ -23,11 +23,9 @@ pub(super) fn secured() -> Failure {
 /// Corrects the advice for a job that failed after it began to write the security word.
 pub(super) fn after_securing(failure: Failure) -> Failure {
     failure.help(
-        "everything except the security word is \
-         verified, and the chip may be secured by now. Fix the cause \
-         and run the command again; if that ends with exit code \
-         8, the chip is locked, and only -recover \
-         with the firmware files programs it again.",
+        "everything except the security word is verified, and the chip may be secured by now. Fix \
+         the cause and run the command again; if that ends with exit code 8, the chip is locked, \
+         and only -recover with the firmware files programs it again.",
     )
 }
 

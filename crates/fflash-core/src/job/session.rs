@@ -244,8 +244,11 @@ impl<'a, 'b> Session<'a, 'b> {
             || self.field_is_at_risk()
             || !self.may_reset
         {
-            // Half a program must not run: it may drive a motor or a power stage.
-            self.let_flash_finish()?;
+            // Half a program must not run: it may drive a motor or a power stage. A chip that was
+            // never identified may run its application, and is left alone.
+            if self.context.is_some() {
+                self.let_flash_finish()?;
+            }
         } else if !self.job.leave_in_debug && self.start_application(code == ExitCode::Secured)? {
             return Ok(());
         }

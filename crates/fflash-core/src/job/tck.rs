@@ -48,6 +48,11 @@ impl Session<'_, '_> {
         self.use_tck(self.link_tck)
     }
 
+    /// Sets a TCK that any cable carries.
+    pub(super) fn use_slow_tck(&mut self) -> Result<()> {
+        self.use_tck(SLOW_START_TCK.min(self.link_tck))
+    }
+
     /// Sets a TCK that the core can follow, as far as its clock is known.
     pub(super) fn use_core_tck(&mut self, chip: &Chip) -> Result<()> {
         if self.starts_slowly(chip) {

@@ -46,7 +46,7 @@ pub(crate) fn routine_timeout(expected: Duration) -> Duration {
     expected * 32 + Duration::from_millis(50)
 }
 
-pub(super) fn is_freescale(chip_id: u32) -> bool {
+pub(crate) fn is_freescale(chip_id: u32) -> bool {
     chip_id & MAKER_MASK == MAKER
 }
 

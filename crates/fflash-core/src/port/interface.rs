@@ -85,7 +85,7 @@ pub(crate) trait DebugPort<'a> {
     /// Writes `words` to RAM. The caller must check that they arrived.
     fn write(&mut self, start: Address, words: &[u16]) -> Result<()>;
 
-    /// Writes `words` to RAM or to registers, and returns what one reading then gives.
+    /// Writes `words` to RAM, and returns what one reading then gives.
     fn write_and_read(&mut self, start: Address, words: &[u16]) -> Result<Vec<u16>>;
 
     /// Makes the accesses in order, with no check, and returns the words that were read.
@@ -108,11 +108,12 @@ pub(crate) trait DebugPort<'a> {
         patience: Duration,
     ) -> Result<bool>;
 
-    /// Has the next link test first move the PC to `address`, where running does no harm.
+    /// Has the next link test first move the PC to `address`, if there is one. Running does no harm
+    /// there.
     ///
     /// One wrong bit in any command lets a halted core run. If it was halted in a routine that
     /// writes flash, that would go on with the registers that the host has changed since.
-    fn park_before_next_test(&mut self, _address: u32) {}
+    fn park_before_next_test(&mut self, _address: Option<u32>) {}
 
     /// Reads accumulators (32 bits), Y and pointer registers, with no check.
     fn read_registers(&mut self, registers: &[Reg]) -> Result<Vec<u32>>;
@@ -218,7 +219,7 @@ pub(crate) trait DebugPort<'a> {
         Ok(self.read(Range::at(address, 1))?[0])
     }
 
-    /// Writes `words` to RAM or to registers, and returns what they then hold.
+    /// Writes `words` to RAM, and returns what they then hold.
     fn write_and_read_back(&mut self, start: Address, words: &[u16]) -> Result<Vec<u16>> {
         // One reading is enough if it gives what was written.
         let found = self.write_and_read(start, words)?;

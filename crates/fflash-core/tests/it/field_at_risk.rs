@@ -133,6 +133,36 @@ fn a_field_that_cannot_be_looked_at_is_not_reset() {
 }
 
 #[test]
+fn no_single_error_makes_the_next_job_reset_a_chip_with_an_erased_field() {
+    /// Up to the first reading of the field.
+    const CLOCKS: u64 = 1500;
+    let errors = ["tdo-error-at", "tdi-error-at", "tms-error-at", "lost-clock-at"];
+    for (clock, error) in (1..CLOCKS).flat_map(|clock| errors.map(|error| (clock, error))) {
+        let mut rig = Rig::new("56F82313");
+        let mut job = rig.job(Action::Connect, &Image::new());
+        job.leave_in_debug = true;
+        let start = rig.run(&job).clean().outcome.tck;
+        rig.preload(&security(0xFFFF));
+        rig.chip.lock().add_fault(format!("{error}:{}", start + clock).parse().unwrap()).unwrap();
+        let ran = rig.run(&job);
+        assert_eq!(rig.chip.lock().security(), Security::Open, "{error}:{clock}: {}", ran.log());
+    }
+}
+
+#[test]
+fn an_application_that_drives_the_jtag_pins_is_reset() {
+    let mut rig = Rig::new("56F82313,fault=tdo-errors:0.5");
+    let chip = rig.chip.clone();
+    rig.probe.send(move |op| {
+        if op == Op::Reset(true) {
+            chip.lock().repair();
+        }
+        vec![op]
+    });
+    rig.run(&rewrite_field_page(&rig, Speed::Normal)).clean();
+}
+
+#[test]
 fn a_lock_that_loses_its_link_is_never_followed_by_a_reset() {
     let mut rig = Rig::used("56F82313").0;
     let mut job = rig.job(Action::Connect, &Image::new());

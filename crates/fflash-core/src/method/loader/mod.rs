@@ -45,7 +45,7 @@ impl Loader {
     /// Call it before the routine that writes flash is started.
     pub(super) fn prepare_writing(&mut self, port: &mut Port) -> Result<()> {
         self.has_table = false;
-        port.park_before_next_test(self.code.entry(Routine::Halted)?);
+        port.park_before_next_test(Some(self.code.entry(Routine::Halted)?));
         Ok(())
     }
 
@@ -93,6 +93,8 @@ pub(super) fn write_code(
     start: Address,
     code: &[u16],
 ) -> Result<bool> {
+    // The new code may have its halt loop elsewhere.
+    port.park_before_next_test(None);
     let found = port.write_and_read_back(start, code)?;
     if chip.p_ram_optional && found.iter().all(|&word| word == found[0]) {
         return Ok(false);

@@ -105,7 +105,9 @@ impl<'a> DebugPort<'a> for Eonce<'a> {
 
     fn was_started_by_debugger(&mut self) -> Result<bool> {
         let mut script = Script::new();
-        script.resynchronise().read(EonceRegister::OCR).read(EonceRegister::OCR);
+        // Each reading has its own way to the core, so that one wrong bit spoils only one.
+        script.resynchronise().read(EonceRegister::OCR);
+        script.push(Op::TapReset).select_core_tap().resynchronise().read(EonceRegister::OCR);
         Ok(self.run(&script)?.contains(&POWER_UP.into()))
     }
 
@@ -186,8 +188,8 @@ impl<'a> DebugPort<'a> for Eonce<'a> {
         Ok(self.await_routine(script, expected, patience)?.is_some())
     }
 
-    fn park_before_next_test(&mut self, address: u32) {
-        self.parking = Some(address).filter(|_| !Sabotage::NoParking.is_active());
+    fn park_before_next_test(&mut self, address: Option<u32>) {
+        self.parking = address.filter(|_| !Sabotage::NoParking.is_active());
     }
 
     fn read_registers(&mut self, registers: &[Reg]) -> Result<Vec<u32>> {

@@ -1,0 +1,91 @@
+//! Finding a 56800EX that an earlier job has left unfinished, without a reset.
+//!
+//! A reset follows if none is found, so no single wrong bit may hide one.
+
+use super::Start;
+use super::session::Session;
+use crate::device::{Chip, Device, Family};
+use crate::error::{Error, Result};
+use crate::port::{CoreState, USUAL_PATIENCE, is_56800e, is_freescale, is_halted};
+use crate::safeguard::Sabotage;
+
+/// A wrong bit can make an open chip look secured, or keep it from halting.
+const HALTS: u32 = 2;
+/// Short scans that tell a noisy link from pins that an application drives.
+const ID_SCANS: u32 = 8;
+
+fn has_hfm(chip_id: u32) -> bool {
+    Family::of(chip_id).is_some_and(|family| family.ftfx().is_none())
+}
+
+impl Session<'_, '_> {
+    /// Halts the chip, if its field may be wrong and can be read.
+    pub(super) fn halt_unfinished_chip(&mut self) -> Result<Option<Chip>> {
+        let lacks_field = |device: &Device| device.has_ftfx() && device.config_field.is_none();
+        if self.job.start != Start::Reset
+            || self.job.device.as_ref().is_some_and(lacks_field)
+            || Sabotage::NoFieldRepair.is_active()
+            || self.is_surely_without_field()?
+        {
+            return Ok(None);
+        }
+        for _ in 0..HALTS {
+            let (chip_id, core) = match self.find_unfinished_chip() {
+                Ok(Some(found)) => found,
+                Err(error) if !self.may_reset => return Err(error),
+                Err(error @ Error::Transient(_)) if self.may_be_56800ex()? => {
+                    self.may_reset = false;
+                    return Err(error);
+                }
+                // A chip that does not answer now may do so in reset, which the job tries next.
+                _ => return Ok(None),
+            };
+            self.may_reset = false;
+            let chip = self.match_device(chip_id, core)?;
+            self.use_core_tck(&chip)?;
+            if self.port.halt(false, USUAL_PATIENCE)? == CoreState::Open {
+                return Ok(Some(chip));
+            }
+        }
+        Ok(None)
+    }
+
+    /// Whether the job names a four-digit part, and one quick scan agrees or finds no chip.
+    fn is_surely_without_field(&mut self) -> Result<bool> {
+        if self.job.device.as_ref().is_none_or(Device::has_ftfx) {
+            return Ok(false);
+        }
+        if self.port.link_mut().target_power()? == Some(false) {
+            return Ok(true);
+        }
+        Ok(self.port.unchecked_chip_id()?.is_some_and(|id| has_hfm(id) || [0, !0].contains(&id)))
+    }
+
+    /// Whether a chip whose ID does not read steadily may be a 56800EX on a bad link.
+    fn may_be_56800ex(&mut self) -> Result<bool> {
+        self.use_slow_tck()?;
+        let ids: Result<Vec<_>> = (0..ID_SCANS).map(|_| self.port.unchecked_chip_id()).collect();
+        self.use_link_tck()?;
+        let ids = ids?;
+        Ok(ids.iter().any(|id| id.is_none_or(is_freescale))
+            && !ids.into_iter().flatten().any(has_hfm))
+    }
+
+    /// The IDs of a 56800EX that is halted, or that runs what may be the loader of an earlier job.
+    /// An application is not halted: that could leave a power stage on.
+    fn find_unfinished_chip(&mut self) -> Result<Option<(u32, (u32, u8))>> {
+        let chip_id = self.find_chip(false, false)?;
+        let (core_id, status) = self.port.core_id()?;
+        if is_56800e(core_id) {
+            return Ok(None);
+        }
+        let found = (chip_id, (core_id, status));
+        if is_halted(status) {
+            return Ok(Some(found));
+        }
+        self.use_extended_core_tck()?;
+        let is_debugged = self.port.was_started_by_debugger();
+        self.use_link_tck()?;
+        Ok(is_debugged?.then_some(found))
+    }
+}
