@@ -97,7 +97,7 @@ fn load(args: &JobArgs, file: &JobFile, console: &Console) -> Result<BoardJob, F
     let job = &mut board.job;
     // Scripts pass one set of options to every step, and a read must not erase.
     if job.action == Action::EraseAll && args.read.is_used() {
-        console.note("-erase=all is ignored: it works only alone, or with files to program.");
+        console.note("-erase=all is ignored: this job only reads, and has no files.");
         job.action = Action::Connect;
     }
     if args.read.checksum == ChecksumKind::Legacy && !args.write.dry_run {

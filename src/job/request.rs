@@ -99,8 +99,7 @@ pub fn refuse_contradictions(args: &JobArgs, job: &JobFile, probes: usize) -> Re
         (
             read.dumpvirtual && (job.verify || writes || is_blank_check),
             "-dumpvirtual uses no chip, so it cannot be used with -verify, -recover, -lock, \
-             --keep or \
-             --blank-check.",
+             --keep or --blank-check.",
             "run them as two commands.",
         ),
         (

@@ -100,7 +100,16 @@ fn a_bad_table_or_field_touches_no_board() {
         bench.run(FIELDS).exits(6).says(cause);
     }
     bench.write("rows.csv", format!("{SAMPLE},8,1.75,00:1A:2B:3C:4D:60,both"));
-    bench.run(FIELDS).exits(6).says("only line 4 has nothing in its first column");
+    bench.run(FIELDS).exits(6).says("from line 4 on, the first column is empty");
+    let gain = "flash.cfg app.S --data rows.csv --field gain=P:0x1F00:1 --dry-run";
+    for (rows, code) in [
+        ("unit,gain\n1,1\n2,3\n,4\n,2", 6),
+        (",unit,gain\n,1,1\n,2,3\n,,4", 6),
+        ("note,gain\nfirst,1\nnext,2\n,3\nagain,4", 0),
+    ] {
+        bench.write("rows.csv", rows);
+        bench.run(gain).exits(code);
+    }
     bench.write("rows.csv", SAMPLE.replace("5F", "5e"));
     bench.run(&format!("{FIELDS} --dry-run")).exits(0).says("2 and 3 have the same `address`");
     bench.write(
@@ -195,6 +204,9 @@ fn keep_adds_a_number_and_data_to_a_board_that_has_its_firmware() {
     bench.assert_flash(&[APP, (Address::p(0x10), &[7]), (AT, &FIRST_ROW)]);
     let outside = "flash.cfg --keep --serial P:0x7000:1 --serial-file serial.txt";
     bench.run(outside).exits(6).says("does not lie in flash");
+    bench.run(&outside.replace("flash.cfg ", "")).exits(6).says("does not lie in flash");
+    let again = "flash.cfg --keep --serial P:0x10:1 --serial-file serial.txt";
+    bench.run(again).exits(0).says("replaces the chip's words at P:0x000010-0x000010: [0007]");
 }
 
 #[test]
@@ -209,7 +221,21 @@ fn a_job_verifies_the_boards_that_it_has_programmed() {
     bench.run("--job a.toml").exits(0);
     bench.run("--job a.toml -verify").exits(0).says("any value passes");
     assert_eq!(bench.read("serial.txt").trim(), "8");
+    bench.run("--job a.toml -verify --save-job b.toml").exits(6).says("run it with -verify");
     // Only the checksum shows that the serial number has changed.
     bench.preload(Address::p(0x10), &[6]);
+    bench.run("--job a.toml -verify").exits(5).says("P:0x001000");
+}
+
+#[test]
+fn a_job_that_keeps_words_verifies_the_checksum_over_them() {
+    let bench = bench();
+    bench.preload(Address::p(0x80), &[5]);
+    let sum = "--store-checksum P:0x1000=CRC-16/XMODEM,P:0-0xFF";
+    bench.run(&format!("flash.cfg app.S --set P:0x1000=0 --keep {sum} --save-job a.toml")).exits(0);
+    bench.run("--job a.toml").exits(0);
+    bench.run("--job a.toml -verify").exits(0);
+    bench.run("--job a.toml -verify --save-job b.toml").exits(6).says("run it with -verify");
+    bench.preload(Address::p(0x80), &[4]);
     bench.run("--job a.toml -verify").exits(5).says("P:0x001000");
 }

@@ -73,6 +73,23 @@ fn locking_saves_the_page_that_it_rewrites() {
 }
 
 #[test]
+fn a_board_that_lost_words_in_a_failed_lock_is_not_locked_until_it_has_them_again() {
+    let (bench, word) = (bench("56F82748"), Address::p(0x300));
+    bench.run("flash.cfg app.S --set P:0x300=5").exits(0);
+    let worn = format!("flash.cfg -lock --probe {},fault=stuck-0:P:0x301", bench.probe());
+    let failed = bench.run(&worn).exits(5);
+    let names = bench.names("fflash-keep-");
+    let restore = format!("{} with -erase=page", names[0]);
+    failed.says(&restore);
+    for lock in ["flash.cfg -lock", "flash.cfg -lock --backup all.S"] {
+        bench.run(lock).exits(6).says("may have lost words").says(&restore);
+    }
+    bench.run(&format!("flash.cfg {} -erase=page", names[0])).exits(0);
+    bench.run("flash.cfg -lock").exits(0);
+    assert_eq!(bench.flash().get(word), Some(5));
+}
+
+#[test]
 fn an_identity_is_saved_before_it_is_erased_unless_it_is_blank_or_secured() {
     let (bench, identity) = (bench("56F81768"), Address::p(0x410));
     bench.run("flash.cfg app.S").exits(0).lacks("Saved");

@@ -108,7 +108,9 @@ fn the_kept_sample_runs_and_is_the_sample_job() {
     fs::copy(format!("{samples}/board.ffjob"), bench.path("board.ffjob")).unwrap();
     bench.write("serial.txt", "17");
     bench.run("--job board.ffjob").exits(0).says("Motor controller").says("AB-00017");
-    bench.run("--job board.ffjob -verify").exits(0);
+    bench.run("--job board.ffjob -verify").exits(0).says("ffjob: verify.");
+    let same = bench.path("serial.txt");
+    bench.run(&format!("--job board.ffjob --serial-file {}", same.display())).lacks("differs");
     bench.write("other.txt", "17");
     bench.run("--job board.ffjob --serial-file other.txt").exits(0).says("ffjob: serial-file");
     let flash = bench.flash();

@@ -227,9 +227,7 @@ fn check(board: &BoardJob) -> Result<Vec<Remark>, Failure> {
 fn only_compare(board: &mut BoardJob) {
     board.backup = None;
     if board.keep.take().is_some() {
-        // The kept words are not known, and so neither is a checksum over them.
-        board.job.verify_programmed_only = true;
-        board.checksums.clear();
+        (board.job.verify_programmed_only, board.has_kept_words) = (true, true);
     }
     let job = &mut board.job;
     (job.action, job.recover, job.lock, job.skip_same) = (Action::Verify, false, false, false);

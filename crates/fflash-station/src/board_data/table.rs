@@ -19,7 +19,8 @@ use crate::spreadsheet::{self, column_name};
 
 const MAX_BYTES: u64 = 16 << 20;
 /// The first cell of a line that sums up the rows above it.
-const FOOTERS: [&str; 11] = [
+const FOOTERS: [&str; 12] = [
+    "subtotal",
     "total",
     "totals",
     "grand_total",
@@ -206,7 +207,8 @@ impl Table {
         }
         let (lines_above, table) =
             (text[..header.start].matches('\n').count(), &text[header.start..]);
-        let (mut rows, mut unlabelled) = (Vec::new(), Vec::new());
+        let (mut rows, mut has_label) = (Vec::new(), Vec::new());
+        let labels = header.columns.iter().position(|name| !name.is_empty()).unwrap_or_default();
         for record in spreadsheet::reader(table, header.delimiter).records().skip(1) {
             let record = record.map_err(|error| self.failure(error))?;
             // A record's position lies in front of any empty lines above it.
@@ -236,17 +238,21 @@ impl Table {
                      separator"
                 }
                 _ => {
-                    let has_label = record.get(0).is_some_and(|cell| !cell.trim().is_empty());
-                    unlabelled.extend((!has_label && !places.contains(&0)).then_some(line));
+                    has_label.push(record.get(labels).is_some_and(|cell| !cell.trim().is_empty()));
                     rows.push((line, cells));
                     continue;
                 }
             };
             return Err(self.failure(format!("line {line} {cause}")).help("correct the file."));
         }
-        if let ([line], 3..) = (&unlabelled[..], rows.len()) {
+        let labelled = has_label.iter().take_while(|&&it| it).count();
+        if let Some((line, _)) = rows.get(labelled)
+            && labelled > 1
+            && !has_label[labelled..].contains(&true)
+            && !places.contains(&labels)
+        {
             let cause = format!(
-                "only line {line} has nothing in its first column, so it may sum up other rows"
+                "from line {line} on, the first column is empty, so that line may sum up other rows"
             );
             return Err(self.failure(cause).help("remove that line, or fill in its first cell."));
         }

@@ -94,7 +94,9 @@ impl Backup {
             steps.note(format!("The old contents are safe in {}.", oldest.display()));
         }
         let only_saves = job.action == Action::Connect && !job.writes();
-        if outcome.passed() && only_saves && job.read.is_empty() && job.checksum.is_empty() {
+        if !outcome.passed() && only_saves {
+            steps.note(format!("The backup in {} is complete.", saved.display()));
+        } else if only_saves && job.read.is_empty() && job.checksum.is_empty() {
             outcome.message = format!("The flash is saved in {}.", saved.display());
         }
     }

@@ -23,7 +23,7 @@ impl BoardJob {
         if self.job.device.is_some() {
             let preview = preview(&self.planned())?;
             self.check_checksums(&preview)?;
-            if !preview.save_first.is_empty() && self.backup.is_none() {
+            if !self.pages_to_save(&preview).is_empty() {
                 check_folder_writable("pages in", self.folder())?;
             }
             let units: Vec<_> = preview.device.units.iter().map(|unit| unit.range).collect();

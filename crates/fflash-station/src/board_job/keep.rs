@@ -188,9 +188,9 @@ impl Interrupted {
         self.saved.as_ref().is_some_and(|saved| is_same_file(saved, file))
     }
 
-    fn saved_words(&self) -> Result<(PathBuf, Image), Failure> {
+    pub(super) fn saved_words(&self) -> Result<(PathBuf, Image), Failure> {
         let refuse = |cause: &str| {
-            let message = format!("An earlier --keep was interrupted, and {cause}.");
+            let message = format!("An earlier job was interrupted, and {cause}.");
             Failure::new(ExitCode::Usage, message).help(format!(
                 "finish that board with --resume and its {PREFIX}-*.S file, then delete {}. For \
                  another board, add --no-resume.",
@@ -225,8 +225,7 @@ fn check_named(
     let message = format!("This does not look like the board saved in {name}.");
     Err(Failure::new(ExitCode::Usage, message).help(format!(
         "leave --resume out for another board. To write the saved words to this board anyway, \
-         program \
-         {name} with -erase=page."
+         program {name} with -erase=page."
     )))
 }
 

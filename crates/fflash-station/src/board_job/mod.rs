@@ -5,6 +5,7 @@ mod blank;
 mod check;
 mod evidence;
 mod keep;
+mod lock_page;
 mod marker;
 mod prepare;
 mod steps;
@@ -13,13 +14,16 @@ use std::path::{Path, PathBuf};
 
 use fflash_core::image::{ERASED, SaveOptions, StoredChecksum};
 use fflash_core::job::{Action, Cancel, Selection};
-use fflash_core::{Event, ExitCode, Failure, FailureKind, Image, Job, Outcome, Range, preview};
+use fflash_core::{
+    Event, ExitCode, Failure, FailureKind, Image, Job, Outcome, Preview, Range, preview,
+};
 use fflash_remote::Bench;
 
 use self::backup::Backup;
 pub use self::backup::save_backup;
 pub(crate) use self::check::{check_in_flash, check_not_security};
 use self::keep::Keep;
+use self::lock_page::LockPage;
 pub use self::marker::holds_kept_words;
 use self::steps::{Steps, Stop};
 use crate::{LineEvent, Package};
@@ -48,6 +52,9 @@ pub struct BoardJob {
     /// For a job that only verifies: where each board has its serial number and data. These words
     /// are taken from the chip, and must not all be erased.
     pub own_places: Vec<Range>,
+    /// For a job that only verifies: the board was programmed with [`keep`](Self::keep), so the
+    /// checksums also cover words that only the chip has.
+    pub has_kept_words: bool,
     /// Warnings that came up while the job was loaded. They go into each board's record.
     pub warnings: Vec<String>,
     /// The product's name, for the record.
@@ -55,6 +62,8 @@ pub struct BoardJob {
     /// The package that the job came from.
     pub package: Option<Package>,
     pub(crate) is_blank_check: bool,
+    /// Where this board's serial number and data lie in the job's image.
+    added: Vec<Range>,
 }
 
 /// Whether the board is one whose [`keep`](BoardJob::keep) was interrupted. The chips have no
@@ -141,7 +150,11 @@ impl BoardJob {
         steps: &mut Steps,
     ) -> (Outcome, Vec<PathBuf>) {
         let mut outcome = match self.save(job, naming, backup.as_mut(), keep.as_mut(), steps) {
-            Ok(()) => steps.run(job),
+            Ok(lock_page) => {
+                let mut outcome = steps.run(job);
+                lock_page.into_iter().for_each(|page| page.finish(&mut outcome));
+                outcome
+            }
             Err(Stop::Chip(outcome)) => *outcome,
             Err(Stop::Host(failure)) => {
                 let mut outcome = steps.release(job);
@@ -163,7 +176,7 @@ impl BoardJob {
         backup: Option<&mut Backup>,
         keep: Option<&mut Keep>,
         steps: &mut Steps,
-    ) -> Result<(), Stop> {
+    ) -> Result<Option<LockPage>, Stop> {
         if let Some(backup) = backup {
             let flash = steps.read_first(job, Selection::AllFlash).map_err(|mut outcome| {
                 if outcome.exit_code == ExitCode::Secured && job.recover {
@@ -173,23 +186,38 @@ impl BoardJob {
                 outcome
             })?;
             backup.save(&flash, job, steps)?;
-        } else {
-            self.save_what_the_chip_needs(job, naming, steps)?;
         }
+        let lock_page = self.save_what_the_chip_needs(job, naming, steps)?;
         if job.action == Action::Verify && !self.own_places.is_empty() {
             job.image = self.with_own_words(job, steps)?;
+        }
+        if job.action == Action::Verify && self.has_kept_words {
+            self.store_checksums_over_flash(job, steps)?;
         }
         if let Some(keep) = keep {
             let patch = job.image.clone();
             keep.add_pages_to_resume(&mut job.image);
             let found = steps.read_first(job, Selection::ImagePages)?;
             let old = keep.old_words(&found, &patch, steps)?;
+            self.warn_of_replaced_words(&old, &patch, steps);
             job.image = old.clone();
             job.image.merge(&patch);
             self.store_checksums_over_flash(job, steps)?;
             keep.mark(&old, &job.image.within(patch.ranges()))?;
         }
-        Ok(())
+        Ok(lock_page.map(LockPage::mark).transpose()?)
+    }
+
+    /// The `old` words of the chip may be code, or an earlier serial number.
+    fn warn_of_replaced_words(&self, old: &Image, new: &Image, steps: &mut Steps) {
+        for &range in &self.added {
+            let words = old.filled(range);
+            if words != new.filled(range) && words.iter().any(|word| ![0, ERASED].contains(word)) {
+                steps.warn(format!(
+                    "The serial number or data replaces the chip's words at {range}: {words:04X?}."
+                ));
+            }
+        }
     }
 
     /// The image that this board was given, if its serial number and data are right.
@@ -211,15 +239,17 @@ impl BoardJob {
         Ok(board.with_checksums().image)
     }
 
-    /// A job that is interrupted must not take the only copy of these words with it.
+    /// A job that is interrupted must not take the only copy of these words with it. Returns the
+    /// saved file, if `-lock` must write those words back.
     fn save_what_the_chip_needs(
         &self,
         job: &mut Job,
         naming: &Naming,
         steps: &mut Steps,
-    ) -> Result<(), Stop> {
+    ) -> Result<Option<PathBuf>, Stop> {
+        let Ok(preview) = preview(&self.planned()) else { return Ok(None) };
         let mut found = Image::new();
-        for range in preview(job).map(|preview| preview.save_first).unwrap_or_default() {
+        for &range in self.pages_to_save(&preview) {
             match steps.read_first(job, Selection::Range(range)) {
                 Ok(words) => _ = found.merge(&words),
                 // Nothing can be read from a secured chip, and the user has asked to erase it.
@@ -230,16 +260,26 @@ impl BoardJob {
                             FailureKind::Secured | FailureKind::NotHalted
                         ) =>
                 {
-                    return Ok(());
+                    return Ok(None);
                 }
                 Err(outcome) => return Err(outcome.into()),
             }
         }
-        if found.iter().any(|(_, word)| word != ERASED) {
-            steps.note(format!("This job erases {}, so that is saved first.", listed(&found)));
-            keep::save_pages(self.folder(), naming.serial, &found, steps)?;
+        let rewritten = found.within(preview.rewritten);
+        if !rewritten.is_empty() {
+            LockPage::check(self.folder(), &rewritten)?;
         }
-        Ok(())
+        if found.iter().all(|(_, word)| word == ERASED) {
+            return Ok(None);
+        }
+        steps.note(format!("This job erases {}, so that is saved first.", listed(&found)));
+        let saved = keep::save_pages(self.folder(), naming.serial, &found, steps)?;
+        Ok((!rewritten.is_empty()).then_some(saved))
+    }
+
+    /// A backup holds every page, but only a page in a file of its own gets a marker.
+    fn pages_to_save<'a>(&self, preview: &'a Preview) -> &'a [Range] {
+        if self.backup.is_some() { &preview.rewritten } else { &preview.save_first }
     }
 
     /// Where pages are saved.

@@ -30,7 +30,7 @@ impl BoardJob {
             job.erase = EraseMode::Page;
         }
         for checksum in self.checksums_in_flash() {
-            if self.keep.is_some() {
+            if self.keep.is_some() || self.has_kept_words {
                 // The value is known only once the chip has been read.
                 let field = checksum.field();
                 job.image.write(field.start(), &job.image.filled(field));
@@ -45,7 +45,9 @@ impl BoardJob {
     /// Lays `words` over the image, whichever of their addresses each of the two uses.
     pub(crate) fn add_words(&mut self, words: &Image) -> Result<(), Failure> {
         self.job.image = self.folded(&self.job.image)?;
-        self.job.image.merge(&self.folded(words)?);
+        let words = self.folded(words)?;
+        self.job.image.merge(&words);
+        self.added.extend(words.ranges());
         Ok(())
     }
 

@@ -9,7 +9,7 @@ use fflash_core::plan::EraseMode;
 use fflash_core::{Device, ExitCode, Failure, Image, Job};
 
 use super::{JobFile, KEYS};
-use crate::files::folder;
+use crate::files::{folder, is_same_file};
 use crate::{BoardData, BoardJob, Line, Records, SerialOptions, Serials, Table};
 
 /// A line for the log.
@@ -147,7 +147,8 @@ impl JobFile {
         job.lock = self.lock;
         job.leave_in_debug = self.debug;
 
-        let mut board = BoardJob { set, warnings, ..job.into() };
+        let mut board = BoardJob::from(job);
+        (board.set, board.warnings, board.has_kept_words) = (set, warnings, self.has_kept_words);
         (board.backup, board.keep) = (self.backup.clone(), self.keep.clone());
         (board.format.format, board.format.address_unit) = (self.format, self.address_unit);
         board.save_folder = self.origin.as_deref().map(|file| folder(file).to_owned());
@@ -162,23 +163,32 @@ impl JobFile {
     fn check_backup_path(&self) -> Result<(), Failure> {
         /// Enough to see the format.
         const OPENING_BYTES: u64 = 64 << 10;
-        let Some(path) = self.backup.as_ref().filter(|it| self.origin.is_some() && it.is_file())
-        else {
+        let Some(path) = self.backup.as_ref().filter(|_| self.origin.is_some()) else {
             return Ok(());
         };
+        let (name, by_name) = (path.display(), Format::for_name(path));
+        let is_raw = self.format.or(by_name) == Some(Format::Binary);
+        if is_raw && by_name != Some(Format::Binary) {
+            let message = format!("The job's backup is a raw binary, so {name} must end in .bin.");
+            return Err(Failure::new(ExitCode::Usage, message).help("give it another name."));
+        }
+        if is_raw || !path.is_file() {
+            return Ok(());
+        }
         let mut opening = Vec::new();
         // A file that cannot be read is for the backup itself to report.
         let _ = File::open(path).and_then(|it| it.take(OPENING_BYTES).read_to_end(&mut opening));
-        let is_raw = Format::for_name(path) == Some(Format::Binary);
-        if opening.is_empty() || is_raw || Format::of(&opening).is_some() {
+        let is_backup = match Format::of(&opening) {
+            // This computer's programs may be ELF files too.
+            Some(Format::Elf) => image::load(path, &LoadOptions::default()).is_ok(),
+            format => format.is_some(),
+        };
+        if opening.is_empty() || is_backup {
             return Ok(());
         }
-        let message =
-            format!("The job's backup would replace {}, which is not a backup.", path.display());
-        Err(Failure::new(ExitCode::Usage, message).help(
-            "move that file away, or give the backup another name. The name of a raw binary must \
-             end in .bin.",
-        ))
+        let message = format!("The job's backup would replace {name}, which is not a backup.");
+        Err(Failure::new(ExitCode::Usage, message)
+            .help("move that file away, or give the backup another name."))
     }
 
     /// Opens its serial file and data file.
@@ -274,7 +284,7 @@ impl JobFile {
             (true, _) => Action::Program,
             // Scripts pass one set of options to every step, and a lock must not erase.
             (false, Some(EraseMode::All)) if self.lock => {
-                let text = "-erase=all is ignored: it works only alone, or with files to program.";
+                let text = "-erase=all is ignored: this job only locks, and has no files.";
                 report(Remark::Note(text.into()));
                 Action::Connect
             }
@@ -286,8 +296,18 @@ impl JobFile {
     /// The record names the package, so it must also say where the boards got something else.
     fn compare_with_package(&self, report: &mut dyn FnMut(Remark)) {
         let Some((package, packed)) = &self.packed else { return };
+        let mut packed = Self::clone(packed);
+        if self.verify && !packed.verify {
+            // What -verify takes out is no change of its own.
+            packed.only_verify();
+            packed.verify = false;
+        }
+        let serial_files = self.serial_file.as_deref().zip(packed.serial_file.as_deref());
+        if serial_files.is_some_and(|(own, other)| is_same_file(own, other)) {
+            packed.serial_file.clone_from(&self.serial_file);
+        }
         let changed =
-            KEYS.iter().filter(|key| key.describes_product && (key.differs)(self, packed));
+            KEYS.iter().filter(|key| key.describes_product && (key.differs)(self, &packed));
         let names: Vec<_> = changed.map(|key| key.name).collect();
         if !names.is_empty() {
             let (package, names) = (package.path.display(), names.join(", "));

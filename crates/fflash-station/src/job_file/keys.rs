@@ -68,7 +68,7 @@ pub(super) const KEYS: &[Key] = &[
     key!(PRODUCT, "set", set, list(|it| values::patches(&text(it)?), shown), "[\"P:0x1F00=0x1234,0x5678\"]",
         "Words that replace those of the files."),
     key!(PRODUCT, "address-unit", address_unit, one(|it| values::address_unit(&text(it)?), write_unit), "\"byte\"",
-        "Whether addresses in Intel HEX or S-record files count bytes or words: byte or word."),
+        "What the addresses in Intel HEX or S-record files count: byte or word."),
     key!(PRODUCT, "swap-bytes", swap_bytes, flag, "Exchange the two bytes of each word of the files."),
     key!(PRODUCT, "strict", strict, flag, "Fail if any word lies outside flash."),
     key!(PRODUCT, "store-checksum", store_checksum,

@@ -113,6 +113,8 @@ pub struct JobFile {
     encoding_warning: Option<String>,
     /// The places of the serial number and the data that [`only_verify`](Self::only_verify) took out.
     own_places: Vec<Range>,
+    /// Whether it took out `keep`.
+    has_kept_words: bool,
     /// The station's paths that its file gave in full.
     full_paths: Vec<PathBuf>,
     /// The file that this was read from.
@@ -181,10 +183,8 @@ impl JobFile {
     /// Makes it the job that checks a board which this job has programmed.
     pub fn only_verify(&mut self) {
         self.own_places = self.board_places();
-        if self.keep.is_some() {
-            // The kept words are not known, and so neither is a checksum over them.
-            (self.verifyprog, self.store_checksum) = (true, Vec::new());
-        }
+        self.has_kept_words = self.keep.is_some();
+        self.verifyprog |= self.has_kept_words;
         self.remove_writing();
         self.verify = true;
     }

@@ -75,8 +75,8 @@ pub(super) fn on_chip(job: &Job, data: &BoardData, chip_id: u32) -> Result<(), F
     // The values must not make a plan out of files that have no word in flash.
     let checks = parts().map(|part| {
         let mut job = job.clone();
-        job.device = Some(part.device());
-        data.check(&preview(&job)?.device, &config_fields)
+        data.check(job.device.insert(part.device()), &config_fields)?;
+        preview(&job).map(drop)
     });
     checks.reduce(Result::or).unwrap_or(Ok(()))
 }

@@ -1,0 +1,64 @@
+//! The page that `-lock` erases and writes back on a 56800EX.
+//!
+//! Nobody can check a locked chip, so a board that has lost words of that page must not be locked.
+
+use std::path::{Path, PathBuf};
+
+use fflash_core::job::FlashState;
+use fflash_core::{ExitCode, Failure, Image, Outcome};
+
+use super::evidence::{Evidence, examine};
+use super::listed;
+use super::marker::{self, Marker};
+
+/// A page whose words may soon exist only in a saved file.
+pub(super) struct LockPage {
+    saved: PathBuf,
+    marker: Marker,
+}
+
+impl LockPage {
+    /// Fails if an interrupted job in `folder` may have lost words of the page that holds `found`.
+    pub fn check(folder: &Path, found: &Image) -> Result<(), Failure> {
+        let nothing = Image::new();
+        for marker in marker::interrupted(folder)? {
+            let marker_name = marker.path.display();
+            let (saved, old) = marker.saved_words().map_err(|failure| {
+                failure.help(format!("program that board again, then delete {marker_name}."))
+            })?;
+            let patch = marker.patch.as_ref().unwrap_or(&nothing);
+            if examine(&old, patch, &nothing, found) == Evidence::Unclear {
+                let message = format!(
+                    "An earlier job was interrupted, and this board may have lost words of {}. It \
+                     was not locked.",
+                    listed(found)
+                );
+                return Err(Failure::new(ExitCode::Usage, message).help(format!(
+                    "if it is the same board, program {} with -erase=page first. When that board \
+                     is restored, delete {marker_name}.",
+                    saved.display()
+                )));
+            }
+        }
+        Ok(())
+    }
+
+    /// Notes on disk that the page in the file `saved` is about to be erased.
+    pub fn mark(saved: PathBuf) -> Result<Self, Failure> {
+        Ok(Self { marker: Marker::create(&saved, &Image::new())?, saved })
+    }
+
+    /// Removes the marker, or says how to restore the page.
+    pub fn finish(self, outcome: &mut Outcome) {
+        if matches!(outcome.flash, FlashState::Complete | FlashState::Untouched) {
+            return self.marker.remove();
+        }
+        let help = format!(
+            "The page of the security word may have lost words: program {} with -erase=page \
+             before you lock this board.",
+            self.saved.display()
+        );
+        outcome.help =
+            Some(outcome.help.take().map_or(help.clone(), |old| format!("{old} {help}")));
+    }
+}
