@@ -4,13 +4,15 @@
 
 use super::Start;
 use super::session::Session;
+use crate::ExitCode;
 use crate::device::{Chip, Device, Family};
 use crate::error::{Error, Result};
 use crate::port::{CoreState, USUAL_PATIENCE, is_56800e, is_freescale, is_halted};
 use crate::safeguard::Sabotage;
 
-/// A wrong bit can make an open chip look secured, or keep it from halting.
-const HALTS: u32 = 2;
+/// A wrong bit can make an open chip look like another chip or a secured one, or keep it from
+/// halting.
+const LOOKS: u32 = 2;
 /// Short scans that tell a noisy link from pins that an application drives.
 const ID_SCANS: u32 = 8;
 
@@ -29,7 +31,7 @@ impl Session<'_, '_> {
         {
             return Ok(None);
         }
-        for _ in 0..HALTS {
+        for _ in 0..LOOKS {
             let (chip_id, core) = match self.find_unfinished_chip() {
                 Ok(Some(found)) => found,
                 Err(error) if !self.may_reset => return Err(error),
@@ -37,7 +39,7 @@ impl Session<'_, '_> {
                     self.may_reset = false;
                     return Err(error);
                 }
-                // A chip that does not answer now may do so in reset, which the job tries next.
+                Err(Error::Fatal(failure)) if failure.code == ExitCode::Target => continue,
                 _ => return Ok(None),
             };
             self.may_reset = false;
@@ -47,6 +49,7 @@ impl Session<'_, '_> {
                 return Ok(Some(chip));
             }
         }
+        // A chip that does not answer now may do so in reset, which the job tries next.
         Ok(None)
     }
 

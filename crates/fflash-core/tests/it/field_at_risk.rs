@@ -141,9 +141,9 @@ fn no_single_error_makes_the_next_job_reset_a_chip_with_an_erased_field() {
         let mut rig = Rig::new("56F82313");
         let mut job = rig.job(Action::Connect, &Image::new());
         job.leave_in_debug = true;
-        let start = rig.run(&job).clean().outcome.tck;
+        rig.run(&job).clean();
         rig.preload(&security(0xFFFF));
-        rig.chip.lock().add_fault(format!("{error}:{}", start + clock).parse().unwrap()).unwrap();
+        rig.chip.lock().add_fault(format!("{error}:{clock}").parse().unwrap()).unwrap();
         let ran = rig.run(&job);
         assert_eq!(rig.chip.lock().security(), Security::Open, "{error}:{clock}: {}", ran.log());
     }
