@@ -2,7 +2,7 @@
 
 use fflash_core::job::FlashState::{PartlyWritten, Untouched};
 use fflash_core::job::{Action, Phase};
-use fflash_core::{Device, Event, ExitCode, Range};
+use fflash_core::{Device, Event, ExitCode, Image, Range};
 
 use crate::rig::Rig;
 
@@ -93,6 +93,22 @@ fn waiting_outlasts_late_power_and_a_long_reset_and_can_be_ended() {
         }
     })
     .failed(ExitCode::System, Untouched);
+}
+
+#[test]
+fn a_wait_for_the_end_of_reset_notices_a_loose_contact() {
+    let waited = (500..700).step_by(3).filter(|clock| {
+        let mut rig = Rig::new(&format!("56F8013,fault=cable-pulled:{clock}:200"));
+        let mut job = rig.job(Action::Connect, &Image::new());
+        job.wait_for_power = true;
+        let chip = rig.chip.clone();
+        rig.probe.send(move |op| {
+            assert!(chip.lock().elapsed().as_secs() < 30, "it waits for ever");
+            vec![op]
+        });
+        rig.run(&job).log().contains("Waiting")
+    });
+    assert!(waited.count() > 0);
 }
 
 #[test]

@@ -3,13 +3,13 @@
 use std::time::Duration;
 
 use fflash_isa::Reg;
-use fflash_probe::Op;
+use fflash_probe::{Op, Scan};
 
 use super::Eonce;
 use super::tap::{self, ChainState};
 use crate::Address;
 use crate::error::{Error, Result};
-use crate::port::chip::{RESET_NOT_WIRED, SOFTWARE_RESET, STATUS_DEBUG};
+use crate::port::chip::{RESET_NOT_WIRED, SOFTWARE_RESET, STATUS_DEBUG, check_core_id};
 use crate::port::interface::{DebugPort, USUAL_PATIENCE, poll};
 use crate::port::script::inject::{EONCE_DATA, move_word};
 use crate::port::script::{CoreIr, Script};
@@ -21,6 +21,8 @@ pub(super) const RESET_PULSE: Duration = Duration::from_millis(2);
 const LONG_RESET_PULSE: Duration = Duration::from_millis(200);
 const FIRST_HALT_POLL: Duration = Duration::from_millis(1);
 const LONGEST_HALT_POLL: Duration = Duration::from_millis(50);
+/// How often a long wait makes sure that it still talks to the core.
+const SELECTION_CHECK: Duration = Duration::from_secs(1);
 
 /// Looks at the pins after resetting the TAPs. With `reset` the chip is held in reset, as a running
 /// program may have taken the JTAG pins for itself.
@@ -79,19 +81,33 @@ fn request_and_release(port: &mut Eonce, mut script: Script) -> Result<[u64; 2]>
 
 fn await_halt(port: &mut Eonce, patience: Duration) -> Result<bool> {
     let unusual = port.now() + USUAL_PATIENCE;
-    let (mut pause, mut waiting) = (FIRST_HALT_POLL, false);
+    let (mut pause, mut waiting, mut next_check) = (FIRST_HALT_POLL, false, unusual);
     let halted = poll(port, patience, |port| {
         if patience > USUAL_PATIENCE && port.now() > unusual {
             if !std::mem::replace(&mut waiting, true) {
                 port.reporter().report(Event::Waiting);
             }
             port.reporter().check_waiting()?;
+            if port.now() > next_check {
+                check_core_is_selected(port)?;
+                next_check = port.now() + SELECTION_CHECK;
+            }
         }
         pause = (pause * 2).min(LONGEST_HALT_POLL);
         let [status] = port.ask(poll_halt(&mut Script::new(), pause))?;
         Ok((status == STATUS_DEBUG).then_some(()))
     })?;
     Ok(halted.is_some())
+}
+
+/// A loose contact or a dip in the supply gives the pins back to the chip TAP, and the core would
+/// then never be seen to halt.
+fn check_core_is_selected(port: &mut Eonce) -> Result<()> {
+    let id_scan = Scan::data(32, 0).captured();
+    let mut script = Script::new();
+    script.core_instruction(CoreIr::IdCode).push(id_scan).push(id_scan);
+    let ids = port.ask(script.core_instruction(CoreIr::DebugRequest))?;
+    check_core_id(ids.map(|id| id as u32)).map(drop)
 }
 
 /// Captures the status and leaves the request standing, so that a core that comes out of reset
