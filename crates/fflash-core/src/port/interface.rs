@@ -109,7 +109,7 @@ pub(crate) trait DebugPort<'a> {
     ) -> Result<bool>;
 
     /// Has the next link test first move the PC to `address`, if there is one. Running does no harm
-    /// there.
+    /// from there, nor from the next word.
     ///
     /// One wrong bit in any command lets a halted core run. If it was halted in a routine that
     /// writes flash, that would go on with the registers that the host has changed since.

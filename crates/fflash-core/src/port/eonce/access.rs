@@ -39,11 +39,12 @@ fn park(port: &mut Eonce) -> Result<Option<(u32, u64)>> {
     let mut load = Script::new();
     load.core_instruction(CoreIr::EnableEonce).set(Reg::R5, EONCE_DATA);
     load.set(Reg::R4, address).get(Reg::R4);
-    // A 0 is read in between, so that the last reading cannot be the first one again.
-    let mut jump = Script::new();
-    jump.inject(move_long(Reg::R4, Reg::PC)).set(Reg::R4, 0).get(Reg::R4);
+    // Another value is read in between, so that the last reading cannot be the first one again.
+    // One wrong bit makes the reading of the PC a jump to that value, so it lies in the loop too.
+    let (mut jump, next) = (Script::new(), address + 1);
+    jump.inject(move_long(Reg::R4, Reg::PC)).set(Reg::R4, next).get(Reg::R4);
     jump.inject(move_long(Reg::PC, Reg::R4)).get(Reg::R4);
-    for (script, expected) in [(load, &[address][..]), (jump, &[0, address])] {
+    for (script, expected) in [(load, &[address][..]), (jump, &[next, address])] {
         let mut found = expected.iter().copied().zip(port.run(&script)?);
         // Nothing is known of the bits above the PC's 21.
         let wrong = found.find(|&(sent, back)| back as u32 & Space::P.last_word() != sent);
