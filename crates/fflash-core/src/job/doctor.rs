@@ -36,6 +36,14 @@ impl Session<'_, '_> {
         self.checked(Self::examine)
     }
 
+    /// Reports the findings on a chip whose link is too bad to tell whether it may be reset.
+    pub(super) fn doctor_without_reset(&mut self, link: Failure) -> Result<()> {
+        self.checked(|session| {
+            session.pass(POWER, "the chip answers");
+            Err(link.into())
+        })
+    }
+
     /// Runs `checks`. If one fails, those after it are reported as skipped.
     pub(super) fn checked<T>(&mut self, checks: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
         // The usual advice for a bad link is to run `doctor`.

@@ -122,13 +122,19 @@ impl Session<'_, '_> {
         // If the look fails, the field may still be wrong.
         let looked = self
             .retry(|session| session.look_at_field().map(|is_safe| session.may_reset = is_safe));
+        let is_link = |failure: &Failure| failure.kind == FailureKind::Link;
         match looked.map_err(Error::into_failure) {
-            // What only a reset clears must not stand in the way of a recovery.
+            Err(failure) if self.job.action == Action::Doctor && is_link(&failure) => {
+                self.doctor_without_reset(failure)
+            }
+            // What only a reset clears must not stand in the way of a recovery. That includes an
+            // application that drives some of the JTAG pins.
             Err(failure)
                 if self.job.recover
                     && matches!(failure.code, ExitCode::Target | ExitCode::Verify)
-                    && ![FailureKind::WrongDevice, FailureKind::Link, FailureKind::Cancelled]
-                        .contains(&failure.kind) =>
+                    && ![FailureKind::WrongDevice, FailureKind::Cancelled]
+                        .contains(&failure.kind)
+                    && !(is_link(&failure) && self.context.is_some()) =>
             {
                 self.reporter.warn(format!("{} Continuing with the recovery.", failure.message));
                 self.stop_watching_field();

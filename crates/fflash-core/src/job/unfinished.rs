@@ -77,7 +77,8 @@ impl Session<'_, '_> {
     /// The IDs of a 56800EX that is halted, or that runs what may be the loader of an earlier job.
     /// An application is not halted: that could leave a power stage on.
     fn find_unfinished_chip(&mut self) -> Result<Option<(u32, (u32, u8))>> {
-        let chip_id = self.find_chip(false, false)?;
+        // A chip that has not answered yet may need a reset to do so, and is waited for later.
+        let chip_id = self.find_chip(false, self.job.wait_for_power && !self.may_reset)?;
         let (core_id, status) = self.port.core_id()?;
         if is_56800e(core_id) {
             return Ok(None);

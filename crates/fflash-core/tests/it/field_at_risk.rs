@@ -163,6 +163,23 @@ fn an_application_that_drives_the_jtag_pins_is_reset() {
 }
 
 #[test]
+fn a_link_that_is_bad_before_the_reset_stops_all_but_a_recovery() {
+    let mut rig = Rig::new("56F82313,fault=tdi-errors:0.05");
+    let chip = rig.chip.clone();
+    rig.probe.send(move |op| {
+        if op == Op::Reset(true) {
+            chip.lock().repair();
+        }
+        vec![op]
+    });
+    let mut job = rewrite_field_page(&rig, Speed::Normal);
+    rig.run(&job).failed(ExitCode::Target, FlashState::Untouched);
+    rig.run(&rig.job(Action::Doctor, &Image::new())).says("[FAIL] JTAG lines");
+    job.recover = true;
+    rig.run(&job).passed().says("Continuing with the recovery");
+}
+
+#[test]
 fn a_lock_that_loses_its_link_is_never_followed_by_a_reset() {
     let mut rig = Rig::used("56F82313").0;
     let mut job = rig.job(Action::Connect, &Image::new());
