@@ -88,7 +88,7 @@ pub struct WriteArgs {
     /// With --keep: finish an interrupted board, using its pages that were saved in FILE
     #[arg(long, value_name = "FILE", conflicts_with = "no_resume")]
     pub resume: Option<PathBuf>,
-    /// With --keep: this is another board, not the one whose job was interrupted
+    /// With --keep or -lock: this is another board, not the one whose job was interrupted
     #[arg(long)]
     pub no_resume: bool,
     /// Never erase or write this range: P0x1e00:0x1eff; may repeat

@@ -100,12 +100,14 @@ fn a_bad_table_or_field_touches_no_board() {
         bench.run(FIELDS).exits(6).says(cause);
     }
     bench.write("rows.csv", format!("{SAMPLE},8,1.75,00:1A:2B:3C:4D:60,both"));
-    bench.run(FIELDS).exits(6).says("from line 4 on, the first column is empty");
+    bench.run(FIELDS).exits(6).says("line 4 has nothing in its first column");
     let gain = "flash.cfg app.S --data rows.csv --field gain=P:0x1F00:1 --dry-run";
     for (rows, code) in [
         ("unit,gain\n1,1\n2,3\n,4\n,2", 6),
         (",unit,gain\n,1,1\n,2,3\n,,4", 6),
-        ("note,gain\nfirst,1\nnext,2\n,3\nagain,4", 0),
+        ("unit,gain\n,4\n1,1\n2,3", 6),
+        (",gain\n1,1\n2,2\n,3\n3,4", 6),
+        ("note,gain\nnew reel,1\nrework,2\n,3\n,4\n,5", 0),
     ] {
         bench.write("rows.csv", rows);
         bench.run(gain).exits(code);

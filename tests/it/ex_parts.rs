@@ -84,6 +84,8 @@ fn a_board_that_lost_words_in_a_failed_lock_is_not_locked_until_it_has_them_agai
     for lock in ["flash.cfg -lock", "flash.cfg -lock --backup all.S"] {
         bench.run(lock).exits(6).says("may have lost words").says(&restore);
     }
+    bench.run("flash.cfg -lock --no-resume --probe sim:56F82748").exits(0);
+    bench.run("flash.cfg -lock --probe sim:56F82748").exits(6).says("add --no-resume");
     bench.run(&format!("flash.cfg {} -erase=page", names[0])).exits(0);
     bench.run("flash.cfg -lock").exits(0);
     assert_eq!(bench.flash().get(word), Some(5));

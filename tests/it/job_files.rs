@@ -166,6 +166,7 @@ fn the_backup_of_a_job_replaces_only_a_backup() {
     bench.run("--job a.toml --format elf").exits(0).says("is now in old.1");
     bench.run("--job a.toml").exits(0).says("is now in old.2");
     bench.run("--job a.toml --format bin").exits(6).says("must end in .bin");
+    bench.run("--backup old --format bin --save-job b.toml").exits(6).says("must end in .bin");
     bench.write("old", b"\x7FELF\x02\x01\x01 of a program for this computer");
     bench.run("--job a.toml").exits(6).says("which is not a backup");
 }

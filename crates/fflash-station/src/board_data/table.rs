@@ -34,6 +34,15 @@ const FOOTERS: [&str; 12] = [
     "max",
 ];
 
+/// The line of a row that lacks the label that most rows have. `first_columns` has each row's line
+/// and its first column with a value; the columns in `places` hold data, not labels.
+fn unlabelled_row(first_columns: &[(usize, usize)], places: &[usize]) -> Option<usize> {
+    let labels = first_columns.iter().map(|&(_, column)| column).min()?;
+    let (with, without): (Vec<&_>, Vec<&_>) = first_columns.iter().partition(|it| it.1 == labels);
+    let is_odd = !places.contains(&labels) && with.len() >= without.len().max(2);
+    without.first().filter(|_| is_odd).map(|it| it.0)
+}
+
 /// Gives out the rows of a CSV file in order, none of them twice. The file is never changed:
 /// `FILE.used` beside it lists the rows that were given.
 #[derive(Clone, Debug)]
@@ -207,8 +216,7 @@ impl Table {
         }
         let (lines_above, table) =
             (text[..header.start].matches('\n').count(), &text[header.start..]);
-        let (mut rows, mut has_label) = (Vec::new(), Vec::new());
-        let labels = header.columns.iter().position(|name| !name.is_empty()).unwrap_or_default();
+        let (mut rows, mut first_columns) = (Vec::new(), Vec::new());
         for record in spreadsheet::reader(table, header.delimiter).records().skip(1) {
             let record = record.map_err(|error| self.failure(error))?;
             // A record's position lies in front of any empty lines above it.
@@ -238,21 +246,18 @@ impl Table {
                      separator"
                 }
                 _ => {
-                    has_label.push(record.get(labels).is_some_and(|cell| !cell.trim().is_empty()));
+                    let first = record.iter().position(|cell| !cell.trim().is_empty());
+                    first_columns.push((line, first.unwrap_or_default()));
                     rows.push((line, cells));
                     continue;
                 }
             };
             return Err(self.failure(format!("line {line} {cause}")).help("correct the file."));
         }
-        let labelled = has_label.iter().take_while(|&&it| it).count();
-        if let Some((line, _)) = rows.get(labelled)
-            && labelled > 1
-            && !has_label[labelled..].contains(&true)
-            && !places.contains(&labels)
-        {
+        if let Some(line) = unlabelled_row(&first_columns, &places) {
             let cause = format!(
-                "from line {line} on, the first column is empty, so that line may sum up other rows"
+                "line {line} has nothing in its first column, unlike most others, so it may sum \
+                 up other rows"
             );
             return Err(self.failure(cause).help("remove that line, or fill in its first cell."));
         }

@@ -59,11 +59,12 @@ impl BoardJob {
     fn check_options(&self) -> Result<(), Failure> {
         let job = &self.job;
         let has_image = matches!(job.action, Action::Program | Action::Verify);
+        let locks_another_board = job.lock && self.resume == Resume::Never;
         let (message, help) = if self.keep.is_some() && job.action != Action::Program {
             ("--keep needs words to change.", "name a file, or give --set.")
         } else if self.keep.is_some() && (job.recover || job.erase == EraseMode::All) {
             ("--keep cannot be used with -recover or -erase=all.", "leave one of them out.")
-        } else if self.keep.is_none() && self.resume != Resume::IfProven {
+        } else if self.keep.is_none() && self.resume != Resume::IfProven && !locks_another_board {
             ("--resume and --no-resume need --keep.", "add --keep, or leave them out.")
         } else if !self.checksums.is_empty() && !has_image {
             ("--store-checksum needs firmware to store the checksum in.", "name the firmware file.")

@@ -24,7 +24,10 @@ impl LockPage {
         for marker in marker::interrupted(folder)? {
             let marker_name = marker.path.display();
             let (saved, old) = marker.saved_words().map_err(|failure| {
-                failure.help(format!("program that board again, then delete {marker_name}."))
+                failure.help(format!(
+                    "program that board again, then delete {marker_name}. For another board, add \
+                     --no-resume."
+                ))
             })?;
             let patch = marker.patch.as_ref().unwrap_or(&nothing);
             if examine(&old, patch, &nothing, found) == Evidence::Unclear {
@@ -34,8 +37,8 @@ impl LockPage {
                     listed(found)
                 );
                 return Err(Failure::new(ExitCode::Usage, message).help(format!(
-                    "if it is the same board, program {} with -erase=page first. When that board \
-                     is restored, delete {marker_name}.",
+                    "if it is the same board, and has not been programmed since, program {} with \
+                     -erase=page first. If not, add --no-resume, or delete {marker_name}.",
                     saved.display()
                 )));
             }

@@ -76,7 +76,8 @@ pub enum Resume {
     IfProven,
     /// It is the board whose pages were saved in this file (`--resume FILE`).
     From(PathBuf),
-    /// It is not: keep the words that it holds now (`--no-resume`).
+    /// It is not: keep the words that it holds now (`--no-resume`). This also lets a 56800EX be
+    /// locked after a lock that was interrupted.
     Never,
 }
 
@@ -266,7 +267,7 @@ impl BoardJob {
             }
         }
         let rewritten = found.within(preview.rewritten);
-        if !rewritten.is_empty() {
+        if !rewritten.is_empty() && self.resume != Resume::Never {
             LockPage::check(self.folder(), &rewritten)?;
         }
         if found.iter().all(|(_, word)| word == ERASED) {

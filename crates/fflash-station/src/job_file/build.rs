@@ -166,13 +166,7 @@ impl JobFile {
         let Some(path) = self.backup.as_ref().filter(|_| self.origin.is_some()) else {
             return Ok(());
         };
-        let (name, by_name) = (path.display(), Format::for_name(path));
-        let is_raw = self.format.or(by_name) == Some(Format::Binary);
-        if is_raw && by_name != Some(Format::Binary) {
-            let message = format!("The job's backup is a raw binary, so {name} must end in .bin.");
-            return Err(Failure::new(ExitCode::Usage, message).help("give it another name."));
-        }
-        if is_raw || !path.is_file() {
+        if self.has_raw_backup()? || !path.is_file() {
             return Ok(());
         }
         let mut opening = Vec::new();
@@ -186,9 +180,25 @@ impl JobFile {
         if opening.is_empty() || is_backup {
             return Ok(());
         }
-        let message = format!("The job's backup would replace {name}, which is not a backup.");
+        let message =
+            format!("The job's backup would replace {}, which is not a backup.", path.display());
         Err(Failure::new(ExitCode::Usage, message)
             .help("move that file away, or give the backup another name."))
+    }
+
+    /// Only its name tells a raw binary from another file, so it fails without that.
+    pub(super) fn has_raw_backup(&self) -> Result<bool, Failure> {
+        let Some(path) = &self.backup else { return Ok(false) };
+        let by_name = Format::for_name(path);
+        let is_raw = self.format.or(by_name) == Some(Format::Binary);
+        if is_raw && by_name != Some(Format::Binary) {
+            let message = format!(
+                "In a job, the name of a raw binary backup must end in .bin, unlike {}.",
+                path.display()
+            );
+            return Err(Failure::new(ExitCode::Usage, message).help("give it another name."));
+        }
+        Ok(is_raw)
     }
 
     /// Opens its serial file and data file.

@@ -110,6 +110,7 @@ pub(super) fn text(job: &JobFile) -> Result<String, Failure> {
         let message = "A job file with `verify` cannot say which words differ from board to board.";
         return Err(bad(message).help("keep the job as it is, and run it with -verify."));
     }
+    job.has_raw_backup()?;
     let (mut used, mut unused) = (String::new(), String::new());
     for key in KEYS {
         let (name, comment) = (key.name, key.comment);
