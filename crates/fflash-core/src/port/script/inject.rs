@@ -64,6 +64,12 @@ pub(crate) fn store_long() -> Instruction {
     move_long(Reg::Y, Operand::X(Mode::At(Reg::R2)))
 }
 
+/// Lets one cycle pass, and clears Y0. A NOP is one wrong bit away from RTS, which may return to
+/// the reset vector: a second wrong bit would then start the application.
+fn pause() -> Instruction {
+    move_word(immediate(0), Reg::Y0)
+}
+
 /// The instruction that puts all of `source` into OTX.
 pub(crate) fn to_host(source: Reg) -> Instruction {
     let source = match source {
@@ -140,15 +146,32 @@ impl Script {
         let bits = |mnemonic, mask, register: Reg| {
             instruction(mnemonic, &[immediate(mask), register.into()])
         };
-        let nop = instruction(Mnemonic::Nop, &[]);
         self.write(EonceRegister::OCR, POWER_UP)
             .set_modulo(LINEAR_ADDRESSES)
             .inject(bits(Mnemonic::Bfclr, OMR_MODES, Reg::OMR))
             .inject(bits(Mnemonic::Bfset, SR_INTERRUPT_MASK, Reg::SR))
             .inject(bits(Mnemonic::Bfclr, SR_IN_LOOP, Reg::SR))
             // These take effect two cycles late.
-            .inject(nop)
-            .inject(nop)
+            .inject(pause())
+            .inject(pause())
             .set(Reg::R5, EONCE_DATA)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// What one wrong bit can make of a one-word instruction, other than a move.
+    fn other_than_moves(sent: Instruction) -> Vec<Mnemonic> {
+        let &[word] = sent.words() else { panic!("{sent} has several words") };
+        let damaged = (0..16).filter_map(|bit| Instruction::decode([word ^ 1 << bit, 0, 0]).ok());
+        damaged.map(|it| it.mnemonic()).filter(|it| !it.to_string().starts_with("move")).collect()
+    }
+
+    #[test]
+    fn no_wrong_bit_makes_a_jump_of_the_pause() {
+        assert!(other_than_moves(instruction(Mnemonic::Nop, &[])).contains(&Mnemonic::Rts));
+        assert_eq!(other_than_moves(pause()), []);
     }
 }
