@@ -108,12 +108,12 @@ pub(crate) trait DebugPort<'a> {
         patience: Duration,
     ) -> Result<bool>;
 
-    /// Has the next link test first move the PC to `address`, if there is one. Running does no harm
-    /// from there, nor from the next word.
+    /// Has each link test keep the PC at `address`, if there is one. Running does no harm from
+    /// there, nor from the next word.
     ///
     /// One wrong bit in any command lets a halted core run. If it was halted in a routine that
     /// writes flash, that would go on with the registers that the host has changed since.
-    fn park_before_next_test(&mut self, _address: Option<u32>) {}
+    fn park_in_link_tests(&mut self, _address: Option<u32>) {}
 
     /// Reads accumulators (32 bits), Y and pointer registers, with no check.
     fn read_registers(&mut self, registers: &[Reg]) -> Result<Vec<u32>>;

@@ -96,3 +96,33 @@ fn no_wrong_bit_in_the_address_of_a_register_reaches_the_eeprom() {
     assert!(places > 0);
     (0..places).for_each(|wrong_bit| _ = run(wrong_bit));
 }
+
+#[test]
+fn a_program_counter_that_leaves_the_halt_loop_is_moved_back() {
+    /// `move.l R4,PC`, and then a long constant into R4.
+    const PARKING: [u64; 2] = [0xE717, 0xE41C];
+    /// `bfset #$300,SR`, and the bit that makes a branch of it.
+    const SET_BITS: u64 = 0x835D;
+    const BRANCH_BIT: u64 = 0x0800;
+    let run = |faults: &str, damage: bool| {
+        // The streamed method would send the frame again, and never halt its loader.
+        let mut rig = Rig::new(&format!("56F82748,variant=orx-dead{faults}"));
+        let parkings = Arc::new(AtomicU64::new(0));
+        let (counter, mut previous, mut damage) = (Arc::clone(&parkings), 0, damage);
+        rig.probe.send(move |op| {
+            let Op::Scan(scan @ Scan { bits: 16, tdi, .. }) = op else { return vec![op] };
+            let is_parking = [std::mem::replace(&mut previous, tdi), tdi] == PARKING;
+            let is_parked = counter.fetch_add(is_parking.into(), Ordering::Relaxed) > 0;
+            let flip = is_parked && tdi == SET_BITS && std::mem::take(&mut damage);
+            vec![Scan { tdi: if flip { tdi ^ BRANCH_BIT } else { tdi }, ..scan }.into()]
+        });
+        let job = rig.job(Action::Program, &rig.random(&[Range::p(0x400, 0xFFF)], 1));
+        rig.run(&job).passed();
+        let clocks = rig.chip.lock().counts().tck;
+        (parkings.load(Ordering::Relaxed), clocks)
+    };
+    let (parkings, clocks) = run("", false);
+    assert_eq!(parkings, 0);
+    let glitch = format!(",fault=cable-pulled:{}:200", clocks * 3 / 4);
+    assert_eq!(run(&glitch, true).0, run(&glitch, false).0 + 1);
+}

@@ -45,7 +45,7 @@ impl Loader {
     /// Call it before the routine that writes flash is started.
     pub(super) fn prepare_writing(&mut self, port: &mut Port) -> Result<()> {
         self.has_table = false;
-        port.park_before_next_test(Some(self.code.entry(Routine::Halted)?));
+        port.park_in_link_tests(Some(self.code.entry(Routine::Halted)?));
         Ok(())
     }
 
@@ -94,7 +94,7 @@ pub(super) fn write_code(
     code: &[u16],
 ) -> Result<bool> {
     // The new code may have its halt loop elsewhere.
-    port.park_before_next_test(None);
+    port.park_in_link_tests(None);
     let found = port.write_and_read_back(start, code)?;
     if chip.p_ram_optional && found.iter().all(|&word| word == found[0]) {
         return Ok(false);

@@ -2,12 +2,10 @@
 
 use fflash_isa::Reg;
 
-use super::{Eonce, halt, tap};
-use crate::Space;
+use super::{Eonce, halt, parking, tap};
 use crate::error::{Error, Result};
 use crate::port::chip::{LINK_PATTERNS, SECURITY_PROOF_SCANS};
 use crate::port::interface::{CoreState, DebugPort, USUAL_PATIENCE, not_halted};
-use crate::port::script::inject::{EONCE_DATA, move_long};
 use crate::port::script::{CoreIr, EonceRegister, Script};
 
 const STATUS_READS: u32 = 16;
@@ -20,7 +18,7 @@ const FURTHER_TESTS: u32 = 3;
 /// pattern that came back wrong, with what came. It does not use ORX, which a job may do without.
 fn wrong_patterns(port: &mut Eonce, rounds: usize) -> Result<Vec<(u32, u64)>> {
     let patterns = LINK_PATTERNS.repeat(rounds);
-    if let Some(wrong) = park(port)? {
+    if let Some(wrong) = parking::park(port)? {
         return Ok(vec![wrong; patterns.len()]);
     }
     let mut script = Script::new();
@@ -28,32 +26,13 @@ fn wrong_patterns(port: &mut Eonce, rounds: usize) -> Result<Vec<(u32, u64)>> {
     for &pattern in &patterns {
         script.set(Reg::Y, pattern).get(Reg::Y);
     }
-    let answers = patterns.into_iter().zip(port.run(&script)?);
-    Ok(answers.filter(|&(sent, back)| u64::from(sent) != back).collect())
-}
-
-/// Moves the PC to the port's parking place, if it has one. The address is read back first, as a
-/// wrong one may lie in the routine. Returns the address and what came back, if that differs.
-fn park(port: &mut Eonce) -> Result<Option<(u32, u64)>> {
-    let Some(address) = port.parking else { return Ok(None) };
-    let mut load = Script::new();
-    load.core_instruction(CoreIr::EnableEonce).set(Reg::R5, EONCE_DATA);
-    load.set(Reg::R4, address).get(Reg::R4);
-    // Another value is read in between, so that the last reading cannot be the first one again.
-    // One wrong bit makes the reading of the PC a jump to that value, so it lies in the loop too.
-    let (mut jump, next) = (Script::new(), address + 1);
-    jump.inject(move_long(Reg::R4, Reg::PC)).set(Reg::R4, next).get(Reg::R4);
-    jump.inject(move_long(Reg::PC, Reg::R4)).get(Reg::R4);
-    for (script, expected) in [(load, &[address][..]), (jump, &[next, address])] {
-        let mut found = expected.iter().copied().zip(port.run(&script)?);
-        // Nothing is known of the bits above the PC's 21.
-        let wrong = found.find(|&(sent, back)| back as u32 & Space::P.last_word() != sent);
-        if wrong.is_some() {
-            return Ok(wrong);
-        }
+    let answers = parking::run_and_check(port, script)?;
+    let wrong = |&(sent, back): &(u32, u64)| u64::from(sent) != back;
+    let mut wrong: Vec<_> = patterns.into_iter().zip(answers).filter(wrong).collect();
+    if wrong.is_empty() {
+        wrong.extend(parking::park(port)?);
     }
-    port.parking = None;
-    Ok(None)
+    Ok(wrong)
 }
 
 fn status_is_steady(port: &mut Eonce) -> Result<bool> {

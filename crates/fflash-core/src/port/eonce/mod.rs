@@ -4,6 +4,7 @@ mod access;
 mod halt;
 mod lockout;
 mod memory;
+mod parking;
 mod routine;
 mod series;
 mod tap;
@@ -33,8 +34,8 @@ pub(crate) struct Eonce<'a> {
     /// The bits of OSR that the link test expects to stay the same.
     steady_status: u64,
     checks_write_addresses: bool,
-    /// Where the PC must be moved before anything else is injected in a link test.
-    parking: Option<u32>,
+    /// Where each link test keeps the PC.
+    parking: Option<parking::Parking>,
 }
 
 impl<'a> Eonce<'a> {
@@ -188,8 +189,9 @@ impl<'a> DebugPort<'a> for Eonce<'a> {
         Ok(self.await_routine(script, expected, patience)?.is_some())
     }
 
-    fn park_before_next_test(&mut self, address: Option<u32>) {
-        self.parking = address.filter(|_| !Sabotage::NoParking.is_active());
+    fn park_in_link_tests(&mut self, address: Option<u32>) {
+        let address = address.filter(|_| !Sabotage::NoParking.is_active());
+        self.parking = address.map(parking::Parking::at);
     }
 
     fn read_registers(&mut self, registers: &[Reg]) -> Result<Vec<u32>> {

@@ -5,6 +5,7 @@ use std::time::Duration;
 use fflash_isa::Reg;
 
 use super::Eonce;
+use super::parking::Parking;
 use crate::Space;
 use crate::error::{Error, Result};
 use crate::port::chip::{STATUS_DEBUG, routine_timeout};
@@ -26,6 +27,7 @@ impl<'a> Scans<'a> for Eonce<'a> {
     }
 
     fn start_routine(&mut self, entry: u32, registers: &[(Reg, u32)]) -> Result<Script> {
+        self.parking = self.parking.map(Parking::left);
         let mut script = Script::new();
         for &(register, value) in registers {
             script.set(register, value);
