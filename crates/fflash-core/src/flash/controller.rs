@@ -163,7 +163,7 @@ pub(crate) trait Controller {
     fn follows_pll(&self) -> bool;
 
     /// From now on, commands start only while this `register` shows a `mask` of lock bits.
-    fn watch_lock(&self, _register_and_mask: Option<(Address, u16)>) {}
+    fn watch_lock(&self, register_and_mask: Option<(Address, u16)>);
 
     /// The clocks for this core clock. It reports how they differ from what the user expects.
     fn choose_clocks(

@@ -3,6 +3,7 @@
 mod controller;
 mod ftfx;
 mod hfm;
+mod pll_lock;
 mod security;
 mod step;
 mod trial;

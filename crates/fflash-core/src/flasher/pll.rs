@@ -300,6 +300,32 @@ impl Flasher<'_, '_> {
         self.port.link_is_clean(1)
     }
 
+    /// Takes the core of a 56800EX off a PLL that has lost its lock, with no reset.
+    pub(super) fn leave_unlocked_pll(&mut self) -> Result<()> {
+        let (pll, reset_clock) =
+            (self.chip.family.pll, Bounds::exactly(core_clock(Oscillator::NOMINAL)));
+        let Some(setting) = Setting::new(pll, reset_clock) else { return Ok(()) };
+        let [control, divide_by, status] =
+            [CONTROL, DIVIDE_BY, STATUS].map(|offset| pll.base.plus(offset));
+        if self.port.read_word(status)? & setting.locked == setting.locked
+            || self.port.read_word(control)? != setting.selected
+        {
+            return Ok(());
+        }
+        // The postscaler slows the core down between the two writes.
+        let limit = self.port.link().limit();
+        self.port.link_mut().set_speed(limit.min(setting.slowest_tck(reset_clock)))?;
+        let values = [setting.powered, setting.divide_by & !setting.postscaler()];
+        let found = self.port.ask(&[
+            Write(control, values[0]),
+            Write(divide_by, values[1]),
+            Read(control),
+            Read(divide_by),
+        ]);
+        self.port.link_mut().set_speed(limit)?;
+        if found? == values { Ok(()) } else { Err(Error::link("the PLL's registers read wrongly")) }
+    }
+
     /// Fails if the PLL has lost its lock, as the flash may then have run on a wrong clock.
     pub(crate) fn check_lock(&mut self) -> Result<()> {
         match self.state.raised.filter(|_| self.controller.follows_pll()) {

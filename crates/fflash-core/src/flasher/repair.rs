@@ -104,6 +104,9 @@ impl Flasher<'_, '_> {
     }
 
     fn clocks_for_repair(&mut self, may_use_pll: bool) -> Result<Clocks> {
+        if may_use_pll {
+            self.repeat(Self::leave_unlocked_pll)?;
+        }
         let core = match self.state.core_clock.filter(|_| !may_use_pll) {
             Some(core) => Some(core),
             None => self.repeat(|flasher| flasher.timer.measure(flasher.port, WINDOWS[0]))?,

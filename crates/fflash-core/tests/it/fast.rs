@@ -4,6 +4,7 @@ use fflash_core::job::{Action, Speed};
 use fflash_core::plan::EraseMode;
 use fflash_core::{Hertz, Job, Range};
 
+use crate::extended::assert_stays_open;
 use crate::rig::Rig;
 
 fn job(rig: &Rig) -> Job {
@@ -103,6 +104,27 @@ fn no_moment_of_losing_the_lock_fails_a_job_or_lets_commands_go_on() {
             let log = run(&format!(",fault=pll-loses-lock:{ms}:20")).log();
             // One command may run, and one wait behind it.
             assert!(log.matches("violation: flash clock").count() <= 2, "{part}, {ms}: {log}");
+        }
+    }
+}
+
+#[test]
+fn a_56800ex_starts_no_command_after_losing_the_lock_and_still_gets_its_field() {
+    for variant in ["", ",variant=tck-sixteenth"] {
+        let run = |fault: &str| {
+            let mut rig = Rig::new(&format!("56F82313{variant}{fault}"));
+            let mut job = rig.job(Action::Program, &rig.random(&[Range::p(0x208, 0x247)], 1));
+            (job.speed, job.erase) = (Speed::Fast, EraseMode::Page);
+            let ran = rig.run(&job).passed();
+            assert_stays_open(&rig);
+            ran
+        };
+        let moments = (100..run("").outcome.elapsed_ms as u32).step_by(6);
+        let logs: Vec<_> =
+            moments.map(|ms| run(&format!(",fault=pll-loses-lock:{ms}:29")).log()).collect();
+        assert!(logs.iter().any(|log| log.contains("configuration field again")), "{variant}");
+        for log in logs {
+            assert!(log.matches("violation: flash clock").count() <= 1, "{log}");
         }
     }
 }

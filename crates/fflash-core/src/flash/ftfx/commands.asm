@@ -5,6 +5,7 @@
 
 ; Launches the command in C, waits for its end, and leaves FSTAT in X0.
 launch  macro
+        check_lock
         move.l  C10,X:COMMAND
         move.l  #FSTAT_BYTE,R2
         move.w  #CCIF,X0

@@ -53,6 +53,7 @@ impl Ftfx {
         expected: Duration,
     ) -> Result<u16> {
         self.load_command(port, command, parameters)?;
+        self.lock.check(port)?;
         wait(port, vec![WriteByte(FSTAT_BYTE, CCIF as u8)], expected)
     }
 

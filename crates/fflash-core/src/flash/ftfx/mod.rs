@@ -16,6 +16,7 @@ use self::registers::{
     PROGRAM_TWO_WORDS, STATUS,
 };
 use super::controller::{Clocks, Controller, LoaderCommand, LoaderSource, Refusal, Schedule};
+use super::pll_lock::PllLock;
 use super::security::{MEEN, MEEN_DISABLED};
 use super::step::{Operation, Step};
 use super::trial::Experiments;
@@ -74,6 +75,7 @@ pub(super) struct Ftfx {
     /// Whether a command of the host's last step has failed the controller's own check. Such a
     /// cell may read right today, and lose its value later.
     is_weak: Cell<bool>,
+    lock: PllLock,
 }
 
 impl Ftfx {
@@ -92,6 +94,7 @@ impl Ftfx {
             must_erase_all: Cell::new(false),
             keeps_eeprom: Cell::new(false),
             is_weak: Cell::new(false),
+            lock: PllLock::default(),
         }
     }
 
@@ -209,6 +212,10 @@ impl Controller for Ftfx {
         true
     }
 
+    fn watch_lock(&self, register_and_mask: Option<(Address, u16)>) {
+        self.lock.watch(register_and_mask);
+    }
+
     fn choose_clocks(
         &self,
         core: Bounds,
@@ -247,7 +254,7 @@ impl Controller for Ftfx {
         } else {
             registers::PARAMETERS
         };
-        let symbols = vec![
+        let mut symbols = vec![
             ("FSTAT", STATUS.word),
             ("FSTAT_BYTE", registers::FSTAT_BYTE),
             ("COMMAND", registers::COMMAND.word),
@@ -272,7 +279,9 @@ impl Controller for Ftfx {
             ("UNIT_LONGS", writing.words / 2),
             ("UNIT_BYTES", writing.words * 2),
         ];
-        LoaderSource { text: include_str!("commands.asm").to_owned(), symbols, loader_words: 450 }
+        let text = [self.lock.loader_macro(&mut symbols), include_str!("commands.asm")].concat();
+        let loader_words = if self.lock.watched().is_some() { 460 } else { 450 };
+        LoaderSource { text, symbols, loader_words }
     }
 
     fn loader_registers(&self, _clocks: &Clocks) -> Vec<(Reg, u32)> {
@@ -333,6 +342,7 @@ impl Controller for Ftfx {
     }
 
     fn refusal(&self, port: &mut Port, step: Step) -> Result<Option<Refusal>> {
+        self.lock.check(port)?;
         let status = port.read_word(STATUS)?;
         let (cause, help) = if status & FPVIOL != 0 {
             ("it is protected", "-recover erases all of the flash, and the protection with it.")

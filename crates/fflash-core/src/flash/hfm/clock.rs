@@ -31,7 +31,7 @@ impl Hfm {
         let Some(divider) = Divider::for_measured(core, input).filter(|_| plausible) else {
             return Err(Error::Suspect(no_divider(core)));
         };
-        if self.lock.get().is_none() {
+        if self.lock.watched().is_none() {
             self.remark_on(core, divider, board_clock, reporter);
         }
         Ok(self.clocks(core, divider))

@@ -24,7 +24,7 @@ impl Hfm {
         step: Step,
     ) -> Result<bool> {
         self.registers.protect(port, &self.unit(step.unit), 0, 0)?;
-        self.check_lock(port)?;
+        self.lock.check(port)?;
         // The data is 0, so that a damaged instruction cannot take it for a command.
         port.store_series(&self.series(clocks, step, &[0], true))?;
         let wanted = if step.operation == Operation::CheckBlock { BLANK } else { 0 };
@@ -54,7 +54,7 @@ impl Hfm {
                 Some(open) => (!open, u16::MAX),
             };
             self.registers.protect(port, &unit, main, boot)?;
-            self.check_lock(port)?;
+            self.lock.check(port)?;
             port.store_series(&self.series(
                 clocks,
                 piece,
@@ -92,7 +92,7 @@ impl Hfm {
             group: words.len() / step.count() as usize,
             command: (self.registers.at(CMD), registers::command(step.operation)),
             launch: (status, CBEIF),
-            launch_if: self.lock.get(),
+            launch_if: self.lock.watched(),
             gap: word_time(clocks),
             checked: checked && !Sabotage::NoDirectChecks.is_active(),
         }

@@ -17,11 +17,12 @@ use fflash_isa::Reg;
 use self::divider::Divider;
 use self::registers::{ACCERR, BKSEL, BLANK, CBEIF, CCIF, CMD, CNFG, PVIOL, Registers, USTAT};
 use super::controller::{Clocks, Controller, LoaderCommand, LoaderSource, Refusal, Schedule};
+use super::pll_lock::PllLock;
 use super::step::{Operation, Step};
 use super::trial::Experiments;
 use crate::clock::Bounds;
 use crate::device::{Chip, FlashClockInput, HfmFacts, Part, Unit};
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::plan::UnitPlan;
 use crate::port::Port;
 use crate::reporter::{Phase, Reporter};
@@ -52,7 +53,7 @@ pub(super) struct Hfm {
     facts: HfmFacts,
     registers: Registers,
     /// The lock bits of the PLL, while the flash clock comes from it.
-    lock: Cell<Option<(Address, u16)>>,
+    lock: PllLock,
     /// The bank of the flash for which no source settles it, once the chip has shown it.
     upper_bank: Cell<Option<u8>>,
     /// The siblings that agree with every answer of the chip.
@@ -68,21 +69,12 @@ impl Hfm {
         Self {
             registers: Registers::of(&chip, facts.banked),
             facts,
-            lock: Cell::new(None),
+            lock: PllLock::default(),
             upper_bank: Cell::new(None),
             possible_parts: RefCell::new(chip.siblings.clone()),
             knows_sectors: Cell::new(true),
             assumed_divider: Cell::new(None),
             chip,
-        }
-    }
-
-    fn check_lock(&self, port: &mut Port) -> Result<()> {
-        match self.lock.get() {
-            Some((register, mask)) if port.read_word(register)? & mask != mask => {
-                Err(Error::lost_lock())
-            }
-            _ => Ok(()),
         }
     }
 
@@ -143,7 +135,7 @@ impl Controller for Hfm {
     }
 
     fn watch_lock(&self, register_and_mask: Option<(Address, u16)>) {
-        self.lock.set(register_and_mask.filter(|_| self.follows_pll()));
+        self.lock.watch(register_and_mask.filter(|_| self.follows_pll()));
     }
 
     fn choose_clocks(
@@ -186,13 +178,7 @@ impl Controller for Hfm {
         ];
         let bits = bits.map(|(name, value)| (name, value.into()));
         let mut symbols: Vec<_> = offsets.into_iter().chain(bits).collect();
-        let check_lock = match self.lock.get() {
-            Some((register, mask)) => {
-                symbols.extend([("PLL_STATUS", register.word), ("PLL_LOCKED", mask.into())]);
-                include_str!("lock.asm")
-            }
-            None => "check_lock macro\n        endm\n",
-        };
+        let check_lock = self.lock.loader_macro(&mut symbols);
         // The parts with the least RAM have no banks, and no lock to check.
         let loader_words = if self.facts.banked { 372 } else { 362 };
         LoaderSource {
@@ -256,7 +242,7 @@ impl Controller for Hfm {
     }
 
     fn refusal(&self, port: &mut Port, step: Step) -> Result<Option<Refusal>> {
-        self.check_lock(port)?;
+        self.lock.check(port)?;
         let failure = registers::refusal(step, port.read_word(self.registers.at(USTAT))?);
         Ok(failure.map(|failure| Refusal { failure, has_remedy: false }))
     }

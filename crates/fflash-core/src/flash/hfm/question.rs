@@ -83,7 +83,7 @@ impl Hfm {
         accesses.extend([Write(command, registers::command(step.operation)), Write(status, CBEIF)]);
         accesses.extend([Read(status); 2]);
         for _ in 0..REFUSALS {
-            self.check_lock(port)?;
+            self.lock.check(port)?;
             let [bank, before, after, again] = port.ask(&accesses)?;
             // A part without this bank may not let it be selected.
             let in_bank = !self.facts.banked || bank & BKSEL == u16::from(unit.bank);
