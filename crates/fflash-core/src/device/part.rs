@@ -165,7 +165,7 @@ impl Device {
     /// The parts that this map was written for: those with just this flash and, where that tells
     /// them apart, these pages and RAM for the routine. A map of only some of a part's flash may
     /// have none.
-    pub(super) fn matching_parts(&self) -> Vec<&'static Part> {
+    pub(crate) fn matching_parts(&self) -> Vec<&'static Part> {
         if let Some(part) = self.part() {
             return vec![part];
         }

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use super::session::Session;
 use super::{Action, Job, Preview, Speed, inspect, preview, program};
-use crate::device::FTFX_FIELD;
+use crate::device::{Device, FTFX_FIELD, Support};
 use crate::error::{Error, Result};
 use crate::flash::{Effect, Security};
 use crate::flasher::{FieldState, RamUse};
@@ -26,6 +26,10 @@ const PROGRAM_THE_FIELD: &str = "keep the board powered, and program it with -er
      that have words in the sector of the configuration field, such as the file that an \
      interrupted job has saved. That writes the field before any reset, and so does -erase=all.";
 
+const NO_RESET_ON_A_BAD_LINK: &str = "the chip was not reset, because that could lock it for good. \
+     Keep the board powered, and check the cable. If its program drives the JTAG pins, switch the \
+     board off, run the job with -w, and then switch it on.";
+
 /// Corrects the advice for a `job` that ends with the field at risk.
 pub(super) fn with_field_at_risk(job: &Job, mut failure: Failure) -> Failure {
     failure.message +=
@@ -34,8 +38,8 @@ pub(super) fn with_field_at_risk(job: &Job, mut failure: Failure) -> Failure {
         return failure.help(PROGRAM_THE_FIELD);
     }
     failure.help(
-        "keep the board powered, fix the cause and run the same command again, which writes the \
-         field before any reset. If that ends with exit code 8, add -recover.",
+        "keep the board powered, and fix the cause first. Then run the same command again, which \
+         writes the field before any reset. If that ends with exit code 8, add -recover.",
     )
 }
 
@@ -127,6 +131,10 @@ impl Session<'_, '_> {
             Err(failure) if self.job.action == Action::Doctor && is_link(&failure) => {
                 self.doctor_without_reset(failure)
             }
+            // If the reset secures such a chip, perhaps nothing opens it again.
+            Err(failure) if self.job.recover && is_link(&failure) && !self.can_surely_recover() => {
+                Err(failure.help(NO_RESET_ON_A_BAD_LINK).into())
+            }
             // What only a reset clears must not stand in the way of a recovery. That includes an
             // application that drives some of the JTAG pins.
             Err(failure)
@@ -136,13 +144,22 @@ impl Session<'_, '_> {
                         .contains(&failure.kind)
                     && !(is_link(&failure) && self.context.is_some()) =>
             {
-                self.reporter.warn(format!("{} Continuing with the recovery.", failure.message));
+                self.reporter.warn(format!(
+                    "{} Continuing with the recovery; if that fails, the chip may stay secured.",
+                    failure.message
+                ));
                 self.stop_watching_field();
                 self.may_reset = true;
                 Ok(())
             }
             looked => Ok(looked?),
         }
+    }
+
+    /// Whether the job names a part that is known to have the JTAG erase.
+    fn can_surely_recover(&self) -> bool {
+        let parts = self.job.device.as_ref().map(Device::matching_parts).unwrap_or_default();
+        !parts.is_empty() && parts.iter().all(|part| part.support() == Support::Full)
     }
 
     /// Does a job that only reads, on a chip that must not be reset. A backup then does not stand

@@ -80,10 +80,14 @@ impl Session<'_, '_> {
         // A chip that has not answered yet may need a reset to do so, and is waited for later.
         let chip_id = self.find_chip(false, self.job.wait_for_power && !self.may_reset)?;
         let (core_id, status) = self.port.core_id()?;
+        let found = (chip_id, (core_id, status));
+        // Wrong bits may have started the core since an earlier look has found it.
+        if self.context.is_some() {
+            return Ok(Some(found));
+        }
         if is_56800e(core_id) {
             return Ok(None);
         }
-        let found = (chip_id, (core_id, status));
         if is_halted(status) {
             return Ok(Some(found));
         }

@@ -180,6 +180,33 @@ fn a_link_that_is_bad_before_the_reset_stops_all_but_a_recovery() {
 }
 
 #[test]
+fn a_chip_that_may_have_no_jtag_erase_is_not_reset_on_a_bad_link_even_to_recover_it() {
+    let mut rig = Rig::new("56F83663,variant=no-jtag-erase");
+    let mut job = rewrite_field_page(&rig, Speed::Normal);
+    job.leave_in_debug = true;
+    rig.run(&job).passed();
+    rig.preload(&security(0xFFFF));
+    rig.chip.lock().add_fault("tdi-errors:0.05".parse().unwrap()).unwrap();
+    job.recover = true;
+    rig.run(&job).failed(ExitCode::Target, FlashState::Untouched).says("was not reset");
+    assert_eq!(rig.chip.lock().security(), Security::Open);
+}
+
+#[test]
+fn noise_that_starts_the_core_of_an_unfinished_chip_leads_to_no_reset() {
+    for seed in 0..150 {
+        let mut rig = Rig::new(&format!("56F82313,seed={seed}"));
+        let mut job = rig.job(Action::Connect, &Image::new());
+        job.leave_in_debug = true;
+        rig.run(&job).clean();
+        rig.preload(&security(0xFFFF));
+        rig.chip.lock().add_fault("tdi-errors:3e-3".parse().unwrap()).unwrap();
+        let ran = rig.run(&job);
+        assert_eq!(rig.chip.lock().security(), Security::Open, "seed {seed}: {}", ran.log());
+    }
+}
+
+#[test]
 fn a_lock_that_loses_its_link_is_never_followed_by_a_reset() {
     let mut rig = Rig::used("56F82313").0;
     let mut job = rig.job(Action::Connect, &Image::new());

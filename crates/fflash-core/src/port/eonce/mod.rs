@@ -109,7 +109,9 @@ impl<'a> DebugPort<'a> for Eonce<'a> {
         // Each reading has its own way to the core, so that one wrong bit spoils only one.
         script.resynchronise().read(EonceRegister::OCR);
         script.push(Op::TapReset).select_core_tap().resynchronise().read(EonceRegister::OCR);
-        Ok(self.run(&script)?.contains(&POWER_UP.into()))
+        // Our write may have had a wrong bit. More bits than that are a secured chip's noise.
+        let is_ours = |&ocr: &u64| ocr & u64::from(POWER_UP) != 0 && ocr.count_ones() <= 2;
+        Ok(self.run(&script)?.iter().any(is_ours))
     }
 
     fn core_id(&mut self) -> Result<(u32, u8)> {
