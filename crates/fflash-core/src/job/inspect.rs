@@ -82,6 +82,20 @@ pub(super) fn read(flasher: &mut Flasher, job: &Job) -> Result<(Image, Vec<Check
     Ok((memory.within(wanted), checksums))
 }
 
+/// Fails if the job asks for a range of flash that the chip lacks, or uses as EEPROM.
+pub(super) fn require_ranges(flasher: &mut Flasher, job: &Job) -> Result<()> {
+    flasher.require_present(&[given_ranges(job), job.checksum.clone()].concat())
+}
+
+/// The ranges to read that the job names by their addresses.
+fn given_ranges(job: &Job) -> Vec<Range> {
+    let range_of = |selection: &Selection| match selection {
+        Selection::Range(range) => Some(*range),
+        _ => None,
+    };
+    job.read.iter().filter_map(range_of).collect()
+}
+
 /// A reading of all flash says so if the chip has more than its map.
 fn warn_of_unread_flash(flasher: &mut Flasher, unmapped: &[Range]) -> Result<()> {
     let device = &flasher.chip.device;
@@ -146,12 +160,7 @@ fn selected(chip: &Chip, job: &Job) -> Result<Vec<Range>> {
     };
     let planned =
         |mode| Plan::of(&chip.device, &image, mode).units.into_iter().flat_map(|unit| unit.erase);
-    let mut ranges: Vec<Range> = Vec::new();
-    for selection in &job.read {
-        if let Selection::Range(range) = selection {
-            ranges.push(*range);
-        }
-    }
+    let mut ranges = given_ranges(job);
     for (selection, mode) in
         [(Selection::AllFlash, EraseMode::All), (Selection::ImagePages, EraseMode::Page)]
     {

@@ -1,7 +1,7 @@
 //! Erasing, writing and verifying an image.
 
 use super::verify::{self, Verifier};
-use super::{Action, Checksum, Job, Preview, field, security, vector};
+use super::{Action, Checksum, Job, Preview, field, inspect, security, vector};
 use crate::device::{Chip, FTFX_FIELD};
 use crate::error::{Error, Result};
 use crate::flash::{Effect, Operation, Schedule, Security, Step};
@@ -21,6 +21,7 @@ pub(super) fn program(flasher: &mut Flasher, job: &Job, preview: &Preview) -> Re
     flasher.finish_mirror_test()?;
     flasher
         .check_erase(&preview.plan.erased(), erases_everything(job) && job.protect.is_empty())?;
+    inspect::require_ranges(flasher, job)?;
     let plan = without_absent_flash(flasher, &preview.plan)?;
     if is_program {
         field::check_identity(flasher, &preview.identity)?;

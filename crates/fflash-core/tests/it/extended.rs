@@ -258,6 +258,16 @@ fn a_word_that_passes_through_a_permanent_lock_is_warned_of() {
 }
 
 #[test]
+fn a_crc_of_the_eeproms_flash_is_refused_before_the_erase() {
+    let mut rig = Rig::new("56F84441,fault=partitioned");
+    let mut job = rig.job(Action::Program, &words(Address::p(0), &[1]));
+    (job.erase, job.checksum) = (EraseMode::Page, vec![Range::p(0x6BF00, 0x6BFFF)]);
+    rig.run(&job).failed(ExitCode::Target, FlashState::Untouched).says("uses that flash as EEPROM");
+    job.erase = EraseMode::All;
+    rig.run(&job).passed();
+}
+
+#[test]
 fn a_map_without_flexnvm_keeps_the_eeprom() {
     let mut rig = Rig::new("56F84441,fault=partitioned,variant=partition-unguarded");
     let before = format!("{:?}", rig.chip.lock().eeprom());
