@@ -256,8 +256,8 @@ impl Table {
         }
         if let Some(line) = unlabelled_row(&first_columns, &places) {
             let cause = format!(
-                "line {line} has nothing in its first column, unlike most others, so it may sum \
-                 up other rows"
+                "line {line} has nothing in its first column, unlike other lines, so it may be a \
+                 total"
             );
             return Err(self.failure(cause).help("remove that line, or fill in its first cell."));
         }

@@ -65,7 +65,10 @@ impl BoardJob {
         } else if self.keep.is_some() && (job.recover || job.erase == EraseMode::All) {
             ("--keep cannot be used with -recover or -erase=all.", "leave one of them out.")
         } else if self.keep.is_none() && self.resume != Resume::IfProven && !locks_another_board {
-            ("--resume and --no-resume need --keep.", "add --keep, or leave them out.")
+            (
+                "--resume needs --keep, and --no-resume needs --keep or -lock.",
+                "leave the option out.",
+            )
         } else if !self.checksums.is_empty() && !has_image {
             ("--store-checksum needs firmware to store the checksum in.", "name the firmware file.")
         } else if !self.checksums.is_empty() && job.device.is_none() {
