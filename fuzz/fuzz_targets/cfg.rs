@@ -17,7 +17,8 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let printed = config.device.to_cfg();
     assert_eq!(Device::parse("input", printed.as_bytes()).unwrap().device, config.device);
 
-    let mut ids: Vec<_> = Part::all().iter().map(|part| part.family.chip_ids[0]).collect();
+    let mut ids: Vec<_> =
+        Part::all().iter().filter_map(|part| part.family.chip_ids.first().copied()).collect();
     ids.sort_unstable();
     ids.dedup();
     for id in ids.into_iter().chain([UNKNOWN_CHIP_ID]) {
