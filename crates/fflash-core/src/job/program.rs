@@ -10,7 +10,7 @@ use crate::image::crc32;
 use crate::method::Progress;
 use crate::plan::{EraseMode, Plan, UnitPlan};
 use crate::ranges::union;
-use crate::reporter::{Meter, Phase, Stage};
+use crate::reporter::{FlashState, Meter, Phase, Stage};
 use crate::{Address, ExitCode, Failure, Image, Range, printable};
 
 /// Erases, writes and verifies what `preview` shows, but for words that secure or protect the chip.
@@ -31,9 +31,10 @@ pub(super) fn program(flasher: &mut Flasher, job: &Job, preview: &Preview) -> Re
     let programmed_only = job.verify_programmed_only && is_program;
     let verifier = Verifier { image: &image, programmed_only, after_programming: true };
 
-    // What recovery has erased may read as blank and yet be weak.
+    // What a recovery or a failed attempt has changed may read right and yet be weak.
+    let may_be_weak = job.recover || flasher.reporter.flash() == FlashState::PartlyWritten;
     let changes =
-        if job.skip_same && is_program && !job.recover && !flasher.controller.must_erase_all() {
+        if job.skip_same && is_program && !may_be_weak && !flasher.controller.must_erase_all() {
             differences(flasher, &plan, &image)?
         } else {
             plan.units.clone()

@@ -130,6 +130,22 @@ fn a_56800ex_starts_no_command_after_losing_the_lock_and_still_gets_its_field() 
 }
 
 #[test]
+fn skip_same_skips_nothing_that_was_written_while_the_lock_was_lost() {
+    let run = |fault: &str| {
+        let mut rig = Rig::new(&format!("56F82313{fault}"));
+        rig.program(&rig.random(&[Range::p(0, 1)], 2)).passed();
+        let mut job = rig.job(Action::Program, &rig.random(&[Range::p(0x400, 0xBFF)], 1));
+        (job.speed, job.erase, job.skip_same) = (Speed::Fast, EraseMode::Page, true);
+        let ran = rig.run(&job).passed();
+        (ran.log(), rig.chip.lock().elapsed().as_millis())
+    };
+    let (_, end) = run("");
+    let (log, _) = run(&format!(",fault=pll-loses-lock:{}:28", end - 25));
+    let (_, retry) = log.split_once("The PLL has lost its lock").expect(&log);
+    assert!(retry.contains("2048 words written"), "{log}");
+}
+
+#[test]
 fn tck_stays_low_for_a_slow_crystal_after_the_pll() {
     let mut rig = Rig::new("56F8335,crystal=2");
     let mut job = job(&rig);
