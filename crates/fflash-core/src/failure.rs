@@ -80,6 +80,8 @@ pub enum FailureKind {
     Cancelled,
     /// The flash controller of a 56800EX stays busy, although the link works.
     FlashHangs,
+    /// The chip answers, but nothing reaches it on TDI.
+    TdiStuck,
     /// Any other cause, or one of a later version.
     #[default]
     #[serde(other)]

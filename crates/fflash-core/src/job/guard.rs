@@ -26,9 +26,9 @@ const PROGRAM_THE_FIELD: &str = "keep the board powered, and program it with -er
      that have words in the sector of the configuration field, such as the file that an \
      interrupted job has saved. That writes the field before any reset, and so does -erase=all.";
 
-const NO_RESET_ON_A_BAD_LINK: &str = "the chip was not reset, because that could lock it for good. \
-     Keep the board powered, and check the cable. If its program drives the JTAG pins, switch the \
-     board off, run the job with -w, and then switch it on.";
+const IF_THE_PINS_ARE_TAKEN: &str = "The chip was not reset, as that may lock it after an interrupted \
+     job. If no job was interrupted and its program uses the JTAG pins, switch the board off, run \
+     the job with -w, and then switch it on.";
 
 /// Corrects the advice for a `job` that ends with the field at risk.
 pub(super) fn with_field_at_risk(job: &Job, mut failure: Failure) -> Failure {
@@ -126,37 +126,38 @@ impl Session<'_, '_> {
         // If the look fails, the field may still be wrong.
         let looked = self
             .retry(|session| session.look_at_field().map(|is_safe| session.may_reset = is_safe));
-        let is_link = |failure: &Failure| failure.kind == FailureKind::Link;
-        match looked.map_err(Error::into_failure) {
-            Err(failure) if self.job.action == Action::Doctor && is_link(&failure) => {
-                self.doctor_without_reset(failure)
-            }
-            // If the reset secures such a chip, perhaps nothing opens it again.
-            Err(failure) if self.job.recover && is_link(&failure) && !self.can_surely_recover() => {
-                Err(failure.help(NO_RESET_ON_A_BAD_LINK).into())
-            }
-            // What only a reset clears must not stand in the way of a recovery. That includes an
-            // application that drives some of the JTAG pins.
-            Err(failure)
-                if self.job.recover
-                    && matches!(failure.code, ExitCode::Target | ExitCode::Verify)
-                    && ![FailureKind::WrongDevice, FailureKind::Cancelled]
-                        .contains(&failure.kind)
-                    && !(is_link(&failure) && self.context.is_some()) =>
-            {
-                self.reporter.warn(format!(
-                    "{} Continuing with the recovery; if that fails, the chip may stay secured.",
-                    failure.message
-                ));
-                self.stop_watching_field();
-                self.may_reset = true;
-                Ok(())
-            }
-            looked => Ok(looked?),
+        let Err(mut failure) = looked.map_err(Error::into_failure) else { return Ok(()) };
+        let is_bad_link = [FailureKind::Link, FailureKind::TdiStuck].contains(&failure.kind);
+        if self.job.action == Action::Doctor && is_bad_link {
+            return self.doctor_without_reset(failure);
         }
+        // An application may drive some of the JTAG pins, unless the core has answered.
+        let may_be_application = is_bad_link && self.context.is_none();
+        // What only a reset clears must not stand in the way of a recovery.
+        let may_need_reset = match failure.kind {
+            FailureKind::WrongDevice | FailureKind::Cancelled => false,
+            FailureKind::Link | FailureKind::TdiStuck | FailureKind::NoAnswer => {
+                self.context.is_none() && self.can_surely_recover()
+            }
+            _ => matches!(failure.code, ExitCode::Target | ExitCode::Verify),
+        };
+        if self.job.recover && may_need_reset {
+            self.reporter.warn(format!(
+                "{} Continuing with the recovery; if that fails, the chip may stay secured.",
+                failure.message
+            ));
+            self.stop_watching_field();
+            self.may_reset = true;
+            return Ok(());
+        }
+        if let Some(help) = failure.help.as_mut().filter(|_| may_be_application) {
+            *help = format!("{help} {IF_THE_PINS_ARE_TAKEN}");
+        }
+        Err(failure.into())
     }
 
-    /// Whether the job names a part that is known to have the JTAG erase.
+    /// Whether the job names a part that is known to have the JTAG erase. A reset may lock any other
+    /// part for good.
     fn can_surely_recover(&self) -> bool {
         let parts = self.job.device.as_ref().map(Device::matching_parts).unwrap_or_default();
         !parts.is_empty() && parts.iter().all(|part| part.support() == Support::Full)

@@ -4,11 +4,11 @@
 
 use super::Start;
 use super::session::Session;
-use crate::ExitCode;
 use crate::device::{Chip, Device, Family};
 use crate::error::{Error, Result};
 use crate::port::{CoreState, USUAL_PATIENCE, is_56800e, is_freescale, is_halted};
 use crate::safeguard::Sabotage;
+use crate::{ExitCode, FailureKind};
 
 /// A wrong bit can make an open chip look like another chip or a secured one, or keep it from
 /// halting.
@@ -38,6 +38,12 @@ impl Session<'_, '_> {
                 Err(error @ Error::Transient(_)) if self.may_be_56800ex()? => {
                     self.may_reset = false;
                     return Err(error);
+                }
+                Err(Error::Fatal(failure))
+                    if failure.kind == FailureKind::TdiStuck && self.may_be_56800ex()? =>
+                {
+                    self.may_reset = false;
+                    return Err(failure.into());
                 }
                 Err(Error::Fatal(failure)) if failure.code == ExitCode::Target => continue,
                 _ => return Ok(None),

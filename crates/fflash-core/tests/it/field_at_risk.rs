@@ -181,15 +181,36 @@ fn a_link_that_is_bad_before_the_reset_stops_all_but_a_recovery() {
 
 #[test]
 fn a_chip_that_may_have_no_jtag_erase_is_not_reset_on_a_bad_link_even_to_recover_it() {
-    let mut rig = Rig::new("56F83663,variant=no-jtag-erase");
+    let faults = ["tdi-errors:0.05", "tdi-stuck:0", "tdi-stuck:1", "cable-pulled:2000:1"];
+    for (fault, recover) in faults.into_iter().flat_map(|it| [(it, false), (it, true)]) {
+        let mut rig = Rig::new("56F83663,variant=no-jtag-erase");
+        let mut job = rewrite_field_page(&rig, Speed::Normal);
+        job.leave_in_debug = true;
+        rig.run(&job).passed();
+        rig.preload(&security(0xFFFF));
+        rig.chip.lock().add_fault(fault.parse().unwrap()).unwrap();
+        job.recover = recover;
+        let log = rig.run(&job).log();
+        assert_eq!(rig.chip.lock().security(), Security::Open, "{fault}: {log}");
+        assert!(!log.contains("Continuing with the recovery"), "{fault}: {log}");
+    }
+}
+
+#[test]
+fn a_chip_whose_application_has_taken_tdi_is_reached_by_waiting_for_its_power() {
+    let mut rig = Rig::new("56F83663,fault=tdi-stuck:1");
+    let chip = rig.chip.clone();
+    rig.probe.send(move |op| {
+        if op == Op::Reset(true) {
+            chip.lock().repair();
+        }
+        vec![op]
+    });
     let mut job = rewrite_field_page(&rig, Speed::Normal);
-    job.leave_in_debug = true;
+    rig.run(&job).failed(ExitCode::Target, FlashState::Untouched).says("run the job with -w");
+    rig.chip.lock().add_fault("power-loss:0:500".parse().unwrap()).unwrap();
+    job.wait_for_power = true;
     rig.run(&job).passed();
-    rig.preload(&security(0xFFFF));
-    rig.chip.lock().add_fault("tdi-errors:0.05".parse().unwrap()).unwrap();
-    job.recover = true;
-    rig.run(&job).failed(ExitCode::Target, FlashState::Untouched).says("was not reset");
-    assert_eq!(rig.chip.lock().security(), Security::Open);
 }
 
 #[test]

@@ -7,7 +7,7 @@ use crate::error::{Error, Result};
 use crate::port::chip::{check_core_id, foreign, is_freescale, other_core};
 use crate::port::interface::{DebugPort, unpowered};
 use crate::port::script::{CHIP_IR_BITS, CoreIr, Script};
-use crate::{ExitCode, Failure};
+use crate::{ExitCode, Failure, FailureKind};
 
 /// The only TAP of the older 56800 core has an instruction register of this length.
 const IR_BITS_56800: u32 = 4;
@@ -70,6 +70,7 @@ impl ChainState {
                 format!("The chip ({id:#010x}) answers, but does not receive: TDI is stuck."),
                 "check the TDI wire, pin 1 of the 14-pin header.",
             )
+            .kind(FailureKind::TdiStuck)
             .into()),
             Self::Chain { nearest_id, ir_bits } => Err(Error::Fatal(refuse(
                 format!(
