@@ -26,7 +26,7 @@ pub fn run(args: &JobArgs, warnings: &[String], console: &Console) -> Result<Rep
     request::refuse_contradictions(args, &file, probes)?;
     let job = load(args, &file, console)?;
     if let Some(path) = &args.job_file.save_job {
-        return save_job::run(args, file, &job, path, console);
+        return save_job::run(args, file, path, console);
     }
     if let Some(dump) = files.dump {
         check_writable("the dump", dump)?;

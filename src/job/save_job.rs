@@ -2,8 +2,8 @@
 
 use std::path::Path;
 
-use fflash_core::{ExitCode, Failure};
-use fflash_station::{BoardJob, JobFile};
+use fflash_core::Failure;
+use fflash_station::JobFile;
 
 use crate::args::JobArgs;
 use crate::console::Console;
@@ -13,16 +13,9 @@ use crate::session;
 pub fn run(
     args: &JobArgs,
     mut file: JobFile,
-    job: &BoardJob,
     path: &Path,
     console: &Console,
 ) -> Result<Report, Failure> {
-    let has_own_words = !(file.board_places().is_empty() && job.own_places.is_empty());
-    if file.verify && (has_own_words || job.has_kept_words) {
-        let message = "A job file cannot hold -verify with serial numbers, data or kept words.";
-        let help = "save the job that programs the boards, and add -verify when you run it.";
-        return Err(Failure::new(ExitCode::Usage, message).help(help));
-    }
     let target = &args.target;
     if let Some(converter) = session::converter(target)?.filter(|_| target.probe.is_empty()) {
         file.probe = vec![converter.spec()];

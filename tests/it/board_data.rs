@@ -218,15 +218,14 @@ fn a_job_verifies_the_boards_that_it_has_programmed() {
     let sum = "--store-checksum P:0x1000=CRC-16/XMODEM,P:0-0xFF";
     let serial = "--serial P:0x10:1 --serial-file serial.txt";
     bench.run(&format!("{FIELDS} {serial} {sum} --save-job a.toml")).exits(0);
-    for job in ["--job a.toml", &format!("flash.cfg app.S {serial}")] {
-        bench.run(&format!("{job} -verify --save-job b.toml")).exits(6).says("add -verify when");
-    }
     bench.run(&format!("flash.cfg app.S {sum}")).exits(0);
     bench.run("--job a.toml -verify").exits(5).says("has no serial number or data");
     bench.run("--job a.toml").exits(0);
     bench.run("--job a.toml -verify").exits(0).says("any value passes");
     assert_eq!(bench.read("serial.txt").trim(), "8");
-    bench.run("--job a.toml -verify --save-job b.toml").exits(6).says("run it with -verify");
+    for job in ["--job a.toml", &format!("flash.cfg app.S {serial}")] {
+        bench.run(&format!("{job} -verify --save-job b.toml")).exits(6).says("run it with -verify");
+    }
     // Only the checksum shows that the serial number has changed.
     bench.preload(Address::p(0x10), &[6]);
     bench.run("--job a.toml -verify").exits(5).says("P:0x001000");

@@ -106,9 +106,10 @@ fn plain_text(bytes: &[u8]) -> String {
 
 /// The settings that `job` uses, and then the others as comments.
 pub(super) fn text(job: &JobFile) -> Result<String, Failure> {
-    if !job.own_places.is_empty() || job.has_kept_words && !job.store_checksum.is_empty() {
+    let has_own_words = !job.own_places.is_empty() || job.verify && !job.board_places().is_empty();
+    if has_own_words || job.has_kept_words && !job.store_checksum.is_empty() {
         let message = "A job file with `verify` cannot say which words differ from board to board.";
-        return Err(bad(message).help("keep the job as it is, and run it with -verify."));
+        return Err(bad(message).help("keep the job that programs, and run it with -verify."));
     }
     job.has_raw_backup()?;
     let (mut used, mut unused) = (String::new(), String::new());
