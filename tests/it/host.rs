@@ -182,7 +182,10 @@ mod unix {
 
     #[test]
     fn a_closed_terminal_ends_the_wait_for_a_board_unless_under_nohup() {
-        for (trap, power, code) in [("", "no-power", 7), ("trap '' HUP;", "late-power:1500", 0)] {
+        // If the tests themselves run under nohup, no shell can take that back.
+        let is_ignored = bench().shell("kill -HUP $$").status().unwrap().success();
+        let cases = [("", "no-power", 7), ("trap '' HUP;", "late-power:1500", 0)];
+        for &(trap, power, code) in &cases[usize::from(is_ignored)..] {
             let bench = bench();
             let options = format!("-w --probe sim:56F8013,fault={power},realtime");
             let script = format!(r#"{trap} exec "$0" flash.cfg app.S {options}"#);
