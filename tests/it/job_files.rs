@@ -50,7 +50,12 @@ fn every_key_is_read_and_written_again() {
     let base: Vec<_> = examples.iter().copied().filter(is_needed).collect();
     let mut seen = vec![open("empty.toml")];
     for example in examples.iter().filter(|line| !is_needed(line)) {
-        let base = if example.starts_with("blank-check") { &[][..] } else { &base };
+        let base = match example.split(' ').next() {
+            Some("blank-check") => &[],
+            // Only the files, as no serial number or data goes with it.
+            Some("verify") => &base[..1],
+            _ => &base[..],
+        };
         bench.write("empty.toml", format!("version = 1\n{}\n{example}", base.join("\n")));
         let job = open("empty.toml");
         assert!(!seen.contains(&job), "{example} changes nothing");
