@@ -25,7 +25,10 @@ fn the_served_chip_is_programmed() {
     let mut probe = open_on("bitbang", move |listener| {
         fflash_sim::serve(&listener, &chip, &mut |event| _ = report.send(event));
     });
-    assert_eq!(run_on(&mut *probe, &program_job()).error_text(), None);
+    // The core clock is measured in real time here, which a busy computer makes too imprecise.
+    let mut job = program_job();
+    job.board_clock = Some(Hertz::mhz(8));
+    assert_eq!(run_on(&mut *probe, &job).error_text(), None);
     assert_programmed(&bench);
     let tck = probe.usage().tck;
     drop(probe);
