@@ -32,6 +32,17 @@ fn add_fault_at_the_erase(rig: &mut Rig, fault: &str) {
     });
 }
 
+/// As if the application drove the JTAG pins.
+fn end_faults_at_the_reset(rig: &mut Rig) {
+    let chip = rig.chip.clone();
+    rig.probe.send(move |op| {
+        if op == Op::Reset(true) {
+            chip.lock().repair();
+        }
+        vec![op]
+    });
+}
+
 fn rewrite_field_page(rig: &Rig, speed: Speed) -> Job {
     let mut job = rig.job(Action::Program, &rig.random(&[Range::p(0x200, 0x20F)], 1));
     (job.speed, job.erase) = (speed, EraseMode::Page);
@@ -152,26 +163,14 @@ fn no_single_error_makes_the_next_job_reset_a_chip_with_an_erased_field() {
 #[test]
 fn an_application_that_drives_the_jtag_pins_is_reset() {
     let mut rig = Rig::new("56F82313,fault=tdo-errors:0.5");
-    let chip = rig.chip.clone();
-    rig.probe.send(move |op| {
-        if op == Op::Reset(true) {
-            chip.lock().repair();
-        }
-        vec![op]
-    });
+    end_faults_at_the_reset(&mut rig);
     rig.run(&rewrite_field_page(&rig, Speed::Normal)).clean();
 }
 
 #[test]
 fn a_link_that_is_bad_before_the_reset_stops_all_but_a_recovery() {
     let mut rig = Rig::new("56F82313,fault=tdi-errors:0.05");
-    let chip = rig.chip.clone();
-    rig.probe.send(move |op| {
-        if op == Op::Reset(true) {
-            chip.lock().repair();
-        }
-        vec![op]
-    });
+    end_faults_at_the_reset(&mut rig);
     let mut job = rewrite_field_page(&rig, Speed::Normal);
     rig.run(&job).failed(ExitCode::Target, FlashState::Untouched);
     rig.run(&rig.job(Action::Doctor, &Image::new())).says("[FAIL] JTAG lines");
@@ -199,13 +198,7 @@ fn a_chip_that_may_have_no_jtag_erase_is_not_reset_on_a_bad_link_even_to_recover
 #[test]
 fn a_chip_whose_application_has_taken_tdi_is_reached_by_waiting_for_its_power() {
     let mut rig = Rig::new("56F83663,fault=tdi-stuck:1");
-    let chip = rig.chip.clone();
-    rig.probe.send(move |op| {
-        if op == Op::Reset(true) {
-            chip.lock().repair();
-        }
-        vec![op]
-    });
+    end_faults_at_the_reset(&mut rig);
     let mut job = rewrite_field_page(&rig, Speed::Normal);
     rig.run(&job).failed(ExitCode::Target, FlashState::Untouched).says("run the job with -w");
     rig.chip.lock().add_fault("power-loss:0:500".parse().unwrap()).unwrap();
