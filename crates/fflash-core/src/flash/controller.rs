@@ -4,6 +4,7 @@ use std::time::Duration;
 
 use fflash_isa::Reg;
 
+use super::pll_lock::PllLock;
 use super::step::Step;
 use super::trial::Experiments;
 use crate::clock::Bounds;
@@ -162,8 +163,8 @@ pub(crate) trait Controller {
     /// Whether the flash clock is divided down from the core clock, and so rises with the PLL.
     fn follows_pll(&self) -> bool;
 
-    /// From now on, commands start only while this `register` shows a `mask` of lock bits.
-    fn watch_lock(&self, register_and_mask: Option<(Address, u16)>);
+    /// What it checks before it starts a command.
+    fn pll_lock(&self) -> &PllLock;
 
     /// The clocks for this core clock. It reports how they differ from what the user expects.
     fn choose_clocks(

@@ -8,10 +8,11 @@ use crate::port::Port;
 
 /// The register and the bits that show the lock, while the flash clock comes from the PLL.
 #[derive(Default)]
-pub(super) struct PllLock(Cell<Option<(Address, u16)>>);
+pub(crate) struct PllLock(Cell<Option<(Address, u16)>>);
 
 impl PllLock {
-    pub(super) fn watch(&self, register_and_mask: Option<(Address, u16)>) {
+    /// From now on, commands start only while this `register` shows a `mask` of lock bits.
+    pub(crate) fn watch(&self, register_and_mask: Option<(Address, u16)>) {
         self.0.set(register_and_mask);
     }
 
@@ -19,7 +20,8 @@ impl PllLock {
         self.0.get()
     }
 
-    pub(super) fn check(&self, port: &mut Port) -> Result<()> {
+    /// Fails if the PLL has lost its lock, as the flash may then have run on a wrong clock.
+    pub(crate) fn check(&self, port: &mut Port) -> Result<()> {
         match self.watched() {
             Some((register, mask)) if port.read_word(register)? & mask != mask => {
                 Err(Error::lost_lock())

@@ -8,7 +8,7 @@ use crate::flash::{self, Controller};
 use crate::method::Method;
 use crate::reporter::Reporter;
 use crate::safeguard::Sabotage;
-use crate::{Address, Hertz, Image};
+use crate::{Hertz, Image};
 
 /// A method is given up when it has failed this often.
 const MAX_FAILURES: u32 = 2;
@@ -48,8 +48,6 @@ pub(crate) struct ContextState {
 pub(crate) struct RaisedClock {
     pub(super) reset_clock: Bounds,
     pub(super) core: Bounds,
-    /// The register and the bits that show the PLL's lock.
-    pub(super) lock: (Address, u16),
 }
 
 impl ChipContext {
@@ -73,7 +71,7 @@ impl ChipContext {
 
     /// Takes the core clock to be the one out of reset again. Returns whether it was raised.
     pub(crate) fn forget_pll(&mut self) -> bool {
-        self.controller.watch_lock(None);
+        self.controller.pll_lock().watch(None);
         let raised = self.state.raised.take();
         self.state.core_clock = raised.map(|raised| raised.reset_clock).or(self.state.core_clock);
         raised.is_some()

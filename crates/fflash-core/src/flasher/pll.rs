@@ -198,10 +198,10 @@ impl Flasher<'_, '_> {
         if self.port.ask(&accesses)? != [setting.divide_by, setting.selected] {
             return Ok(Some("the PLL's registers do not read back as written".to_owned()));
         }
-        self.controller.watch_lock(Some((pll.base.plus(STATUS), setting.locked)));
+        let lock = (pll.base.plus(STATUS), setting.locked);
+        self.controller.pll_lock().watch(self.controller.follows_pll().then_some(lock));
         self.state.core_clock = Some(core);
-        self.state.raised =
-            Some(RaisedClock { reset_clock, core, lock: (pll.base.plus(STATUS), setting.locked) });
+        self.state.raised = Some(RaisedClock { reset_clock, core });
         if raise_tck && !self.raise_tck(Hertz(core.low().0 / setting.cycles_per_tck))? {
             return Ok(Some("the link test fails".to_owned()));
         }
@@ -324,17 +324,5 @@ impl Flasher<'_, '_> {
         ]);
         self.port.link_mut().set_speed(limit)?;
         if found? == values { Ok(()) } else { Err(Error::link("the PLL's registers read wrongly")) }
-    }
-
-    /// Fails if the PLL has lost its lock, as the flash may then have run on a wrong clock.
-    pub(crate) fn check_lock(&mut self) -> Result<()> {
-        match self.state.raised.filter(|_| self.controller.follows_pll()) {
-            Some(RaisedClock { lock: (register, mask), .. })
-                if self.port.read_word(register)? & mask != mask =>
-            {
-                Err(Error::lost_lock())
-            }
-            _ => Ok(()),
-        }
     }
 }

@@ -30,7 +30,7 @@ impl Flasher<'_, '_> {
                 }
             };
         }
-        if steps.is_empty() { Ok(()) } else { self.check_lock() }
+        if steps.is_empty() { Ok(()) } else { self.controller.pll_lock().check(self.port) }
     }
 
     /// Fails with the reason why the writer stopped at `step`, unless it was a false alarm: the

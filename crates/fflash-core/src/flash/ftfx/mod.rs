@@ -212,8 +212,8 @@ impl Controller for Ftfx {
         true
     }
 
-    fn watch_lock(&self, register_and_mask: Option<(Address, u16)>) {
-        self.lock.watch(register_and_mask);
+    fn pll_lock(&self) -> &PllLock {
+        &self.lock
     }
 
     fn choose_clocks(

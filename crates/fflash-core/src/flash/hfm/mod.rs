@@ -134,8 +134,8 @@ impl Controller for Hfm {
         self.facts.clock_input == FlashClockInput::HalfCore
     }
 
-    fn watch_lock(&self, register_and_mask: Option<(Address, u16)>) {
-        self.lock.watch(register_and_mask.filter(|_| self.follows_pll()));
+    fn pll_lock(&self) -> &PllLock {
+        &self.lock
     }
 
     fn choose_clocks(
